@@ -1,0 +1,1 @@
+"""Tables in, archives in and out."""

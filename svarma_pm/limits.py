@@ -1,0 +1,13 @@
+"""Sizes past which a request is refused before any work."""
+
+MAX_SERIES = 40
+MAX_LAGS = 60
+MAX_PARAMETERS = 4_000
+MAX_ROWS = 1_000_000
+MAX_HORIZON = 10_000
+MAX_STARTS = 100_000
+MAX_REPLICATES = 100_000
+MAX_DRAWS = 1_000_000
+MAX_CANDIDATES = 400
+MAX_FILE_BYTES = 200 * 2**20
+MAX_ARRAY_CELLS = 250_000_000  # 2 GB of floats in any one array
