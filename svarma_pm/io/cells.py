@@ -1,0 +1,282 @@
+"""Turn cells into numbers, whichever way they are written."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache, cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svarma_pm.errors import InputError
+from svarma_pm.io.raw import RawTable, shown
+
+MISSING = frozenset(
+    {
+        "",
+        ".",
+        "..",
+        "...",
+        "…",
+        ":",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        "?",
+        "na",
+        "n/a",
+        "n.a.",
+        "n.a",
+        "nan",
+        "-nan",
+    }
+    | {
+        "nat",
+        "<na>",
+        "null",
+        "none",
+        "nil",
+        "missing",
+        "nd",
+        "n.d.",
+        "(na)",
+        "\\n",
+        "#na",
+        "#n/a",
+        "#n/a n/a",
+    }
+    | {"#nv", "#n/d", "#н/д", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!", "#wert!"}
+)
+_PLACEHOLDERS = (-999.0, -9999.0, -99999.0, -99.99, -999.9, -999.99)
+_TIDY = str.maketrans(
+    dict.fromkeys("−–‐‑－", "-")
+    | dict.fromkeys("\xa0\u202f\u2009\u2007", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\ufeff")
+    | {"’": "'"}
+)
+_UNIT = re.compile(r"([-+]?) ?([$€£¥]) ?(.+)|(.+?) ?([%$€£¥])")
+_NOT_PLAIN = re.compile(r"[^0-9eE+.\- ]")
+
+
+def tidy(text: str) -> str:
+    """Strip a cell and replace typographic signs and spaces by plain ones."""
+    return text.strip() if text.isascii() else text.translate(_TIDY).strip()
+
+
+def is_missing(cell: Any) -> bool:
+    """Tell whether a cell is empty or holds a usual marker of a missing value."""
+    if isinstance(cell, str):
+        return tidy(cell).lower() in MISSING
+    return (
+        cell is None
+        or cell is pd.NA
+        or cell is pd.NaT
+        or (isinstance(cell, float | np.floating) and cell != cell)
+    )
+
+
+@cache
+def _pattern(decimal: str, thousands: str | None) -> re.Pattern[str]:
+    marks = {".": ", '", ",": ". '"}[decimal] if thousands is None else thousands
+    # Groups of two before the last three digits are the Indian style.
+    grouped = "".join(rf"|[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+" for mark in marks)
+    grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}" if "," in marks else ""
+    point = re.escape(decimal)
+    return re.compile(
+        rf"[-+]?(?:(?:(?:\d+{grouped})(?:{point}\d*)?|{point}\d+)(?:e[-+]?\d+)?|inf|infinity)",
+        re.ASCII | re.IGNORECASE,
+    )
+
+
+def _split_unit(text: str) -> tuple[str, str]:
+    if text[-1:] not in "%$€£¥" and text.lstrip("+- ")[:1] not in "$€£¥":
+        return text, ""
+    found = _UNIT.fullmatch(text)
+    if found is None:
+        return text, ""
+    return (found[1] + found[3], found[2]) if found[2] else (found[4], found[5])
+
+
+def _value(text: str, decimal: str, thousands: str | None) -> float:
+    if not _pattern(decimal, thousands).fullmatch(text):
+        return math.nan
+    text = text.replace(" ", "").replace("'", "")
+    return float(text.replace(",", "") if decimal == "." else text.replace(".", "").replace(",", "."))
+
+
+def is_number(cell: Any) -> bool:
+    """Tell whether a cell is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return isinstance(cell, Real | Decimal | np.bool_)
+    text = _split_unit(tidy(cell))[0]
+    return any(_pattern(mark, None).fullmatch(text) for mark in ".,")
+
+
+@dataclass
+class _Reading:
+    values: np.ndarray
+    bad: list[int]
+    units: set[str]
+
+
+def _read(cells: Any, decimal: str, thousands: str | None, missing: str | None) -> _Reading:
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+        return _Reading(cells.astype(float), [], set())
+    if thousands != ".":
+        try:
+            joined = "|".join(cells)
+            joined = joined.replace(",", ".") if decimal == "," and "." not in joined else joined
+            plain = joined.split("|")
+            if decimal == "." or "." not in "".join(cells):
+                if len(plain) == len(cells) and not _NOT_PLAIN.search("".join(plain)):
+                    return _Reading(np.array([float(text or "nan") for text in plain]), [], set())
+        except (TypeError, ValueError):
+            pass  # cell by cell, then
+    values, bad, units = np.full(len(cells), np.nan), [], set()
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str):
+            text = tidy(cell)
+            if text.lower() in MISSING or text == missing:
+                continue
+            text, unit = _split_unit(text)
+            value = _value(text, decimal, thousands)
+        elif is_missing(cell):
+            continue
+        else:
+            value, unit = _real(cell), ""
+        if value != value:
+            bad.append(row)
+        else:
+            values[row] = value
+            units.add(unit)
+    return _Reading(values, bad, units)
+
+
+def _real(cell: Any) -> float:
+    try:
+        return float(cell) if is_number(cell) and not isinstance(cell, np.timedelta64) else math.nan
+    except OverflowError:
+        return math.inf
+
+
+class Numbers:
+    """Reads the columns of one table, so that a decimal mark seen in one settles the others."""
+
+    def __init__(
+        self,
+        table: RawTable,
+        series: Iterable[int],
+        decimal: str | None = None,
+        thousands: str | None = None,
+        missing: str | None = None,
+    ) -> None:
+        self.table, self.series, self.thousands, self.missing = table, list(series), thousands, missing
+        self.decimal = decimal or {",": ".", ".": ","}.get(thousands or "")
+        self._cache: dict[int, dict[str, _Reading]] = {}
+
+    def _readings(self, column: int) -> dict[str, _Reading]:
+        """Return the column under each decimal mark that fits best; '' where the mark is immaterial."""
+        if column not in self._cache:
+            cells = self.table.columns[column]
+            marks: str = self.decimal or "."
+            if self.decimal is None and not (isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf"):
+                marks = self._possible_marks([cell for cell in cells if isinstance(cell, str)])
+                key = marks
+            else:
+                key = ""
+            found = {mark: _read(cells, mark, self.thousands, self.missing) for mark in marks or "."}
+            fewest = min(len(reading.bad) for reading in found.values())
+            found = {mark: reading for mark, reading in found.items() if len(reading.bad) == fewest}
+            first, *other = found.values()
+            same = bool(other) and np.array_equal(first.values, other[0].values, equal_nan=True)
+            self._cache[column] = {"": first} if same or not key else found
+        return self._cache[column]
+
+    @staticmethod
+    def _possible_marks(texts: list[str]) -> str:
+        """Spare a second pass over a column that plainly has one mark or none."""
+        joined = "|".join(texts)
+        present = [mark for mark in ".," if mark in joined]
+        if len(present) == 1 and re.search(rf"\d\{present[0]}(?:\d\d?|\d{{4,}})(?:\||$)", joined):
+            return present[0]
+        return ".," if present else ""
+
+    @cached_property
+    def _evidence(self) -> set[str]:
+        clear = (self._readings(column) for column in self.series)
+        return {mark for found in clear if len(found) == 1 for mark in found if mark and not found[mark].bad}
+
+    def is_text(self, column: int) -> bool:
+        """Tell whether a column holds words rather than numbers with a few faults."""
+        reading = next(iter(self._readings(column).values()))
+        if len(reading.bad) <= np.count_nonzero(~np.isnan(reading.values)):
+            return False
+        cells = self.table.columns[column]
+        numeric = sum(bool(re.match(r"[-+(=]?[.,]?\d|=", tidy(str(cells[row])))) for row in reading.bad[:50])
+        return 2 * numeric < len(reading.bad[:50])
+
+    def is_empty(self, column: int) -> bool:
+        """Tell whether a column holds nothing but missing values."""
+        reading = next(iter(self._readings(column).values()))
+        return not reading.bad and bool(np.isnan(reading.values).all())
+
+    def read(self, column: int, notices: list[str]) -> np.ndarray:
+        """Return a column as floats, with NaN where a value is missing."""
+        found = self._readings(column)
+        reading, cells, title = (
+            next(iter(found.values())),
+            self.table.columns[column],
+            self.table.title(column),
+        )
+        if reading.bad:
+            row = reading.bad[0]
+            if is_number(cells[row]):
+                advice = "Check decimal= and thousands=, and that the column uses one decimal mark."
+            elif str(cells[row]).startswith("="):
+                advice = "It is a formula without a stored result: recalculate and save the workbook."
+            else:
+                advice = "Correct it, or leave the column out."
+                advice += " If it marks a missing value, give it as missing=." if self.table.lines else ""
+            raise InputError(
+                f"In {title}, {self.table.place(row)}, {shown(cells[row])} is not a number. {advice}"
+            )
+        if len(found) > 1:
+            reading = found[self._settle(column, found)]
+        if len(reading.units) > 1:
+            row = next(r for r, c in enumerate(cells) if isinstance(c, str) and _split_unit(tidy(c))[1])
+            raise InputError(
+                f"In {title}, {self.table.place(row)}, {shown(cells[row])} has a unit that other cells lack."
+            )
+        if reading.units - {""}:
+            notices.append(f"Dropped the sign {min(reading.units)} in {title}; the numbers are not rescaled.")
+        return self._without_placeholders(reading.values, title, notices)
+
+    def _settle(self, column: int, found: dict[str, _Reading]) -> str:
+        point, comma = found["."].values, found[","].values
+        row = int(np.argmax((point != comma) & ~np.isnan(point + comma)))
+        cell = self.table.columns[column][row]
+        if len(self._evidence) == 1:
+            return min(self._evidence)
+        if self.table.point and "," not in cell and not self._evidence:
+            return "."
+        raise InputError(
+            f"In {self.table.title(column)}, {self.table.place(row)}, {shown(cell)} can be {point[row]:g} "
+            f"or {comma[row]:g}. Give decimal='.' or decimal=','."
+        )
+
+    def _without_placeholders(self, values: np.ndarray, title: str, notices: list[str]) -> np.ndarray:
+        if self.missing is not None:
+            marker = _value(self.missing, ".", "")
+            marker = _value(self.missing, ",", "") if marker != marker else marker
+            values = np.where(values == marker, np.nan, values)
+        if self.table.lines is not None and (values <= max(_PLACEHOLDERS)).any():
+            low = np.nanmin(values)
+            if low in _PLACEHOLDERS and not ((values > low) & (values < low / 2)).any():
+                notices.append(f"Kept {low:g} in {title} as a number. If it is none, give missing='{low:g}'.")
+        return values

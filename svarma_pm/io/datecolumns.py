@@ -1,0 +1,276 @@
+"""Find the columns of a table that hold its dates."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svarma_pm.errors import InputError
+from svarma_pm.io import dates
+from svarma_pm.io.cells import is_missing, is_number, tidy
+from svarma_pm.io.raw import RawTable, fold, locate, matches, shown
+from svarma_pm.io.timeline import as_periods, label
+
+_ROLES = {
+    "date": r"(?:.*[ _.])?dates?(?:[ _.].*)?|sasdate|datum|fecha|дата|datetime|timestamp|time[ _.]?period|y{4}[-mqd]*",
+    "year": r"years?|yr|jahr|ann[ée]e|a[ñn]o|anno|jaar|год",
+    "quarter": r"quarters?|qtr|quartal|trimestre|kwartaal|квартал",
+    "month": r"months?|mon|mth|monat|mois|mes|mese|maand|месяц",
+    "day": r"day|tag|jour|d[ií]a",
+    "time": r"time|zeit|p[ée]riode?|periodo|obs|observation|week",
+    "count": r"|unnamed: \d+|t|index|id|no\.?|nr\.?|row|rownames|#",
+}
+_NO_DATES = "Name the date column with date=, or give date='none'."
+
+
+@dataclass
+class Dating:
+    """The dates of a table, if it has any, and the columns that are not series."""
+
+    index: pd.Index | None = None
+    used: set[int] = field(default_factory=set)
+    counters: set[int] = field(default_factory=set)
+
+
+def role(name: str) -> str | None:
+    """Return the part of a date that a column's name announces."""
+    folded = fold(name)
+    return next((key for key, pattern in _ROLES.items() if re.fullmatch(pattern, folded)), None)
+
+
+def _sample(cells: Any) -> list[Any]:
+    return [cell for cell in cells[:: max(len(cells) // 40, 1)] if not is_missing(cell)]
+
+
+def _mostly(sample: Sequence[Any], test: Any) -> bool:
+    return 2 * sum(map(bool, map(test, sample))) > len(sample)
+
+
+def _large_numbers(cells: Any) -> np.ndarray | None:
+    """Return a column's numbers if they are of a size that dates have and mostly run one way."""
+    if not isinstance(cells, np.ndarray):
+        glance = dates.plain_numbers(_sample(cells))
+        if glance is None or not len(glance) or glance.min() < dates.FIRST_YEAR:
+            return None
+    values = dates.plain_numbers(cells)
+    if values is None or not (values >= dates.FIRST_YEAR).any() or (values < dates.FIRST_YEAR).any():
+        return None
+    steps = np.diff(values[~np.isnan(values)])
+    return values if min(np.sum(steps > 0), np.sum(steps < 0)) <= max(0.1 * len(steps), 1) else None
+
+
+def _looks_dated(values: np.ndarray, announced: bool) -> bool:
+    """Tell dates from a series of large numbers by their even calendar steps."""
+    values = values[~np.isnan(values)]
+    index = dates.from_numbers(values)
+    if index is None:
+        index = dates.from_serials(values)
+        if index is None:
+            return announced and 1500 < values.min() <= values.max() < 2200
+        # Any count in steps of one would pass for days.
+        if not announced and np.median(np.abs(np.diff(values)), axis=0 if len(values) > 1 else None) < 28:
+            return False
+    elif announced or (isinstance(index, pd.DatetimeIndex) and len(index) >= 8):
+        return True
+    if announced:
+        return True
+    steps = np.abs(np.diff(index.asi8))
+    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] == "Y" and np.mean(steps == 1) < 0.6:
+        return False
+    return (
+        len(index) >= 4
+        and 1500 < index.year.min() <= index.year.max() < 2200
+        and dates.regularity(index) >= 0.6
+    )
+
+
+def _parts(cells: Any) -> tuple[np.ndarray, str | None] | None:
+    """Read a column of quarters or months, and say which they are if the cells tell."""
+    parts, kinds = [], set()
+    for cell in cells:
+        text = tidy(str(cell)).lower().removesuffix(".0").rstrip(".")
+        if found := re.fullmatch(r"(q|qtr|quarter|m)? ?(\d\d?)(q|\. ?quartal)?", text):
+            parts.append(int(found[2]))
+            kinds.add("month" if found[1] == "m" else "quarter" if found[1] or found[3] else None)
+        elif text in dates.MONTHS or text in dates.ROMAN:
+            parts.append(dates.MONTHS.get(text) or dates.ROMAN[text])
+            kinds.add("month" if text in dates.MONTHS else "quarter")
+        else:
+            return None
+    return (np.array(parts), kinds.pop()) if len(kinds) == 1 else None
+
+
+def _cycles(cells: Any) -> bool:
+    found = _parts(cells)
+    if found is None or len(found[0]) < 4 or found[0].max() not in (4, 10, 12):
+        return found is not None and found[1] is not None
+    steps = np.diff(found[0]) % (4 if found[0].max() == 4 else 12)
+    return bool(np.bincount(steps, minlength=2)[1:].max() >= 0.8 * len(steps))
+
+
+def _combine(table: RawTable, columns: Sequence[int], notices: list[str]) -> pd.Index:
+    """Read dates from a year column, a period column and perhaps a day column."""
+    titles = " and ".join(table.title(column) for column in columns)
+    year = dates.plain_numbers(table.columns[columns[0]])
+    if year is None or not np.isin(year[~np.isnan(year)], np.arange(dates.FIRST_YEAR, dates.LAST_YEAR)).all():
+        raise InputError(f"To read dates from {titles}, the first must hold four-digit years. {_NO_DATES}")
+    year = pd.Series(year).ffill().to_numpy()  # a year is often written only where it changes
+    if np.isnan(year[0]):
+        raise InputError(f"There is no year in {table.place(0)}.")
+    cells = table.columns[columns[1]]
+    found = _parts(cells)
+    if found is None:
+        row = next((row for row, cell in enumerate(cells) if _parts([cells[0], cell]) is None), 0)
+        raise InputError(
+            f"{shown(cells[row])} in {table.place(row)} is not a quarter or month like the others."
+        )
+    part, kind = found
+    if len(columns) == 3:
+        days = [str(day).strip().removesuffix(".0") for day in table.columns[columns[2]]]
+        texts = [f"{y:.0f}-{m}-{d}" for y, m, d in zip(year, part, days, strict=True)]
+    else:
+        mark = {"quarter": "Q", "month": "M"}.get(kind or role(table.names[columns[1]]) or "", ":")
+        texts = [f"{y:.0f}{mark}{p}" for y, p in zip(year, part, strict=True)]
+    return dates.parse_dates(texts, None, notices, table.place)
+
+
+def _parse(table: RawTable, columns: Sequence[int], dayfirst: bool | None, notices: list[str]) -> pd.Index:
+    if len(columns) > 1:
+        return _combine(table, columns, notices)
+    try:
+        return dates.parse_dates(table.columns[columns[0]], dayfirst, notices, table.place)
+    except InputError as error:
+        raise InputError(f"In the dates of {table.title(columns[0])}: {error}") from None
+
+
+def _counter(cells: Any) -> np.ndarray | None:
+    """Return a column's values if it numbers the rows."""
+    values = dates.plain_numbers(cells)
+    if values is None or len(values) < 3 or not np.isfinite(values).all() or (values % 1).any():
+        return None
+    steps = np.diff(values)
+    return values.astype(np.int64) if max(np.mean(steps == 1), np.mean(steps == -1)) >= 0.8 else None
+
+
+def _year_and_period(table: RawTable, years: list[int], roles: list[str | None]) -> list[int]:
+    for year in years:
+        named = [at for key in ("month", "quarter", "time") for at, other in enumerate(roles) if other == key]
+        named = [at for at in named if at != year and _parts(_sample(table.columns[at])[:1] or [""])]
+        beside = [at for at in (year + 1, year - 1) if 0 <= at < len(roles) and _cycles(table.columns[at])]
+        if period := (named + beside)[:1]:
+            day = [at for at, other in enumerate(roles) if other == "day"][:1]
+            return [year, *period, *(day if roles[period[0]] == "month" else [])]
+    return []
+
+
+def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[int], list[int]]:
+    """Return the columns of whole dates, of years, and of text that may be dates in an unknown form."""
+    whole, years, doubtful = [], [], []
+    for at, cells in enumerate(table.columns):
+        sample = [] if isinstance(cells, np.ndarray) else _sample(cells)
+        announced = roles[at] not in (None, "count")
+        if sample and _mostly(sample, dates.is_date):
+            whole.append(at)
+        elif sample and not _mostly(sample, is_number):
+            yearly = _mostly(sample, lambda cell: re.search(r"(?<![\d.,])(?:1[6-9]|20)\d\d(?!\d)", str(cell)))
+            if roles[at] in ("date", "year") or (yearly and len(set(map(str, sample))) > 1):
+                doubtful.append(at)
+        elif (values := _large_numbers(cells)) is not None:
+            known = values[~np.isnan(values)]
+            yearly = known.max() <= dates.LAST_YEAR and not (known % 1).any()
+            if yearly and (
+                announced
+                or (known.max() < 2200 and np.mean(np.abs(np.diff(known, prepend=known[0])) <= 1) > 0.8)
+            ):
+                years.append(at)
+            if _looks_dated(values, announced):
+                whole.append(at)
+        elif roles[at] in ("date", "year") and _sample(cells) and _counter(cells) is None:
+            doubtful.append(at)
+    return whole, years, doubtful
+
+
+def find_dates(
+    table: RawTable, notices: list[str], date: str | Sequence[str] | None = None, dayfirst: bool | None = None
+) -> Dating:
+    """Return the dates that `date` names, or that the table plainly has."""
+    roles = [role(name) for name in table.names]
+    whole, years, doubtful = _survey(table, roles)
+    pair = _year_and_period(table, years, roles)
+    found = Dating(table.index, {*whole, *pair})
+    if isinstance(date, str) and fold(date) == "none":
+        # Numbers are series again; words and datetimes cannot be.
+        return Dating(
+            None, {at for at in (*whole, *doubtful) if dates.plain_numbers(table.columns[at]) is None}
+        )
+    if date is not None:
+        if isinstance(date, str):
+            date = [date] if matches(date, table.names) else date.split(",")
+        if not 1 <= len(date) <= 3:
+            raise InputError("date must name one column, or those of the year, the period and the day.")
+        chosen = [_date_column(name, table.names) for name in date]
+        found.index = _parse(table, chosen, dayfirst, notices)
+        found.used.update(chosen)
+    elif table.index is None:
+        found.index = _choose(table, whole, years, pair, dayfirst, notices)
+        if found.index is None and doubtful:
+            try:
+                found.index = _parse(table, doubtful[:1], dayfirst, notices)
+            except InputError as error:
+                raise InputError(f"{error} {_NO_DATES}") from None
+            found.used.add(doubtful[0])
+    for at, cells in enumerate(table.columns):
+        if roles[at] is None or at in found.used:
+            continue
+        calendar = roles[at] in ("quarter", "month", "day") and _parts(cells) is not None
+        if calendar or (found.index is not None and (at in doubtful or at in years)):
+            found.used.add(at)
+        elif (count := _counter(cells)) is not None and (table.names[at] or at == 0):
+            found.counters.add(at)
+            if found.index is None and roles[at] != "count":
+                found.index = pd.Index(count)
+    return found
+
+
+def _date_column(name: str, names: Sequence[str]) -> int:
+    if name.strip().isdecimal() and not matches(name, names) and 1 <= int(name) <= len(names):
+        return int(name) - 1
+    return locate(name, names)
+
+
+def _choose(
+    table: RawTable,
+    whole: list[int],
+    years: list[int],
+    pair: list[int],
+    dayfirst: bool | None,
+    notices: list[str],
+) -> pd.Index | None:
+    choices = [[at] for at in whole if at not in years]
+    choices += [pair] if pair else [[at] for at in whole if at in years]
+    # A constant date, such as a vintage, dates no row.
+    choices = [
+        c for c in choices if len(c) > 1 or len(set(map(str, table.columns[c[0]][:500]))) > 1
+    ] or choices[:1]
+    if not choices:
+        return None
+    indexes = [_parse(table, columns, dayfirst, notices) for columns in choices]
+    if len(indexes) == 1:
+        return indexes[0]
+    regular = [as_periods(index) for index in indexes]
+    best = max(range(len(indexes)), key=lambda at: regular[at].nunique())
+    for columns, other in zip(choices, regular, strict=True):
+        own = regular[best]
+        if isinstance(other, pd.PeriodIndex):
+            own = own.asfreq(other.freq) if isinstance(own, pd.PeriodIndex) else own.to_period(other.freq)
+        differs = np.asarray(own.astype(str) != other.astype(str))
+        if differs.any():
+            row = int(np.argmax(differs))
+            raise InputError(
+                f"Both {table.title(choices[best][0])} and {table.title(columns[0])} hold dates, and they differ "
+                f"in {table.place(row)}: {label(own, row)} and {label(other, row)}. Choose one with date=."
+            )
+    return indexes[best]

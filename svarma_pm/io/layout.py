@@ -1,0 +1,282 @@
+"""Find the names and the data among the titles, units and notes of a file."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise, zip_longest
+from typing import Any
+
+import pandas as pd
+
+from svarma_pm.errors import InputError
+from svarma_pm.io.cells import is_missing, is_number, tidy
+from svarma_pm.io.datecolumns import role
+from svarma_pm.io.dates import is_date, parse_dates
+from svarma_pm.io.raw import SPARE_ROWS, Grid, RawTable, check_size, matches, shown
+
+Row = Sequence[Any]
+
+_CODES = re.compile(r"(?:factors|transform|tcodes?):?", re.IGNORECASE)  # FRED-MD and FRED-QD
+_FLAWED = re.compile(r"[-+(<>~]?[.,]?\d[\d.,]*\s*\S{0,3}|=.+")  # 1.2p, 3.4 (e)
+_YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d(?:[.,]\d+)?")
+_UNITS = re.compile(
+    r"[(\[].*[)\]]|.*(?:%|=\s*100).*|(?:in )?(?:units?|percent|per cent|pct|pp|index|ratio|level|log|[$€£]|usd|eur"
+    r"|bn|mn|mio|mrd|(?:b|m|tr)illions?|thousands?|prozent|n?sa|saar|y{2,4}[-/mqd]*)(?:\W.*)?",
+    re.IGNORECASE,
+)
+
+
+def _blank(cell: Any) -> bool:
+    return isinstance(cell, str) and not tidy(cell)
+
+
+def _name(cell: Any) -> str:
+    text = str(cell).replace("\u200b", "").strip()
+    return re.sub(r"\s*\n\s*", " ", text)
+
+
+def _kind(cell: Any) -> str:
+    if is_missing(cell):
+        return "missing"
+    return "number" if is_number(cell) else "date" if is_date(cell) else "text"
+
+
+class _Shape:
+    """What a typical row of data looks like, judged from rows all over the file."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        count = max(min(200, 20_000 // len(rows[len(rows) // 2])), 8)
+        sample = [(row, list(map(_kind, row))) for row in rows[:: max(len(rows) // count, 1)]]
+        sample = [(row, kinds) for row, kinds in sample if "number" in kinds]
+        if not sample:
+            raise InputError("There is no table of numbers. If the file has one, check sep= and encoding=.")
+        # Notes with a number in them must not outvote a short table.
+        sample = [(row, kinds) for row, kinds in sample if 2 * kinds.count("text") < len(kinds)] or sample
+        widths = Counter(len(row) for row, _ in sample)
+        self.width = max(widths, key=lambda width: (widths[width], width))
+        self.kinds, self.key = [], None
+        for at in range(self.width):
+            votes = Counter(kinds[at] for _, kinds in sample if at < len(kinds) and kinds[at] != "missing")
+            self.kinds.append(max(votes, key=lambda kind: (votes[kind], kind != "text"), default="missing"))
+            years = sum(bool(_YEAR.fullmatch(str(row[at]).strip())) for row, _ in sample if at < len(row))
+            leading = at == 0 and self.width > 1 and years > 0.7 * len(sample)
+            if self.key is None and (2 * votes["date"] > len(sample) or leading):
+                self.key = at
+        self.numeric = [at for at, kind in enumerate(self.kinds) if kind == "number" and at != self.key]
+        self.used = sum(kind != "missing" for kind in self.kinds)
+
+    def cells(self, row: Row) -> list[Any]:
+        """Return the cells of a row that stand where numbers belong."""
+        return [row[at] for at in self.numeric if at < len(row)]
+
+    def is_data(self, row: Row, lenient: bool) -> bool:
+        """Tell whether a row is data. Leniently, so is a flawed row, which is then refused and not dropped."""
+        cells = self.cells(row)
+        kinds = Counter(map(_kind, cells))
+        flawed = sum(_kind(cell) == "text" and bool(_FLAWED.fullmatch(tidy(str(cell)))) for cell in cells)
+        filled = sum(not _blank(cell) for cell in row)
+        if _CODES.fullmatch(_name(row[0])) or (filled == 1 and self.used > 1 and not lenient):
+            return False
+        if self.key is not None:
+            key = row[self.key] if self.key < len(row) else ""
+            if is_date(key) or _YEAR.fullmatch(str(key).strip()):
+                return kinds["number"] + flawed > 0 or not kinds["text"]
+            dateless = is_missing(key) or re.match(r"\W*\d|\w{1,3}\W*\d\d", str(key))
+            return lenient and bool(dateless) and kinds["number"] > 0 and not kinds["text"]
+        wrong = kinds["text"] + kinds["date"]
+        if not wrong:
+            return kinds["number"] > 0 or any(not _blank(cell) for cell in cells)
+        return lenient and len(row) >= self.width and 2 * (kinds["number"] + flawed) >= len(cells)
+
+    def can_name(self, row: Row, sep: str | None) -> bool:
+        """Tell whether a row has a cell for most columns of numbers."""
+        if _CODES.fullmatch(_name(row[0])) or all(re.fullmatch(r"[-=_ :+]*", str(cell)) for cell in row):
+            return False
+        if sep == " ":
+            return self.width - (self.kinds[0] != "missing" and self.width > 1) <= len(row) <= self.width
+        filled = sum(not _blank(cell) for cell in self.cells(row))
+        if len(row) == self.width - 1:
+            filled = max(filled, sum(not _blank(cell) for cell in self.cells(["", *row])) * (len(row) > 1))
+        return 2 * filled > len(self.numeric)
+
+
+def _choose_header(above: dict[int, Row], shape: _Shape, wanted: Sequence[str]) -> int:
+    """Return the line that most plausibly holds the names, among several that could."""
+
+    def merit(line: int) -> tuple[Any, ...]:
+        row = above[line]
+        names = [_name(cell) for cell in shape.cells(row)]
+        return (
+            sum(bool(matches(name, [_name(cell) for cell in row])) for name in wanted),
+            not all(is_number(name) or is_date(name) for name in names),
+            any(role(_name(cell)) not in (None, "count") for cell in row),
+            len(set(names) - {""}) == len(shape.numeric),
+            -sum(bool(_UNITS.fullmatch(name)) for name in [*names, _name(row[0])]),
+            line,
+        )
+
+    return max(above, key=merit)
+
+
+def _refuse_wide(row: Row, where: str) -> None:
+    years = [int(text) for cell in row if re.fullmatch(r"(?:1[6-9]|20)\d\d", text := str(cell).strip())]
+    run = len(years) >= 4 and all(abs(after - before) == 1 for before, after in pairwise(years))
+    if 2 * max(sum(map(is_date, row)), len(years) * run) > max(len(row), 6) and not (
+        not run and any(map(is_number, row))
+    ):
+        raise InputError(f"The dates run across {where}. Transpose the table, so that each row is one date.")
+
+
+def _first_row(grid: Grid, shape: _Shape, header: int | None) -> int:
+    named = header is not None
+    for at, (line, row) in enumerate(zip(grid.lines, grid.rows, strict=True)):
+        if line <= (header or 0):
+            continue
+        # pandas writes 0, 1, 2 above columns that have no names.
+        numbered = [str(cell).strip() for cell in row if not _blank(cell)] == list(
+            map(str, range(len(row) - _blank(row[0])))
+        )
+        if shape.is_data(row, named) and not (numbered and not named and len(row) > 1):
+            return at
+        if at > SPARE_ROWS + (header or 0):
+            break
+        named = named or shape.can_name(row, grid.sep)
+    raise InputError("There are no rows of data below the column names. Check header= and sep=.")
+
+
+def _header(
+    grid: Grid, shape: _Shape, first: int, header: int | None, wanted: Sequence[str], notices: list[str]
+) -> tuple[int, Row] | None:
+    """Return the line with the names and its cells, or None if the file has none."""
+    unit = "row" if grid.sep is None else "line"
+    above = dict(zip(grid.lines[:first], grid.rows[:first], strict=True))
+    if header == 0:
+        return None
+    if header is not None:
+        if header not in above | grid.comments:
+            raise InputError(f"header is {header}, but that {unit} is empty.")
+        return header, (above | grid.comments)[header]
+    if grid.sep == " " and above and len(last := above[max(above)]) > shape.width and shape.width > 1:
+        if not any(len(row) == shape.width for row in above.values()):
+            raise InputError(
+                f"Line {max(above)} has {len(last)} words for {shape.width} columns. Put names that contain "
+                "blanks in quotation marks, or give header= (0 if there are no names)."
+            )
+    able = {line: row for line, row in above.items() if shape.can_name(row, grid.sep)}
+    if not able:
+        comments = [line for line in grid.comments if line < grid.lines[first]][-1:]
+        able = {n: grid.comments[n] for n in comments if len(grid.comments[n]) == shape.width}
+    if not able:
+        for line, row in reversed(above.items()):
+            if sum(not _blank(cell) for cell in row) > 1 or len(row) < shape.width:
+                raise InputError(
+                    f"{unit.capitalize()} {line} does not name the {shape.width} columns of {unit} "
+                    f"{grid.lines[first]}. Check sep=, or give header= (0 if there are no names)."
+                )
+        notices.append("The file has no column names, so the series are named y0, y1, ...")
+        return None
+    line = _choose_header(able, shape, wanted)
+    if len(able) > 1 and not wanted:
+        notices.append(f"Took the column names from {unit} {line}. To take another, give header=.")
+    elif any(map(is_number, able[line])):
+        notices.append(
+            f"Took the numbers in {unit} {line} for column names. If they are data, give header=0."
+        )
+    return line, able[line]
+
+
+def _align(
+    names: list[str], line: int, grid: Grid, shape: _Shape, body: list[Row], lines: list[int]
+) -> list[str]:
+    """Return a name for each column, and refuse rows whose cells may have slipped."""
+    if names and len(names) == shape.width - 1 and shape.kinds[-1] != "missing":
+        # R leaves the row labels without a name. Unquoted decimal commas add a cell too.
+        labels = (
+            shape.kinds[0] != "number" or shape.key == 0 or [str(row[0]) for row in body[:2]] == ["1", "2"]
+        )
+        split = grid.sep == "," and not any("." in str(cell) for row in body[:50] for cell in row[1:])
+        if labels and not split and (role(names[0]) is None or shape.kinds[1] != "number"):
+            names = ["", *names]
+    width = len(names) or shape.width
+    needed = min(width, shape.width)
+    full = [at for at, row in enumerate(body) if len(row) >= needed]
+    for at, row in enumerate(body):
+        if len(row) == width:
+            continue
+        long = any(not _blank(cell) for cell in row[width:])
+        if grid.sep == " ":
+            short = len(row) < width
+        else:
+            short = len(row) < needed and (not full or full[0] < at < full[-1])
+        if long or short:
+            advice = (
+                "Mark missing values with NA." if short else "Check sep=, and quote cells that contain it."
+            )
+            expected = f"line {line} has {width} names" if names else f"most lines have {width}"
+            raise InputError(f"Line {lines[at]} has {len(row)} cells, but {expected}. {advice}")
+    return names or [""] * width
+
+
+def arrange(grid: Grid, header: int | None, wanted: Sequence[str], notices: list[str]) -> RawTable:
+    """Return the table in a grid, without what stands above and below it."""
+    kept = [
+        at
+        for at, row in enumerate(grid.rows)
+        if not all(map(_blank, row))
+        and not (grid.sep is None and re.match(r"# ", str(row[0])) and not any(row[1:]))
+    ]
+    grid = Grid(
+        [grid.rows[at] for at in kept], [grid.lines[at] for at in kept], grid.sep, grid.comments, grid.start
+    )
+    below = [row for line, row in zip(grid.lines, grid.rows, strict=True) if line > (header or 0)]
+    if not below:
+        raise InputError(
+            "There are no rows of data." if not header else f"There is nothing below header={header}."
+        )
+    check_size(len(below), max(map(len, grid.rows)), SPARE_ROWS)
+    unit = "row" if grid.sep is None else "line"
+    shape = _Shape(below)
+    first = _first_row(grid, shape, header)
+    for at in range(first + 1):
+        _refuse_wide(grid.rows[at], f"{unit} {grid.lines[at]}")
+    stop = next(
+        at + 1 for at in range(len(grid.rows) - 1, first - 1, -1) if shape.is_data(grid.rows[at], True)
+    )
+    line, cells = _header(grid, shape, first, header, wanted, notices) or (0, [])
+    for at in (*range(first), *range(stop, len(grid.rows))):
+        row = grid.rows[at]
+        if (
+            grid.lines[at] > line
+            and any(map(is_number, shape.cells(row)))
+            and not _CODES.fullmatch(_name(row[0]))
+        ):
+            text = shown(" ".join(str(cell) for cell in row))
+            notices.append(f"Left out {unit} {grid.lines[at]}, which is not a row of data: {text}.")
+    body, lines = grid.rows[first:stop], grid.lines[first:stop]
+    names = _align([_name(cell) for cell in cells], line, grid, shape, body, lines)
+    columns = list(zip_longest(*body, fillvalue=""))[: len(names)]
+    columns += [("",) * len(body)] * (len(names) - len(columns))
+    empty = [all(map(_blank, column)) for column in columns]
+    _refuse_shift(names, empty, shape, f"{unit} {line}")
+    keep = [at for at, name in enumerate(names) if name or not empty[at]]
+    table = RawTable([names[at] for at in keep], [columns[at] for at in keep], None, lines, unit)
+    table.point = grid.sep in (",", " ")
+    table.empty_lines = [
+        before + 1
+        for before, after in pairwise(lines)
+        if after > before + 1 and before + 1 not in grid.comments
+    ]
+    if grid.start is not None:
+        start = parse_dates([grid.start])
+        table.index = pd.period_range(start[0], periods=len(body))
+    return table
+
+
+def _refuse_shift(names: list[str], empty: list[bool], shape: _Shape, where: str) -> None:
+    nameless = [at for at in shape.numeric if 0 < at < len(names) and not names[at]]
+    hollow = [name for name, nothing in zip(names, empty, strict=True) if name and nothing]
+    if nameless and hollow:
+        raise InputError(
+            f"The names in {where} do not line up with the data: column {nameless[0] + 1} has no name, "
+            f"and {hollow[0]!r} has no values. If blanks align the columns, give sep='space'."
+        )

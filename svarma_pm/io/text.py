@@ -1,0 +1,110 @@
+"""Split a text file into rows of cells."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from svarma_pm.errors import InputError
+from svarma_pm.io.cells import is_missing, is_number
+from svarma_pm.io.dates import is_date
+from svarma_pm.io.decoding import declared_encoding, decode
+from svarma_pm.io.raw import MAX_CELLS, SPARE_ROWS, Grid, check_size
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_COMMENT = re.compile(r"\s*(?:#(?!N/?[AVD]|[A-Z/0]+[!?])|//|%(?![,;\t]))")
+_START = re.compile(r"\s*<\s*(\d{4}(?:\s*[QqMm]\s*\d\d?)?)\s*>\s*")  # JMulTi's first date
+_BLOCK = re.compile(r"^[ \t]*/\*.*?(?:\*/|\Z)", re.DOTALL | re.MULTILINE)
+
+
+def read_text(
+    data: bytes, encoding: str | None, sep: str | None, wanted: Sequence[str], notices: list[str]
+) -> Grid:
+    """Return the rows of a text file, with comment lines set aside."""
+    _check_size(data)
+    text = decode(data, encoding, wanted, notices).replace("\ufeff", "").rstrip("\x1a\0")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if re.match(r'\s*(?:<(?:!doctype|html|\?xml|table)|\{\s*"|\[\s*[\[{])', text[:200], re.IGNORECASE):
+        raise InputError("This is a web page, XML or JSON, not a table. Save the data as CSV or xlsx.")
+    if "/*" in text:
+        text = _BLOCK.sub(lambda block: "\n" * block[0].count("\n"), text)
+    lines = re.sub("[\x85\u2028\u2029]", "\n", text).split("\n") if "\n" not in text else text.split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0], re.IGNORECASE):
+        sep, lines[0] = sep or declared[1], ""
+    grid, comments = Grid([], []), {}
+    for at, line in enumerate(lines):
+        if _COMMENT.match(line):
+            comments[at + 1], lines[at] = line, ""
+        elif at < SPARE_ROWS and (start := _START.fullmatch(line)):
+            grid.start, lines[at] = start[1], ""
+    grid.sep = sep or _separator(lines)
+    for number, row in _split(lines, grid.sep):
+        if row:
+            grid.rows.append(row)
+            grid.lines.append(number)
+    for number, line in list(comments.items())[:SPARE_ROWS]:
+        # A column may be named '#' or '% change'; otherwise the sign is not part of a name.
+        bare = line if re.match(r"#[,;\t]|%", line) and grid.sep != " " else line.lstrip("#/% ")
+        grid.comments[number] = _cells(bare, grid.sep)
+    return grid
+
+
+def _check_size(data: bytes) -> None:
+    """Count lines and cells on the bytes, before they cost memory."""
+    wide = (declared_encoding(data) or "utf-8") != "utf-8"
+    ends = (data.count(b"\n\0"), data.count(b"\0\n")) if wide else (data.count(b"\n"),)
+    check_size(max(ends) or data.count(b"\r"), 1, SPARE_ROWS)
+    if len(data) > 2 * MAX_CELLS:
+        blanks = data.count(b" ") - 2 * data.count(b"  ")
+        if max(blanks, *(data.count(mark) for mark in (b",", b";", b"\t", b"|"))) > MAX_CELLS:
+            raise InputError(f"There are more cells than the limit of {MAX_CELLS:,}.")
+
+
+def _reader(lines: Iterable[str], sep: str) -> Any:
+    if sep == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader((line + "\n" for line in lines), delimiter=sep, skipinitialspace=True)
+
+
+def _cells(line: str, sep: str) -> list[str]:
+    return next(_reader([line[:100_000]], sep), [])
+
+
+def _split(lines: list[str], sep: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row with the line on which it starts."""
+    reader, done = _reader([*lines, "", ""], sep), 0
+    unclosed = "A quotation mark in line {} is never closed, or a cell there is far too long."
+    try:
+        for row in reader:
+            if row and reader.line_num > len(lines):
+                raise InputError(unclosed.format(done + 1))
+            yield done + 1, row
+            done = reader.line_num
+    except csv.Error:
+        raise InputError(unclosed.format(done + 1)) from None
+
+
+def _separator(lines: list[str]) -> str:
+    """Choose the separator that leaves the fewest digits outside numbers and dates."""
+    filled = [line for line in lines if line]
+    sample = [line[:2_000] for line in filled[:: max(len(filled) // 60, 1)] if re.search(r"\d", line[:2_000])]
+    scores = {}
+    for sep in _SEPARATORS:
+        rows = [_cells(line, sep) for line in sample]
+        split = [row for row in rows if len(row) > 1]
+        if 2 * len(split) < len(rows) or not split:
+            continue
+        stray = [
+            sum(
+                len(re.findall(r"\d", cell))
+                for cell in row
+                if not (is_number(cell) or is_date(cell) or is_missing(cell))
+            )
+            for row in rows
+        ]
+        widths = [len(row) for row in split]
+        uneven = max(map(widths.count, set(widths))) < 0.9 * len(widths)
+        # Uneven tabs are alignment, not empty cells.
+        scores[sep] = (sorted(stray)[(len(stray) - 1) // 2], uneven and sep == "\t")
+    return min(scores, key=scores.__getitem__, default=",")

@@ -1,0 +1,173 @@
+"""Put dated rows in order, find their frequency, and check that none is missing."""
+
+import numpy as np
+import pandas as pd
+
+from svarma_pm.errors import InputError
+
+_MONTH_STEPS = {1: "M", 3: "Q", 12: "Y"}
+_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+
+
+def label(index: pd.Index, row: int) -> str:
+    """Write one entry of an index for a message."""
+    value = index[row]
+    if isinstance(value, pd.Timestamp):
+        return str(value.date() if value == value.normalize() else value)
+    return str(value) if isinstance(value, pd.Period) else f"row {value}"
+
+
+def span(index: pd.Index) -> str:
+    """Write the first and last entry of an index for a message."""
+    return label(index, 0) if len(index) == 1 else f"{label(index, 0)} to {label(index, -1)}"
+
+
+def is_dated(index: pd.Index) -> bool:
+    """Tell whether an index holds periods or datetimes."""
+    return isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+
+
+def wall_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Drop the time zone and keep the local time."""
+    return index if index.tz is None else index.tz_localize(None)
+
+
+def ticks(index: pd.Index) -> np.ndarray:
+    """Return integers that are ordered and spaced as the index is."""
+    return index.asi8 if is_dated(index) else index.to_numpy(dtype=np.int64)
+
+
+def month_step(index: pd.DatetimeIndex) -> int:
+    """Return the months between dates that each stand for a month or more, else 0."""
+    days = np.unique(wall_clock(index).to_numpy().astype("M8[D]"))
+    if len(days) < 2 or np.median(np.diff(days).astype(int)) < 27:
+        return 0
+    months = days.astype("M8[M]")
+    day, left = (days - months).astype(int), ((months + 1) - days).astype(int)
+    # The same day each time, or the first or last working day; one mistyped day must not hide a gap.
+    anchored = max(np.bincount(day).max(), np.sum(day < 4), np.sum(left <= 4))
+    steps = np.diff(np.unique(months)).astype(int)
+    return int(np.gcd.reduce(steps)) if anchored >= 0.9 * len(days) and len(steps) else 0
+
+
+def as_periods(index: pd.Index) -> pd.Index:
+    """Return the periods that regular dates stand for, gaps or not; other dates stay as they are."""
+    if isinstance(index, pd.PeriodIndex):
+        if index.freqstr == "M" and len(index) > 2:
+            step = int(np.gcd.reduce(np.diff(index.asi8)))
+            return index.asfreq(_MONTH_STEPS.get(step, "M"))
+        return index
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return index
+    local = wall_clock(index)
+    if step := month_step(local):
+        return local.to_period(_MONTH_STEPS[step]) if step in _MONTH_STEPS else index
+    days = np.unique(local.to_numpy().astype("M8[D]")).astype(int)
+    steps = np.diff(days)
+    if len(days) < 2 or len(days) < local.nunique():
+        return index
+    if not (steps % 7).any() and np.mean(steps == 7) >= 0.6:
+        return local.to_period(f"W-{_WEEKDAYS[local[0].weekday()]}")
+    if np.mean(steps == 1) >= 0.9 and len(np.unique(days % 7)) == 7:
+        return local.to_period("D")
+    return index
+
+
+def lattice(index: pd.Index) -> tuple[pd.Index, int]:
+    """Return the index in the unit in which it is regular, and its step there; 0 if it is irregular."""
+    regular = as_periods(index)
+    if isinstance(regular, pd.DatetimeIndex):
+        step = month_step(regular)
+        return (wall_clock(regular).to_period("M") if step else regular), step
+    steps = np.abs(np.diff(np.sort(ticks(regular))))
+    if isinstance(regular, pd.PeriodIndex):
+        if regular.freqstr in ("D", "B") and len(steps) and steps.max() > 1:
+            days = regular.to_timestamp()
+            return (regular, 0) if as_periods(days) is days else lattice(days)
+        # Every other quarter is half-yearly data, not a series with gaps.
+        even = (
+            len(steps) > 2
+            and np.mean(steps == steps.min()) >= 0.75
+            and not (steps % max(steps.min(), 1)).any()
+        )
+        return regular, max(int(steps.min()), 1) if even else regular.freq.n
+    return regular, max(int(np.gcd.reduce(steps)), 1) if len(steps) else 1
+
+
+def in_order(index: pd.Index, notices: list[str]) -> np.ndarray | slice:
+    """Return the positions that put the rows oldest first; refuse repeats."""
+    if index.hasnans:
+        raise InputError(f"Row {int(np.argmax(index.isna())) + 1} has no date.")
+    steps = np.diff(ticks(index))
+    if (steps > 0).all():
+        return slice(None)
+    if index.has_duplicates:
+        row = int(np.argmax(index.duplicated()))
+        raise InputError(f"The {'date' if is_dated(index) else 'label'} {label(index, row)} is repeated.")
+    if (steps < 0).all():
+        notices.append("The rows ran from newest to oldest and were reversed.")
+        return slice(None, None, -1)
+    if not lattice(index)[1]:
+        # Without a frequency, a misplaced row cannot be told from a mistyped date.
+        row = int(np.argmax(steps < 0 if np.median(steps) > 0 else steps > 0))
+        raise InputError(
+            f"The dates are out of order: {label(index, row + 1)} follows {label(index, row)}. "
+            "Correct the date or sort the rows."
+        )
+    notices.append("The rows were out of order and were sorted.")
+    return np.argsort(ticks(index))
+
+
+def check_steps(index: pd.Index, advice: str = "") -> None:
+    """Refuse a sorted, regular index that skips or repeats a period."""
+    if len(index) < 2 or getattr(index, "freq", None) is not None and isinstance(index, pd.DatetimeIndex):
+        return
+    regular, step = lattice(index)
+    steps = np.diff(ticks(regular))
+    if step == 0 or (steps == step).all():
+        return
+    row = int(np.argmax(steps != step))
+    if steps[row] == 0:
+        raise InputError(f"The date {label(regular, row)} is repeated.")
+    if isinstance(regular, pd.PeriodIndex):
+        skipped = f"The period {pd.Period(ordinal=regular.asi8[row] + step, freq=regular.freq)}"
+    else:
+        skipped = f"Row {regular[row] + step}"
+    raise InputError(
+        f"{skipped} is skipped: {label(regular, row + 1)} follows {label(regular, row)}. {advice}".strip()
+    )
+
+
+def complete_rows(
+    values: np.ndarray, names: list[str], index: pd.Index, notices: list[str], advice: str | None = ""
+) -> slice:
+    """Return the rows between the incomplete ones at either end; refuse holes, gaps and inf there.
+
+    `advice` ends the message about a gap; None allows gaps.
+    """
+    absent = np.isnan(values)
+    whole = np.flatnonzero(~absent.any(axis=1))
+    if not len(values):
+        raise InputError("There are no rows of data.")
+    if not len(whole):
+        empty = absent.all(axis=0)
+        if empty.any():
+            raise InputError(f"Column {names[int(np.argmax(empty))]!r} has no values in {span(index)}.")
+        raise InputError("No row has a value in every column. Choose columns that overlap in time.")
+    kept = slice(int(whole[0]), int(whole[-1]) + 1)
+    if advice is not None:
+        check_steps(index[kept], advice)
+    faults = ~np.isfinite(values[kept])
+    if faults.any():
+        row, column = np.argwhere(faults)[0] + (kept.start, 0)
+        what = "has no value" if absent[row, column] else "is infinite"
+        raise InputError(f"Column {names[column]!r} {what} at {label(index, row)}, inside the sample.")
+    for end, rows in (("start", slice(kept.start)), ("end", slice(kept.stop, None))):
+        if count := len(values[rows]):
+            lacking = [repr(names[column]) for column in np.flatnonzero(absent[rows].any(axis=0))]
+            listed = ", ".join(lacking[:5]) + (", ..." if len(lacking) > 5 else "")
+            notices.append(
+                f"Trimmed {count} row{'s' * (count > 1)} at the {end} ({span(index[rows])}): "
+                f"no value for {listed}."
+            )
+    return kept
