@@ -58,10 +58,10 @@ _TIDY = str.maketrans(
     dict.fromkeys("−–‐‑－", "-")
     | dict.fromkeys("\xa0\u202f\u2009\u2007", " ")
     | dict.fromkeys("\u200b\u200e\u200f\ufeff")
-    | {"’": "'"}
+    | dict(zip("０１２３４５６７８９．，＋’", "0123456789.,+'", strict=True))
 )
 _UNIT = re.compile(r"([-+]?) ?([$€£¥]) ?(.+)|(.+?) ?([%$€£¥])")
-_NOT_PLAIN = re.compile(r"[^0-9eE+.\- ]")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def tidy(text: str) -> str:
@@ -128,16 +128,8 @@ class _Reading:
 def _read(cells: Any, decimal: str, thousands: str | None, missing: str | None) -> _Reading:
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
         return _Reading(cells.astype(float), [], set())
-    if thousands != ".":
-        try:
-            joined = "|".join(cells)
-            joined = joined.replace(",", ".") if decimal == "," and "." not in joined else joined
-            plain = joined.split("|")
-            if decimal == "." or "." not in "".join(cells):
-                if len(plain) == len(cells) and not _NOT_PLAIN.search("".join(plain)):
-                    return _Reading(np.array([float(text or "nan") for text in plain]), [], set())
-        except (TypeError, ValueError):
-            pass  # cell by cell, then
+    if (plain := _read_plain(cells, decimal)) is not None:
+        return _Reading(plain, [], set())
     values, bad, units = np.full(len(cells), np.nan), [], set()
     for row, cell in enumerate(cells):
         if isinstance(cell, str):
@@ -156,6 +148,16 @@ def _read(cells: Any, decimal: str, thousands: str | None, missing: str | None) 
             values[row] = value
             units.add(unit)
     return _Reading(values, bad, units)
+
+
+def _read_plain(cells: Any, decimal: str) -> np.ndarray | None:
+    """Read the usual column, of digits and one kind of mark, without a pattern for each cell."""
+    try:
+        if re.search(rf"[^0-9eE+\- {decimal}]", "".join(cells)):
+            return None
+        return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+    except (TypeError, ValueError):
+        return None
 
 
 def _real(cell: Any) -> float:
@@ -238,6 +240,8 @@ class Numbers:
             row = reading.bad[0]
             if is_number(cells[row]):
                 advice = "Check decimal= and thousands=, and that the column uses one decimal mark."
+            elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", str(cells[row]).strip()):
+                advice = "Write a negative number with a minus sign in front."
             elif str(cells[row]).startswith("="):
                 advice = "It is a formula without a stored result: recalculate and save the workbook."
             else:
@@ -247,7 +251,9 @@ class Numbers:
                 f"In {title}, {self.table.place(row)}, {shown(cells[row])} is not a number. {advice}"
             )
         if len(found) > 1:
-            reading = found[self._settle(column, found)]
+            reading = found[self._settle(column, found, notices)]
+        if self.decimal is None and "" not in found:
+            self._refuse_mixed_marks(column, reading.values)
         if len(reading.units) > 1:
             row = next(r for r, c in enumerate(cells) if isinstance(c, str) and _split_unit(tidy(c))[1])
             raise InputError(
@@ -257,12 +263,31 @@ class Numbers:
             notices.append(f"Dropped the sign {min(reading.units)} in {title}; the numbers are not rescaled.")
         return self._without_placeholders(reading.values, title, notices)
 
-    def _settle(self, column: int, found: dict[str, _Reading]) -> str:
+    def _refuse_mixed_marks(self, column: int, values: np.ndarray) -> None:
+        """Refuse 4,125 among 4.25 and 3.9, where a slip of the pen would pass for thousands."""
+        cells, size = self.table.columns[column], np.abs(values)
+        small = size[(size < 1000) & (np.floor(size) != size)]
+        if not len(small) or small.max() > 50:
+            return
+        for row in np.flatnonzero(size >= 1000):
+            if _GROUPED.fullmatch(tidy(str(cells[row]))):
+                raise InputError(
+                    f"In {self.table.title(column)}, {self.table.place(row)}, {shown(cells[row])} would be "
+                    f"{values[row]:g} beside {small.max():g}. Use one decimal mark, or confirm with decimal=."
+                )
+
+    def _settle(self, column: int, found: dict[str, _Reading], notices: list[str]) -> str:
         point, comma = found["."].values, found[","].values
         row = int(np.argmax((point != comma) & ~np.isnan(point + comma)))
         cell = self.table.columns[column][row]
         if len(self._evidence) == 1:
-            return min(self._evidence)
+            (mark,) = self._evidence
+            if mark not in cell:
+                notices.append(
+                    f"Read {shown(cell)} in {self.table.title(column)} as {found[mark].values[row]:g}, "
+                    f"since other columns have the decimal mark {mark!r}."
+                )
+            return mark
         if self.table.point and "," not in cell and not self._evidence:
             return "."
         raise InputError(

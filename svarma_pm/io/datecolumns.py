@@ -15,10 +15,11 @@ from svarma_pm.io.raw import RawTable, fold, locate, matches, shown
 from svarma_pm.io.timeline import as_periods, label
 
 _ROLES = {
-    "date": r"(?:.*[ _.])?dates?(?:[ _.].*)?|sasdate|datum|fecha|дата|datetime|timestamp|time[ _.]?period|y{4}[-mqd]*",
+    "date": r"(?:.*[ _.])?dates?(?:[ _.].*)?|sasdate|datum|fecha|дата"
+    r"|datetime|timestamp|time[ _.]?period|y{4}[-mqd]*",
     "year": r"years?|yr|jahr|ann[ée]e|a[ñn]o|anno|jaar|год",
     "quarter": r"quarters?|qtr|quartal|trimestre|kwartaal|квартал",
-    "month": r"months?|mon|mth|monat|mois|mes|mese|maand|месяц",
+    "month": r"months?|mth|monat|mois|mes|mese|maand|месяц",
     "day": r"day|tag|jour|d[ií]a",
     "time": r"time|zeit|p[ée]riode?|periodo|obs|observation|week",
     "count": r"|unnamed: \d+|t|index|id|no\.?|nr\.?|row|rownames|#",
@@ -28,7 +29,7 @@ _NO_DATES = "Name the date column with date=, or give date='none'."
 
 @dataclass
 class Dating:
-    """The dates of a table, if it has any, and the columns that are not series."""
+    """The dates of a table, the columns that hold dates, and those that are series only on request."""
 
     index: pd.Index | None = None
     used: set[int] = field(default_factory=set)
@@ -66,25 +67,20 @@ def _looks_dated(values: np.ndarray, announced: bool) -> bool:
     """Tell dates from a series of large numbers by their even calendar steps."""
     values = values[~np.isnan(values)]
     index = dates.from_numbers(values)
-    if index is None:
-        index = dates.from_serials(values)
-        if index is None:
-            return announced and 1500 < values.min() <= values.max() < 2200
-        # Any count in steps of one would pass for days.
-        if not announced and np.median(np.abs(np.diff(values)), axis=0 if len(values) > 1 else None) < 28:
-            return False
-    elif announced or (isinstance(index, pd.DatetimeIndex) and len(index) >= 8):
-        return True
+    serial = index is None
+    index = dates.from_serials(values) if serial else index
     if announced:
-        return True
-    steps = np.abs(np.diff(index.asi8))
-    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] == "Y" and np.mean(steps == 1) < 0.6:
+        return index is not None or 1500 < values.min() <= values.max() < 2200
+    if index is None or len(index) < 4 or not 1500 < index.year.min() <= index.year.max() < 2200:
         return False
-    return (
-        len(index) >= 4
-        and 1500 < index.year.min() <= index.year.max() < 2200
-        and dates.regularity(index) >= 0.6
-    )
+    steps = np.abs(np.diff(values))
+    if serial and np.median(steps) < 28:  # any count in steps of one would pass for days
+        return False
+    if not serial and isinstance(index, pd.DatetimeIndex) and len(index) >= 8:
+        return True
+    if values.max() <= dates.LAST_YEAR and np.median(steps) > 1:
+        return False
+    return dates.regularity(index) >= 0.6
 
 
 def _parts(cells: Any) -> tuple[np.ndarray, str | None] | None:
@@ -147,12 +143,17 @@ def _parse(table: RawTable, columns: Sequence[int], dayfirst: bool | None, notic
 
 
 def _counter(cells: Any) -> np.ndarray | None:
-    """Return a column's values if it numbers the rows."""
+    """Return the row numbers that a column of evenly spaced numbers stands for."""
     values = dates.plain_numbers(cells)
-    if values is None or len(values) < 3 or not np.isfinite(values).all() or (values % 1).any():
+    if values is None or len(values) < 3 or not np.isfinite(values).all():
         return None
     steps = np.diff(values)
-    return values.astype(np.int64) if max(np.mean(steps == 1), np.mean(steps == -1)) >= 0.8 else None
+    step = np.median(steps)
+    if step == 0 or np.mean(np.isclose(steps, step, atol=0)) < 0.8:
+        return None
+    return np.round(values if not (values % 1).any() else (values - values.min()) / abs(step)).astype(
+        np.int64
+    )
 
 
 def _year_and_period(table: RawTable, years: list[int], roles: list[str | None]) -> list[int]:
@@ -171,7 +172,7 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
     whole, years, doubtful = [], [], []
     for at, cells in enumerate(table.columns):
         sample = [] if isinstance(cells, np.ndarray) else _sample(cells)
-        announced = roles[at] not in (None, "count")
+        announced = roles[at] in ("date", "year", "time")
         if sample and _mostly(sample, dates.is_date):
             whole.append(at)
         elif sample and not _mostly(sample, is_number):
@@ -188,6 +189,8 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
                 years.append(at)
             if _looks_dated(values, announced):
                 whole.append(at)
+            elif announced and _counter(cells) is None:
+                doubtful.append(at)
         elif roles[at] in ("date", "year") and _sample(cells) and _counter(cells) is None:
             doubtful.append(at)
     return whole, years, doubtful
@@ -213,7 +216,11 @@ def find_dates(
             raise InputError("date must name one column, or those of the year, the period and the day.")
         chosen = [_date_column(name, table.names) for name in date]
         found.index = _parse(table, chosen, dayfirst, notices)
-        found.used.update(chosen)
+        # The user may now ask for a column of numbers that only looks like dates.
+        found.counters = {
+            at for at in found.used - {*chosen} if dates.plain_numbers(table.columns[at]) is not None
+        }
+        found.used = found.used - found.counters | {*chosen}
     elif table.index is None:
         found.index = _choose(table, whole, years, pair, dayfirst, notices)
         if found.index is None and doubtful:
@@ -223,15 +230,17 @@ def find_dates(
                 raise InputError(f"{error} {_NO_DATES}") from None
             found.used.add(doubtful[0])
     for at, cells in enumerate(table.columns):
-        if roles[at] is None or at in found.used:
+        if roles[at] is None or at in found.used | found.counters:
             continue
-        calendar = roles[at] in ("quarter", "month", "day") and _parts(cells) is not None
-        if calendar or (found.index is not None and (at in doubtful or at in years)):
-            found.used.add(at)
-        elif (count := _counter(cells)) is not None and (table.names[at] or at == 0):
+        name = fold(table.names[at])
+        if (name or at == 0) and (count := _counter(cells)) is not None:
             found.counters.add(at)
-            if found.index is None and roles[at] != "count":
+            if found.index is None and (roles[at] != "count" or name == "t"):
                 found.index = pd.Index(count)
+        elif at in years or (at in doubtful and name.isalpha()):
+            (found.used if date is None else found.counters).add(at)
+        elif roles[at] in ("quarter", "month", "day") and _parts(cells) is not None:
+            found.counters.add(at)
     return found
 
 
@@ -257,9 +266,12 @@ def _choose(
     ] or choices[:1]
     if not choices:
         return None
-    indexes = [_parse(table, columns, dayfirst, notices) for columns in choices]
-    if len(indexes) == 1:
-        return indexes[0]
+    if len(choices) == 1:
+        return _parse(table, choices[0], dayfirst, notices)
+    try:
+        indexes = [_parse(table, columns, dayfirst, notices) for columns in choices]
+    except InputError as error:
+        raise InputError(f"{error} Several columns hold dates. Choose one with date=.") from None
     regular = [as_periods(index) for index in indexes]
     best = max(range(len(indexes)), key=lambda at: regular[at].nunique())
     for columns, other in zip(choices, regular, strict=True):
@@ -270,7 +282,8 @@ def _choose(
         if differs.any():
             row = int(np.argmax(differs))
             raise InputError(
-                f"Both {table.title(choices[best][0])} and {table.title(columns[0])} hold dates, and they differ "
-                f"in {table.place(row)}: {label(own, row)} and {label(other, row)}. Choose one with date=."
+                f"Both {table.title(choices[best][0])} and {table.title(columns[0])} hold dates, "
+                f"and they differ in {table.place(row)}: {label(own, row)} and {label(other, row)}. "
+                "Choose one with date=."
             )
     return indexes[best]

@@ -99,9 +99,9 @@ def periods(year: np.ndarray, part: np.ndarray | int, per_year: int) -> pd.Perio
 def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Return dates, with NaT where the calendar has none."""
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1)
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
     real = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
-    return np.where(real, days, np.datetime64("NaT")).astype("M8[us]")
+    return np.where(real, days, np.datetime64("NaT", "us")).astype("M8[us]")
 
 
 def _quarters_or_months(year: np.ndarray, part: np.ndarray, monthly: bool) -> pd.PeriodIndex:
@@ -152,25 +152,26 @@ def from_serials(values: np.ndarray) -> pd.DatetimeIndex | None:
     """Read Excel's day numbers, from 1908 to 2119; None if the values are none."""
     if not len(values) or not ((values >= 3_000) & (values < 80_000) & (values == np.round(values))).all():
         return None
-    return pd.DatetimeIndex((np.datetime64("1899-12-30") + values.astype(np.int64)).astype("M8[us]"))
+    return pd.DatetimeIndex(
+        (np.datetime64("1899-12-30") + values.astype(int).astype("m8[D]")).astype("M8[us]")
+    )
 
 
 def plain_numbers(cells: Any) -> np.ndarray | None:
     """Return the cells as floats if each is missing or a number without grouping."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
         return cells.astype(float)
-    try:
-        return np.array(
-            [
-                np.nan
-                if is_missing(cell)
-                else float(cell.replace(",", ".") if isinstance(cell, str) else cell)
-                for cell in cells
-                if is_missing(cell) or is_number(cell) or float("not a number")
-            ]
-        )
-    except (TypeError, ValueError, OverflowError):
-        return None
+    values = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if is_missing(cell):
+            continue
+        if not is_number(cell):
+            return None
+        try:
+            values[row] = float(cell.replace(",", ".") if isinstance(cell, str) else cell)
+        except (TypeError, ValueError, OverflowError):
+            return None
+    return values
 
 
 def parse_dates(
@@ -198,9 +199,8 @@ def parse_dates(
         Periods if the cells name years, quarters or months; in the order given.
     """
     notices = [] if notices is None else notices
-    typed = isinstance(getattr(cells, "dtype", None), pd.PeriodDtype) or pd.api.types.is_datetime64_any_dtype(
-        cells
-    )
+    dtype = getattr(cells, "dtype", np.dtype(object))
+    typed = isinstance(dtype, pd.PeriodDtype) or dtype.kind == "M"
     absent = np.asarray(pd.isna(cells)) if typed else np.array([is_missing(cell) for cell in cells])
     if absent.any():
         raise InputError(f"There is no date in {place(int(np.argmax(absent)))}.")
@@ -247,8 +247,8 @@ def _assemble(
     part = np.array([_part(found[kind]) for found in fields])
     if kind == "w":
         fourth = _days(year, np.ones_like(year), np.full_like(year, 4)).astype("M8[D]")
-        sundays = fourth - (fourth.astype(int) + 3) % 7 + 7 * part - 1
-        wrong = (sundays - 3).astype("M8[Y]").astype(int) + 1970 != year
+        sundays = fourth + (7 * part - 1 - (fourth.astype(int) + 3) % 7).astype("m8[D]")
+        wrong = (sundays - np.timedelta64(3, "D")).astype("M8[Y]").astype(int) + 1970 != year
     else:
         wrong = (part < 1) | (part > 12)
     if wrong.any():
@@ -299,7 +299,7 @@ def _calendar_days(
     for order in (True, False) if dayfirst is None and open_order.any() else (dayfirst is not False,):
         swap = open_order & (not order)
         days = _days(year, np.where(swap, first, second), np.where(swap, second, first))
-        readings[order] = np.where(clock < 0, np.datetime64("NaT"), days + clock.astype("m8[us]"))
+        readings[order] = np.where(clock < 0, np.datetime64("NaT", "us"), days + clock.astype("m8[us]"))
     valid = [pd.DatetimeIndex(days) for days in readings.values() if not np.isnat(days).any()]
     if not valid:
         order = min(readings, key=lambda key: np.isnat(readings[key]).sum())

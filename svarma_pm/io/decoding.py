@@ -85,4 +85,4 @@ def _candidates(sample: bytes, wanted: Sequence[str]) -> list[str]:
 
 
 def _is_western(text: str) -> bool:
-    return bool(_WESTERN.fullmatch(text)) and not re.search(r"[a-z][À-Ü]|[a-z][‘“…‰£¥§©®±µ«][a-z]", text)
+    return bool(_WESTERN.fullmatch(text)) and not re.search(r"[a-z][À-Ü]|[a-z][‘“”–—…‰£¥§©®±µ«][a-z]", text)

@@ -12,16 +12,17 @@ from svarma_pm.errors import InputError
 from svarma_pm.io.cells import is_missing, is_number, tidy
 from svarma_pm.io.datecolumns import role
 from svarma_pm.io.dates import is_date, parse_dates
-from svarma_pm.io.raw import SPARE_ROWS, Grid, RawTable, check_size, matches, shown
+from svarma_pm.io.raw import TOP_ROWS, Grid, RawTable, check_size, matches, shown
 
 Row = Sequence[Any]
 
 _CODES = re.compile(r"(?:factors|transform|tcodes?):?", re.IGNORECASE)  # FRED-MD and FRED-QD
+_SUMMARY = re.compile(r"(?:totals?|sum|summe|mean|average|avg|median|min|max|std|sd)\W*", re.IGNORECASE)
 _FLAWED = re.compile(r"[-+(<>~]?[.,]?\d[\d.,]*\s*\S{0,3}|=.+")  # 1.2p, 3.4 (e)
 _YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d(?:[.,]\d+)?")
 _UNITS = re.compile(
-    r"[(\[].*[)\]]|.*(?:%|=\s*100).*|(?:in )?(?:units?|percent|per cent|pct|pp|index|ratio|level|log|[$€£]|usd|eur"
-    r"|bn|mn|mio|mrd|(?:b|m|tr)illions?|thousands?|prozent|n?sa|saar|y{2,4}[-/mqd]*)(?:\W.*)?",
+    r"[(\[].*[)\]]|.*(?:%|=\s*100).*|(?:in )?(?:units?|percent|per cent|pct|pp|index|ratio|level|log|[$€£]"
+    r"|usd|eur|bn|mn|mio|mrd|(?:b|m|tr)illions?|thousands?|prozent|n?sa|saar|y{2,4}[-/mqd]*)(?:\W.*)?",
     re.IGNORECASE,
 )
 
@@ -70,17 +71,20 @@ class _Shape:
         return [row[at] for at in self.numeric if at < len(row)]
 
     def is_data(self, row: Row, lenient: bool) -> bool:
-        """Tell whether a row is data. Leniently, so is a flawed row, which is then refused and not dropped."""
+        """Tell whether a row is data. Leniently, a flawed row is, so that it is refused and not dropped."""
         cells = self.cells(row)
         kinds = Counter(map(_kind, cells))
         flawed = sum(_kind(cell) == "text" and bool(_FLAWED.fullmatch(tidy(str(cell)))) for cell in cells)
         filled = sum(not _blank(cell) for cell in row)
         if _CODES.fullmatch(_name(row[0])) or (filled == 1 and self.used > 1 and not lenient):
             return False
+        if _SUMMARY.fullmatch(_name(row[0])):
+            return False
         if self.key is not None:
             key = row[self.key] if self.key < len(row) else ""
-            if is_date(key) or _YEAR.fullmatch(str(key).strip()):
-                return kinds["number"] + flawed > 0 or not kinds["text"]
+            if is_date(key) or (is_number(key) and self.kinds[self.key] == "number"):
+                whole = lenient and len(row) == self.width and (filled >= self.used or is_date(key))
+                return whole or kinds["number"] + flawed > 0 or not kinds["text"]
             dateless = is_missing(key) or re.match(r"\W*\d|\w{1,3}\W*\d\d", str(key))
             return lenient and bool(dateless) and kinds["number"] > 0 and not kinds["text"]
         wrong = kinds["text"] + kinds["date"]
@@ -112,6 +116,7 @@ def _choose_header(above: dict[int, Row], shape: _Shape, wanted: Sequence[str]) 
             any(role(_name(cell)) not in (None, "count") for cell in row),
             len(set(names) - {""}) == len(shape.numeric),
             -sum(bool(_UNITS.fullmatch(name)) for name in [*names, _name(row[0])]),
+            -sum(" " in name for name in names),
             line,
         )
 
@@ -138,7 +143,7 @@ def _first_row(grid: Grid, shape: _Shape, header: int | None) -> int:
         )
         if shape.is_data(row, named) and not (numbered and not named and len(row) > 1):
             return at
-        if at > SPARE_ROWS + (header or 0):
+        if at > TOP_ROWS + (header or 0):
             break
         named = named or shape.can_name(row, grid.sep)
     raise InputError("There are no rows of data below the column names. Check header= and sep=.")
@@ -156,10 +161,11 @@ def _header(
         if header not in above | grid.comments:
             raise InputError(f"header is {header}, but that {unit} is empty.")
         return header, (above | grid.comments)[header]
-    if grid.sep == " " and above and len(last := above[max(above)]) > shape.width and shape.width > 1:
-        if not any(len(row) == shape.width for row in above.values()):
+    if grid.sep == " " and above and shape.width not in map(len, above.values()):
+        words = len(above[max(above)])
+        if words > shape.width > 1:
             raise InputError(
-                f"Line {max(above)} has {len(last)} words for {shape.width} columns. Put names that contain "
+                f"Line {max(above)} has {words} words for {shape.width} columns. Put names that contain "
                 "blanks in quotation marks, or give header= (0 if there are no names)."
             )
     able = {line: row for line, row in above.items() if shape.can_name(row, grid.sep)}
@@ -171,7 +177,7 @@ def _header(
             if sum(not _blank(cell) for cell in row) > 1 or len(row) < shape.width:
                 raise InputError(
                     f"{unit.capitalize()} {line} does not name the {shape.width} columns of {unit} "
-                    f"{grid.lines[first]}. Check sep=, or give header= (0 if there are no names)."
+                    f"{grid.lines[first]}. Check sep= and decimal=, or give header= (0 for no names)."
                 )
         notices.append("The file has no column names, so the series are named y0, y1, ...")
         return None
@@ -233,7 +239,7 @@ def arrange(grid: Grid, header: int | None, wanted: Sequence[str], notices: list
         raise InputError(
             "There are no rows of data." if not header else f"There is nothing below header={header}."
         )
-    check_size(len(below), max(map(len, grid.rows)), SPARE_ROWS)
+    check_size(len(below) - 1, max(map(len, grid.rows)))
     unit = "row" if grid.sep is None else "line"
     shape = _Shape(below)
     first = _first_row(grid, shape, header)

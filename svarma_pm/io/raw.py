@@ -14,7 +14,7 @@ from svarma_pm.limits import MAX_ROWS
 
 MAX_CELLS = 25_000_000
 MAX_COLUMNS = 20_000
-SPARE_ROWS = 1_000  # titles and notes do not count against MAX_ROWS
+TOP_ROWS = 1_000  # how far down a table may start
 
 
 @dataclass
@@ -59,9 +59,9 @@ def from_frame(frame: pd.DataFrame) -> RawTable:
     return RawTable(names, columns)
 
 
-def check_size(rows: int, columns: int, spare: int = 0) -> None:
+def check_size(rows: int, columns: int) -> None:
     """Refuse a table that is past the limits."""
-    if rows > MAX_ROWS + spare:
+    if rows > MAX_ROWS:
         raise InputError(f"There are more rows than the limit of {MAX_ROWS:,}.")
     if columns > MAX_COLUMNS:
         raise InputError(f"There are more columns than the limit of {MAX_COLUMNS:,}.")

@@ -180,7 +180,8 @@ def _average(column: pd.Series, frequency: str, partial: list[tuple[pd.Period, s
     months = step * _MONTHS.get(index.freqstr.split("-")[0], 0) if isinstance(index, pd.PeriodIndex) else 0
     if months and _MONTHS[frequency] % months:
         raise InputError(
-            f"Column {name!r} has a value every {months} months, so it cannot be averaged to frequency {frequency!r}."
+            f"Column {name!r} has a value every {months} months, "
+            f"so it cannot be averaged to frequency {frequency!r}."
         )
     if months:
         groups = index.asfreq(frequency, how="end")
@@ -247,9 +248,7 @@ def _bound(key: str, given: object) -> pd.Period:
     except InputError:
         notices = ["unreadable"]
     if notices:
-        raise InputError(
-            f"{key} cannot be {given!r}. Write a date such as '1960', '1960Q1', '1960-01' or '1960-01-31'."
-        )
+        raise InputError(f"{key} cannot be {given!r}. Write it as 1960, 1960Q1, 1960-01 or 1960-01-31.")
     return parsed if isinstance(parsed, pd.Period) else pd.Period(parsed, "D")
 
 
@@ -296,7 +295,8 @@ def _apply(recipe: Recipe, joined: pd.DataFrame, first: int, stop: int) -> pd.Se
         if (values <= 0).any():
             row = int(np.argmax(values.to_numpy() <= 0))
             raise InputError(
-                f"Series {recipe.name!r} cannot take the log of {values.iloc[row]:g} at {timeline.label(rows.index, row)}."
+                f"Series {recipe.name!r} cannot take the log of {values.iloc[row]:g} "
+                f"at {timeline.label(rows.index, row)}."
             )
         values = np.log(values)
     for _ in range(recipe.diff):

@@ -15,11 +15,11 @@ from svarma_pm.errors import DataWarning, InputError, emit
 from svarma_pm.io import binary, timeline
 from svarma_pm.io.cells import Numbers
 from svarma_pm.io.datecolumns import find_dates
-from svarma_pm.io.frames import frame_table
 from svarma_pm.io.layout import arrange
 from svarma_pm.io.options import READ_OPTIONS
 from svarma_pm.io.raw import RawTable, check_size, locate, matches
 from svarma_pm.io.text import read_text
+from svarma_pm.io.unpack import frame_table
 from svarma_pm.io.workbook import read_workbook
 from svarma_pm.limits import MAX_FILE_BYTES, MAX_ROWS
 
@@ -180,7 +180,7 @@ class Source:
     def _find(self, name: str) -> int:
         at = locate(name, self.table.names if matches(name, self.table.names) else self.names())
         if at in self.dates:
-            raise InputError(f"Column {name!r} holds dates. If it is a series, give date='none'.")
+            raise InputError(f"Column {name!r} holds dates. If it is a series, name the dates with date=.")
         return at
 
     def _all_series(self) -> list[int]:
@@ -189,7 +189,7 @@ class Source:
             if at in self.dates:
                 continue
             if at in self.counters:
-                why = "it numbers the rows"
+                why = "it counts rows or periods"
             elif self.numbers.is_empty(at):
                 why = "it has no values"
             elif self.numbers.is_text(at):
@@ -220,15 +220,13 @@ def load(origin: Path | pd.DataFrame, kind: str, options: dict[str, Any], wanted
             raise InputError(f"There is no value in {where}, inside the sample.")
         notices.append(f"Skipped empty {where}; without dates, it cannot be told from a missing period.")
     series = [at for at in range(len(table.names)) if at not in dating.used]
-    _name_the_nameless(table, [at for at in series if at not in dating.counters], notices)
+    _name_the_nameless(table, [at for at in series if at not in dating.counters])
     numbers = Numbers(table, series, options.get("decimal"), options.get("thousands"), options.get("missing"))
-    index = dating.index
-    if index is None:
-        index = pd.RangeIndex(1, rows + 1) if table.lines is None else pd.RangeIndex(1, rows + 1, name="row")
+    index = pd.RangeIndex(1, rows + 1) if dating.index is None else dating.index
     return Source(table, index, numbers, dating.used, dating.counters, notices)
 
 
-def _name_the_nameless(table: RawTable, series: list[int], notices: list[str]) -> None:
+def _name_the_nameless(table: RawTable, series: list[int]) -> None:
     if not any(table.names):
         for number, at in enumerate(series):
             table.names[at] = f"y{number}"
@@ -341,11 +339,11 @@ def check_options(given: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _wanted(columns: object, what: str = "columns") -> list[str] | None:
+def _wanted(columns: Any, what: str = "columns") -> list[str] | None:
     if columns is None:
         return None
     ordered = isinstance(columns, Iterable) and not isinstance(columns, str | set | frozenset)
-    names = list(columns) if ordered else [columns]  # type: ignore[call-overload]
+    names: list[Any] = list(columns) if ordered else [columns]
     if not names or not all(isinstance(name, str) and name.strip() for name in names):
         raise InputError(f"{what} must be a list of one or more names, not {columns!r}.")
     return [name.strip() for name in names]

@@ -9,8 +9,9 @@ from svarma_pm.errors import InputError
 from svarma_pm.io.cells import is_missing, is_number
 from svarma_pm.io.dates import is_date
 from svarma_pm.io.decoding import declared_encoding, decode
-from svarma_pm.io.raw import MAX_CELLS, SPARE_ROWS, Grid, check_size
+from svarma_pm.io.raw import MAX_CELLS, TOP_ROWS, Grid, check_size
 
+_LONGEST_LINE = 1_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(?:#(?!N/?[AVD]|[A-Z/0]+[!?])|//|%(?![,;\t]))")
 _START = re.compile(r"\s*<\s*(\d{4}(?:\s*[QqMm]\s*\d\d?)?)\s*>\s*")  # JMulTi's first date
@@ -30,20 +31,22 @@ def read_text(
     if "/*" in text:
         text = _BLOCK.sub(lambda block: "\n" * block[0].count("\n"), text)
     lines = re.sub("[\x85\u2028\u2029]", "\n", text).split("\n") if "\n" not in text else text.split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise InputError(f"A line is longer than the limit of {_LONGEST_LINE:,} characters.")
     if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0], re.IGNORECASE):
         sep, lines[0] = sep or declared[1], ""
     grid, comments = Grid([], []), {}
     for at, line in enumerate(lines):
         if _COMMENT.match(line):
             comments[at + 1], lines[at] = line, ""
-        elif at < SPARE_ROWS and (start := _START.fullmatch(line)):
+        elif at < TOP_ROWS and (start := _START.fullmatch(line)):
             grid.start, lines[at] = start[1], ""
     grid.sep = sep or _separator(lines)
     for number, row in _split(lines, grid.sep):
         if row:
             grid.rows.append(row)
             grid.lines.append(number)
-    for number, line in list(comments.items())[:SPARE_ROWS]:
+    for number, line in list(comments.items())[:TOP_ROWS]:
         # A column may be named '#' or '% change'; otherwise the sign is not part of a name.
         bare = line if re.match(r"#[,;\t]|%", line) and grid.sep != " " else line.lstrip("#/% ")
         grid.comments[number] = _cells(bare, grid.sep)
@@ -54,7 +57,8 @@ def _check_size(data: bytes) -> None:
     """Count lines and cells on the bytes, before they cost memory."""
     wide = (declared_encoding(data) or "utf-8") != "utf-8"
     ends = (data.count(b"\n\0"), data.count(b"\0\n")) if wide else (data.count(b"\n"),)
-    check_size(max(ends) or data.count(b"\r"), 1, SPARE_ROWS)
+    ended = data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
+    check_size((max(ends) or data.count(b"\r")) - ended, 1)  # one line is the header
     if len(data) > 2 * MAX_CELLS:
         blanks = data.count(b" ") - 2 * data.count(b"  ")
         if max(blanks, *(data.count(mark) for mark in (b",", b";", b"\t", b"|"))) > MAX_CELLS:

@@ -43,7 +43,7 @@ def month_step(index: pd.DatetimeIndex) -> int:
     if len(days) < 2 or np.median(np.diff(days).astype(int)) < 27:
         return 0
     months = days.astype("M8[M]")
-    day, left = (days - months).astype(int), ((months + 1) - days).astype(int)
+    day, left = (days - months).astype(int), (months + np.timedelta64(1, "M") - days).astype(int)
     # The same day each time, or the first or last working day; one mistyped day must not hide a gap.
     anchored = max(np.bincount(day).max(), np.sum(day < 4), np.sum(left <= 4))
     steps = np.diff(np.unique(months)).astype(int)
@@ -83,7 +83,10 @@ def lattice(index: pd.Index) -> tuple[pd.Index, int]:
     if isinstance(regular, pd.PeriodIndex):
         if regular.freqstr in ("D", "B") and len(steps) and steps.max() > 1:
             days = regular.to_timestamp()
-            return (regular, 0) if as_periods(days) is days else lattice(days)
+            regular = as_periods(days)
+            if regular is days:
+                return days, 0
+            steps = np.diff(np.sort(ticks(regular)))
         # Every other quarter is half-yearly data, not a series with gaps.
         even = (
             len(steps) > 2
@@ -120,7 +123,7 @@ def in_order(index: pd.Index, notices: list[str]) -> np.ndarray | slice:
 
 def check_steps(index: pd.Index, advice: str = "") -> None:
     """Refuse a sorted, regular index that skips or repeats a period."""
-    if len(index) < 2 or getattr(index, "freq", None) is not None and isinstance(index, pd.DatetimeIndex):
+    if len(index) < 2 or (isinstance(index, pd.DatetimeIndex) and index.freq is not None):
         return
     regular, step = lattice(index)
     steps = np.diff(ticks(regular))

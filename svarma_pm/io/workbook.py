@@ -12,7 +12,7 @@ from typing import Any
 from svarma_pm.checks import suggestion
 from svarma_pm.errors import InputError
 from svarma_pm.io.cells import is_number
-from svarma_pm.io.raw import MAX_CELLS, SPARE_ROWS, Grid, check_size, matches
+from svarma_pm.io.raw import MAX_CELLS, TOP_ROWS, Grid, check_size, matches
 from svarma_pm.limits import MAX_FILE_BYTES
 
 _BARE_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
@@ -54,7 +54,7 @@ def _inspect(path: Path) -> bool:
         for name in archive.namelist():
             if name.startswith("xl/worksheets/"):
                 content = archive.read(name)
-                check_size(content.count(b"</row>"), 1, SPARE_ROWS)
+                check_size(content.count(b"</row>") - 1, 1)
                 bare = bare or _BARE_FORMULA.search(content) is not None
     return bare
 
@@ -80,7 +80,7 @@ def _choose(sheets: Sequence[Any], sheet: str | int | None, notices: list[str]) 
 
 def _has_table(sheet: Any) -> bool:
     sheet.reset_dimensions()
-    return sum(any(map(is_number, row)) for row in islice(sheet.values, SPARE_ROWS)) >= 3
+    return sum(any(map(is_number, row)) for row in islice(sheet.values, TOP_ROWS)) >= 3
 
 
 def _rows(sheet: Any) -> Grid:
@@ -97,6 +97,6 @@ def _rows(sheet: Any) -> Grid:
             width = max(width, len(values))
             grid.rows.append(values)
             grid.lines.append(line)
-    check_size(len(grid.rows), width, SPARE_ROWS)
+    check_size(len(grid.rows) - 1, width)
     grid.rows = [[*row, *[""] * (width - len(row))] for row in grid.rows]
     return grid
