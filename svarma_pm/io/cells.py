@@ -53,6 +53,7 @@ MISSING = frozenset(
     }
     | {"#nv", "#n/d", "#н/д", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!", "#wert!"}
 )
+_COMMON_MISSING = MISSING | {marker.upper() for marker in MISSING} | {"NaN"}
 _PLACEHOLDERS = (-999.0, -9999.0, -99999.0, -99.99, -999.9, -999.99)
 _TIDY = str.maketrans(
     dict.fromkeys("−–‐‑－", "-")
@@ -153,9 +154,10 @@ def _read(cells: Any, decimal: str, thousands: str | None, missing: str | None) 
 def _read_plain(cells: Any, decimal: str) -> np.ndarray | None:
     """Read the usual column, of digits and one kind of mark, without a pattern for each cell."""
     try:
-        if re.search(rf"[^0-9eE+\- {decimal}]", "".join(cells)):
+        texts = ["" if cell in _COMMON_MISSING else cell for cell in cells]
+        if re.search(rf"[^0-9eE+\- {decimal}]", "".join(texts)):
             return None
-        return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+        return np.array([float(text.replace(",", ".") or "nan") for text in texts])
     except (TypeError, ValueError):
         return None
 
@@ -269,7 +271,7 @@ class Numbers:
         small = size[(size < 1000) & (np.floor(size) != size)]
         if not len(small) or small.max() > 50:
             return
-        for row in np.flatnonzero(size >= 1000):
+        for row in np.flatnonzero(size >= 1000).tolist():
             if _GROUPED.fullmatch(tidy(str(cells[row]))):
                 raise InputError(
                     f"In {self.table.title(column)}, {self.table.place(row)}, {shown(cells[row])} would be "

@@ -76,10 +76,11 @@ Place = Callable[[int], str]
 
 def _fields(text: str, forms: Sequence[re.Pattern[str]] = _FORMS) -> dict[str, Any] | None:
     for form in forms:
-        if found := form.fullmatch(text):
-            month = found.groupdict().get("m")
+        if match := form.fullmatch(text):
+            found = match.groupdict()
+            month = found.get("m")
             if month is None or month.isdecimal() or month.lower() in MONTHS:
-                return found.groupdict()
+                return found
     return None
 
 

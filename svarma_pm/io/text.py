@@ -9,7 +9,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.io.cells import is_missing, is_number
 from svarma_pm.io.dates import is_date
 from svarma_pm.io.decoding import declared_encoding, decode
-from svarma_pm.io.raw import MAX_CELLS, TOP_ROWS, Grid, check_size
+from svarma_pm.io.raw import TOP_ROWS, Grid, check_size
 
 _LONGEST_LINE = 1_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -41,7 +41,10 @@ def read_text(
             comments[at + 1], lines[at] = line, ""
         elif at < TOP_ROWS and (start := _START.fullmatch(line)):
             grid.start, lines[at] = start[1], ""
-    grid.sep = sep or _separator(lines)
+    filled = [line for line in lines if line]
+    grid.sep = sep or _separator(filled)
+    widths = sorted(len(_cells(line, grid.sep)) for line in filled[:: len(filled) // 20 + 1])
+    check_size(len(filled) - 1, widths[len(widths) // 2] if widths else 0)
     for number, row in _split(lines, grid.sep):
         if row:
             grid.rows.append(row)
@@ -54,15 +57,11 @@ def read_text(
 
 
 def _check_size(data: bytes) -> None:
-    """Count lines and cells on the bytes, before they cost memory."""
+    """Count lines on the bytes, before they cost memory."""
     wide = (declared_encoding(data) or "utf-8") != "utf-8"
     ends = (data.count(b"\n\0"), data.count(b"\0\n")) if wide else (data.count(b"\n"),)
     ended = data[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
     check_size((max(ends) or data.count(b"\r")) - ended, 1)  # one line is the header
-    if len(data) > 2 * MAX_CELLS:
-        blanks = data.count(b" ") - 2 * data.count(b"  ")
-        if max(blanks, *(data.count(mark) for mark in (b",", b";", b"\t", b"|"))) > MAX_CELLS:
-            raise InputError(f"There are more cells than the limit of {MAX_CELLS:,}.")
 
 
 def _reader(lines: Iterable[str], sep: str) -> Any:
@@ -89,9 +88,8 @@ def _split(lines: list[str], sep: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(unclosed.format(done + 1)) from None
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(filled: list[str]) -> str:
     """Choose the separator that leaves the fewest digits outside numbers and dates."""
-    filled = [line for line in lines if line]
     sample = [line[:2_000] for line in filled[:: max(len(filled) // 60, 1)] if re.search(r"\d", line[:2_000])]
     scores = {}
     for sep in _SEPARATORS:

@@ -211,7 +211,7 @@ def test_series_that_resemble_dates_stay_series(read):
 
 def test_irregular_dates(read):
     days = ["2001-01-03", "2001-01-31", "2001-03-20", "2001-04-18", "2001-05-15"]
-    assert read(dated("|".join(days))).index.equals(pd.DatetimeIndex(days))
+    assert read(dated("|".join(days))).index.tolist() == list(map(pd.Timestamp, days))
     trading = "2001-01-11,1\n2001-01-12,2\n2001-01-15,.\n2001-01-16,3\n"
     assert read(trading, irregular=True)["y0"].tolist() == [1, 2, 3]
     assert len(read(CLEAN.replace("2000Q1,987,1.75\n", ""), irregular=True)) == 4
