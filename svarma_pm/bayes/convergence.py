@@ -1,0 +1,96 @@
+"""Whether draws can be trusted: R-hat, effective sample size, divergences and labels."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarma_pm import errors
+from svarma_pm.system.labels import Labels
+
+MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
+_MAX_OUTSIDE, _MAX_DISAGREEMENT = 0.25, 0.05
+
+
+def mixing_table(arrays: Mapping[str, np.ndarray], labels: Labels) -> pd.DataFrame:
+    """Return ArviZ's R-hat and effective sample sizes for each entry of arrays (chain, draw, ...) that varies."""
+    import arviz
+
+    names = [entry for name, array in arrays.items() for entry in labels.entries(name, array.shape[2:])]
+    values = np.concatenate([array.reshape(*array.shape[:2], -1) for array in arrays.values()], axis=-1)
+    with np.errstate(all="ignore"):
+        varies = np.ptp(values, axis=(0, 1)) > 0
+        varies &= np.isfinite(values).all(axis=(0, 1))
+        values, (chains, length) = values[..., varies], values.shape[:2]
+        draws = xr.Dataset({"x": (("chain", "draw", "entry"), values)})
+        # One chain is judged by its halves.
+        halves = xr.Dataset(
+            {"x": (draws["x"].dims, values[0, : length // 2 * 2].reshape(2, length // 2, -1))}
+        )
+        columns = {
+            "r_hat": arviz.rhat(draws if chains > 1 else halves),
+            "ess_bulk": arviz.ess(draws, method="bulk"),
+        }
+    return pd.DataFrame(
+        {name: column["x"].values for name, column in columns.items()}, np.array(names)[varies]
+    )
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """How a posterior was sampled.
+
+    Attributes
+    ----------
+    sampler : str
+    relabel : str or None
+    outside, divergent : float
+        The shares of transitions that ended outside the stable, invertible region, and that diverged.
+    disagreement : float
+        The share of draws that the scheme (A, unless B or C was chosen) and nearest matching label differently.
+    max_rhat, min_ess : float
+        The worst R-hat and bulk effective sample size among the parameters.
+    """
+
+    sampler: str
+    relabel: str | None
+    outside: float
+    divergent: float
+    disagreement: float
+    max_rhat: float
+    min_ess: float
+
+    def doubts(self, table: pd.DataFrame) -> Iterator[errors.SVARMAWarning]:
+        """Yield what the run leaves in doubt, given its `mixing_table`."""
+        unstable = self.disagreement > _MAX_DISAGREEMENT
+        if not self.max_rhat <= MAX_RHAT:
+            advice = "Try more draws. If it stays high there are several modes: try lower orders or a tighter prior."
+            if self.relabel is None or (unstable and self.relabel != "nearest"):
+                advice = "Try relabel='nearest', then more draws, lower orders or a tighter prior."
+            yield errors.SamplingWarning(
+                f"The chains disagree: R-hat is {self.max_rhat:.3f} for {table['r_hat'].fillna(np.inf).idxmax()}, "
+                f"above {MAX_RHAT}. {advice}"
+            )
+        if not self.min_ess >= MIN_ESS:
+            yield errors.SamplingWarning(
+                f"The effective sample size is only {self.min_ess:.0f} for {table['ess_bulk'].fillna(0).idxmin()}, "
+                f"below {MIN_ESS}. Try more draws, or a tighter prior."
+            )
+        if self.divergent >= MAX_DIVERGENT:
+            yield errors.SamplingWarning(
+                f"{self.divergent:.1%} of the transitions diverged, so part of the posterior may be missing. Try "
+                "target_accept=0.99, a lower q, or a tighter prior on the MA part."
+            )
+        if self.outside > _MAX_OUTSIDE:
+            yield errors.BoundaryWarning(
+                f"{self.outside:.0%} of the draws were unstable or non-invertible and were dropped. The rest are "
+                "exact for the restricted posterior, but the data press against the restriction. Consider "
+                "differencing trending series, or a lower q."
+            )
+        if unstable and self.relabel not in (None, "nearest"):
+            yield errors.LabelWarning(
+                f"Scheme {self.relabel} and nearest matching label {self.disagreement:.0%} of the draws differently, "
+                "so summaries of B and of the responses mix different shocks. Use relabel='nearest'."
+            )

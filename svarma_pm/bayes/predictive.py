@@ -1,0 +1,48 @@
+"""Draws from the prior, and data simulated from draws."""
+
+import numpy as np
+
+from svarma_pm.bayes.pymc_model import sampled_positions
+from svarma_pm.errors import InputError
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.system import dynamics, polynomials
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+_MAX_TRIES = 300  # proposals for each draw wanted
+
+
+def prior_draws(problem: Problem, rng: np.random.Generator, count: int) -> Parameters:
+    """Draw `count` parameter sets from the prior restricted to the admissible region, by rejection."""
+    chart, held = problem.chart, sampled_positions(problem.chart)
+    kept = np.zeros((0, chart.size))
+    for attempt in range(1, _MAX_TRIES + 1):
+        theta = np.zeros((max(count, 100), chart.size))
+        theta[:, held] = rng.normal(
+            problem.prior_mean[held], problem.prior_precision[held] ** -0.5, (len(theta), len(held))
+        )
+        parameters = chart.parameters(theta)
+        kept = np.vstack([kept, theta[polynomials.admissible(parameters.ar, parameters.ma)]])
+        if len(kept) >= count:
+            return chart.parameters(kept[:count])
+        if attempt >= 10 and len(kept) * _MAX_TRIES < count * attempt / 2:
+            break
+    raise InputError("Almost no draw from this prior is stable and invertible. Use a smaller tightness.")
+
+
+def simulated_data(spec: Specification, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
+    """Simulate whole samples (..., nobs, n) from the data's presample."""
+    return parameters.chunked(
+        lambda part: dynamics.sample_path(spec, part, part.sample(rng, spec.nobs)), spec.y.size
+    )
+
+
+def one_step_data(spec: Specification, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
+    """Redraw each observation (..., nobs, n) given the actual past."""
+
+    def redraw(part: Parameters) -> np.ndarray:
+        return (
+            spec.observed - spec.residuals(part) + part.sample(rng, spec.nobs) @ np.swapaxes(part.B, -1, -2)
+        )
+
+    return parameters.chunked(redraw, spec.y.size)

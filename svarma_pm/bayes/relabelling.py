@@ -1,0 +1,107 @@
+"""Giving every draw the same labelling of its shocks."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from svarma_pm import checks, compat
+from svarma_pm.errors import InputError
+from svarma_pm.shocks import BUILT_IN, Shocks, resolve_families, shape_names
+from svarma_pm.system import schemes
+from svarma_pm.system.labels import assemble, named_arrays, shock_marks
+from svarma_pm.system.parameters import Parameters
+
+METHODS = (*schemes.SCHEMES, "nearest")
+
+
+def reference_impact(reference: Any, n: int) -> np.ndarray:
+    """Return the impact matrix (n, n) of one-sd shocks for a fit, or a matrix that is given as such."""
+    matrix = reference.irf(0).values[0] if hasattr(reference, "irf") else reference
+    return schemes.invertible("reference", checks.floats("reference", matrix, (n, n)))
+
+
+def typical_impact(impacts: np.ndarray, scheme: str) -> np.ndarray:
+    """Return the centre (n, n) of one-sd impact matrices (draws, n, n) in any labellings, labelled by `scheme`."""
+    centre = impacts[len(impacts) // 2]
+    for _ in range(3):
+        order, sign = schemes.nearest(impacts, centre)
+        centre = np.median(np.take_along_axis(impacts, order[:, None, :], -1) * sign[:, None, :], axis=0)
+    order, divisor = schemes.choose(centre, scheme)
+    return centre[:, order] * np.sign(divisor)
+
+
+def relabel_draws(parameters: Parameters, method: str | None, impact: np.ndarray) -> Parameters:
+    """Relabel by a scheme, or by nearness to `impact`. None only scales the columns to unit length."""
+    if method is None:
+        return schemes.Normalisation.of_scheme("B", parameters.n).apply(parameters)
+    if method != "nearest":
+        return schemes.apply_scheme(parameters, method)
+    return schemes.match(parameters, impact, schemes.Normalisation.of_impact(impact))
+
+
+def disagreement(parameters: Parameters, scheme: str, impact: np.ndarray) -> float:
+    """Return the share of draws that a scheme labels otherwise, in order or sign, than nearness to `impact` does.
+
+    A labelling that all draws share counts as agreement, whichever it is.
+    """
+    order, sign = schemes.nearest(schemes.apply_scheme(parameters, scheme).B, impact)
+    _, counts = np.unique(((order + 1) * sign).reshape(-1, parameters.n), axis=0, return_counts=True)
+    return float(1 - counts.max() / counts.sum())
+
+
+def relabel(trace: Any, scheme: str = "A", *, reference: Any = None, shocks: Shocks | None = None) -> Any:
+    """Put the shocks of every draw in a trace in the same order, sign and scale.
+
+    This is valid only under a prior that ignores the order and sign of the shocks. It drops no draw:
+    `SVARMA.posterior` also removes the inadmissible ones.
+
+    Parameters
+    ----------
+    trace : InferenceData, DataTree or Dataset
+        Holds ``B`` (..., n, n), ``scale`` (..., n) and any shape parameters such as ``df`` (..., n), from
+        `SVARMA.to_pymc` or from a model of your own. ``sigma`` follows if it is there. Other variables, such
+        as the sampler's ``theta``, are left as they are.
+    scheme : {"A", "B", "C", "nearest"}
+    reference : Fit or array_like (n, n), optional
+        For "nearest": a fit, or the impact of one standard deviation of each shock.
+    shocks : str, Family or list, optional
+        The families, as given to the model. Needed only for mixed or custom ones.
+
+    Returns
+    -------
+    A relabelled copy, of the same type as `trace`.
+    """
+    checks.choice("scheme", scheme, METHODS)
+    if (scheme == "nearest") != (reference is not None):
+        raise InputError("scheme='nearest' needs a reference, and no other scheme takes one.")
+    groups, draws = compat.groups_of(trace), posterior_of(trace).copy(deep=True)
+    B = schemes.invertible("B", draws["B"].values)
+    n = B.shape[-1]
+    if shocks is None:  # the family with the most shape parameters among those that the trace has
+        fitting = [kind() for kind in BUILT_IN.values() if set(shape_names([kind()])) <= set(draws.data_vars)]
+        shocks = max(fitting, key=lambda family: len(family.shapes))
+        if any(np.isnan(draws[name].values).any() for name in shape_names([shocks])):
+            raise InputError("The trace seems to have mixed families: pass the model's shocks= list.")
+    families = resolve_families(shocks, n)
+    arrays = {"B": B}
+    for name in ["scale", *shape_names(families)]:
+        if name not in draws:
+            raise InputError(f"The trace has no variable {name!r}.")
+        arrays[name] = checks.floats(name, draws[name].values, B.shape[:-1], allow_nan=name != "scale")
+    marks = {name: draws[name].values for name in ("family", "mirrored") if name in draws.coords}
+    impact = np.eye(n) if reference is None else reference_impact(reference, n)
+    parameters = relabel_draws(assemble(families, (), arrays, **marks), scheme, impact)
+    for name, values in named_arrays(parameters, "n").items():
+        if name in draws:
+            draws[name].values = np.array(values)
+    draws = draws.assign_coords(shock_marks(parameters, draws["scale"].dims))
+    return compat.container(groups | {"posterior": draws}) if groups else draws
+
+
+def posterior_of(trace: Any) -> xr.Dataset:
+    """Return the draws in a trace."""
+    draws = trace if isinstance(trace, xr.Dataset) else compat.groups_of(trace).get("posterior")
+    if draws is None or "B" not in draws:
+        raise InputError("trace must be an InferenceData, DataTree or Dataset whose posterior holds 'B'.")
+    return draws

@@ -1,0 +1,139 @@
+"""One climb from a start to a maximum, in stages, and the test of whether it got there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarma_pm.estimation import bfgs
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.shocks.family import AT_BOUND
+from svarma_pm.system import polynomials
+
+FINAL_SMOOTH = 1e-5
+_LADDER = (3e-2, 3e-3, 2e-4, FINAL_SMOOTH)  # widths over which a kink is rounded, in turn
+
+
+@dataclass(eq=False)
+class Ascent:
+    """A point on its way up.
+
+    Attributes
+    ----------
+    point : ndarray (size,)
+    metric : ndarray (size, size)
+        BFGS's inverse Hessian.
+    value : float
+        The exact log-likelihood plus log-prior at the point, in the chart's units.
+    count, independent : int
+        How many starts have led here, and how many of those were not perturbations of an earlier result.
+    on_boundary : bool
+        Whether a wall holds the point back.
+    settled : bool
+        Whether the last stage stopped before its limit on iterations.
+    finished, converged : bool
+        Whether it has been through `finish`, and whether it passed the test there.
+    """
+
+    point: np.ndarray
+    metric: np.ndarray
+    value: float = -np.inf
+    count: int = 1
+    independent: int = 1
+    on_boundary: bool = False
+    settled: bool = False
+    finished: bool = False
+    converged: bool = False
+
+    @property
+    def is_interior_maximum(self) -> bool:
+        """Whether the point is a maximum that owes nothing to the walls."""
+        return self.converged and not self.on_boundary
+
+    def absorb(self, other: "Ascent") -> None:
+        """Count the starts of a climb that has reached the same maximum."""
+        self.count += other.count
+        self.independent += other.independent
+
+    def advance(
+        self, problem: Problem, smooth: float, squarings: int, tolerance: float, iterations: int
+    ) -> None:
+        """Run BFGS on from here."""
+        _, used = bfgs.minimise(
+            self.point, self.metric, problem.inputs, smooth, squarings, tolerance, iterations
+        )
+        self.settled = used < iterations
+        value = -problem.evaluate(self.point)[0]
+        self.value = value if np.isfinite(value) else -np.inf
+        # The wall is felt once it adds a slope of 1e-3 or so, in log points per unit of root modulus.
+        self.on_boundary = not problem.evaluate(self.point, 0.0, squarings)[0] + value < 1e-3 / 2**squarings
+
+
+def wall_sharpness(problem: Problem) -> int:
+    """Return the squarings that put the wall closer to the unit circle than the sample can resolve."""
+    return max(14, int(np.log2(problem.chart.spec.nobs)) + 7)
+
+
+def finish(ascent: Ascent, problem: Problem, iterations: int = 1500) -> None:
+    """Take an ascent to full precision, and test it.
+
+    The test does not trust BFGS's own estimate: it asks what a scoring step from the point would still gain.
+    """
+    squarings, budget = wall_sharpness(problem), iterations + 5 * ascent.point.size
+    smooth = FINAL_SMOOTH if problem.kinked else 0.0
+    ascent.finished = True
+    for attempt in range(3):
+        for width in _LADDER if problem.kinked else (0.0,):
+            ascent.advance(problem, width, squarings, 1e-11 if width == smooth else width / 100, budget)
+        if not np.isfinite(ascent.value):
+            return
+        released = _settle_shapes(ascent, problem)
+        root = problem.metric_root(ascent.point, 1e-8)
+        gain = 0.5 * np.sum((problem.evaluate(ascent.point, smooth, squarings)[1] @ root) ** 2)
+        # At a kink or a wall the gradient changes over a tiny distance, so it cannot be made as small.
+        ascent.converged = bool(
+            not released and gain < (1e-3 if problem.kinked or ascent.on_boundary else 1e-6)
+        )
+        if ascent.converged or (attempt > 0 and ascent.on_boundary):
+            break
+        ascent.metric = problem.metric(ascent.point, 1e-2)
+    if problem.radius(ascent.point) >= 1:
+        _pull_inside(ascent, problem)
+
+
+def _settle_shapes(ascent: Ascent, problem: Problem) -> bool:
+    """Put shapes that run towards a bound on it. Return whether one was instead stranded, and has been moved back."""
+    released = False
+    for at in range(problem.chart.blocks[3].start, ascent.point.size):
+        if abs(ascent.point[at]) < 6:
+            continue
+        side, trial = np.sign(ascent.point[at]), ascent.point.copy()
+        trial[at] = side * 7
+        if abs(ascent.point[at]) > 9 and -problem.evaluate(trial)[0] > ascent.value + 1e-7:
+            ascent.point[at], released = side * 4, True
+        else:
+            trial[at] = side * AT_BOUND
+            if -problem.evaluate(trial)[0] > ascent.value - 1e-7:
+                ascent.point = trial
+        ascent.value = -problem.evaluate(ascent.point)[0]
+    return released
+
+
+def _pull_inside(ascent: Ascent, problem: Problem) -> None:
+    """Shrink roots that a very steep likelihood has pushed through the wall."""
+    chart, limit = problem.chart, 1 - 1e-6
+    coefficients, ma, mixing, shapes = chart.split(ascent.point)
+    ar = polynomials.shrink(polynomials.by_lag(coefficients[:, chart.spec.d :]), limit)
+    coefficients = np.hstack([coefficients[:, : chart.spec.d], polynomials.side_by_side(ar)])
+    ascent.point = chart.join(coefficients, -polynomials.shrink(-ma, limit), mixing, shapes)
+    ascent.value, ascent.on_boundary, ascent.converged = -problem.evaluate(ascent.point)[0], True, False
+
+
+def climb(problem: Problem, point: np.ndarray, iterations: int = 1500) -> Ascent:
+    """Climb from one good start, such as the estimate for a similar sample."""
+    point, shapes = point.copy(), problem.chart.blocks[3]
+    point[shapes] = np.clip(point[shapes], -3, 3)
+    guarded = problem.guarded()
+    ascent = Ascent(point, guarded.metric(point, 1.0))
+    ascent.advance(guarded, 0.2, 10, 1e-3, iterations // 3)
+    finish(ascent, problem, iterations)
+    return ascent

@@ -1,0 +1,154 @@
+"""The penalised objective and its minimiser, compiled together so that a search never returns to Python."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from svarma_pm.estimation.wall import wall
+from svarma_pm.jit import helper, kernel
+from svarma_pm.likelihood.kernels import add_product, invert, loglik_and_gradient
+
+
+class Inputs(NamedTuple):
+    """What `objective` needs besides the point: the likelihood's arguments, the prior and the restrictions."""
+
+    y: np.ndarray
+    x: np.ndarray
+    whiten: np.ndarray
+    p: int
+    q: int
+    densities: np.ndarray
+    links: np.ndarray
+    prior_mean: np.ndarray
+    prior_precision: np.ndarray
+    holds_impact: bool  # the point holds (V @ whiten)^-1 in V's place, so that entries of B can be fixed
+
+
+@kernel
+def objective(
+    point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, gradient: np.ndarray
+) -> float:
+    """Return minus the log posterior plus the walls around the admissible region, and write the gradient.
+
+    The walls are sharper for more `squarings`, and absent for zero.
+    """
+    y, x, whiten, p, q, densities, links, prior_mean, prior_precision, holds_impact = inputs
+    n, k = y.shape[0], x.shape[0]
+    v_at = n * k + q * n * n
+    theta = point
+    if holds_impact:
+        theta = np.zeros(point.size)
+        for i in range(point.size):
+            theta[i] = point[i]
+        product, mixing = np.zeros((n, n)), np.zeros((n, n))
+        for i in range(n):
+            for j in range(n):
+                for m in range(n):
+                    product[i, j] += whiten[i, m] * point[v_at + m * n + j]
+        invert(product, mixing)
+        for i in range(n):
+            for j in range(n):
+                theta[v_at + i * n + j] = mixing[i, j]
+
+    value = -loglik_and_gradient(theta, y, x, whiten, q, densities, links, smooth, gradient)
+    for i in range(theta.size):
+        pull = prior_precision[i] * (theta[i] - prior_mean[i])
+        value += 0.5 * pull * (theta[i] - prior_mean[i])
+        gradient[i] = pull - gradient[i]
+
+    if holds_impact:
+        unmix, local = np.zeros((n, n)), np.zeros((n, n))
+        add_product(unmix, theta, v_at, n, np.int64(1), whiten)
+        for i in range(n):
+            for j in range(n):
+                for m in range(n):
+                    local[i, j] += gradient[v_at + i * n + m] * theta[v_at + j * n + m]
+        for i in range(n):
+            for j in range(n):
+                gradient[v_at + i * n + j] = 0.0
+                for m in range(n):
+                    gradient[v_at + i * n + j] -= unmix[m, i] * local[m, j]
+
+    if squarings > 0:
+        weight = 1.0 + y.shape[1] / 250.0
+        for lags, sign, layout in ((p, 1.0, (k - p * n, k, n)), (q, -1.0, (n * k, n, n * n))):
+            if lags > 0:
+                value += wall(point, layout, sign, n, lags, squarings, weight, gradient)
+    return value
+
+
+@helper
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def minimise(point: np.ndarray, metric: np.ndarray, inputs: Inputs, smooth: float, squarings: int,
+             tolerance: float, iterations: int) -> tuple[float, int]:  # fmt: skip
+    """Run BFGS with a weak Wolfe line search, updating `point` and the inverse Hessian `metric` in place.
+
+    Stops when the predicted gain is below `tolerance` twice running, or when no step improves the objective.
+    Coordinates whose row of `metric` is zero stay fixed. Returns the objective and the iterations used.
+    """
+    size = point.size
+    gradient, new_gradient, trial = np.zeros(size), np.zeros(size), np.zeros(size)
+    direction, mapped, scaled = np.zeros(size), np.zeros(size), np.zeros(size)
+    value = objective(point, inputs, smooth, squarings, gradient)
+    if not abs(value) < math.inf:
+        return math.inf, 0
+    for i in range(size):
+        for j in range(size):
+            direction[i] -= metric[i, j] * gradient[j]
+    calm = 0
+    for iteration in range(iterations):
+        slope = _dot(direction, gradient)
+        calm = calm + 1 if -slope < 2.0 * tolerance else 0
+        if calm > 1 or not slope < 0:
+            return value, iteration
+        # A long first step would leap out of the basin that the start is meant to explore.
+        length = math.sqrt(_dot(direction, direction))
+        step, low, high = (1.0 if length < 2.0 else 2.0 / length), 0.0, math.inf
+        new_value, accepted = value, False
+        for _ in range(40):
+            for i in range(size):
+                trial[i] = point[i] + step * direction[i]
+            new_value = objective(trial, inputs, smooth, squarings, new_gradient)
+            if not -math.inf < new_value <= value + 1e-4 * step * slope + 1e-15 * abs(value):
+                high = step
+                guess = -0.5 * slope * step * step / (new_value - value - slope * step)
+                step = 0.5 * (low + high) if low > 0 else (guess if guess > 0.2 * step else 0.2 * step)
+            elif _dot(direction, new_gradient) < 0.9 * slope:
+                low = step
+                step = 0.5 * (low + high) if high < math.inf else 3.0 * step
+            else:
+                accepted = True
+                break
+        if not accepted:
+            return value, iteration
+
+        curvature, bend = 0.0, 0.0
+        for i in range(size):
+            total = 0.0
+            for j in range(size):
+                total += metric[i, j] * new_gradient[j]
+            scaled[i] = total
+            mapped[i] = total + direction[i]
+            direction[i] *= step
+            curvature += direction[i] * (new_gradient[i] - gradient[i])
+            bend += mapped[i] * (new_gradient[i] - gradient[i])
+        for i in range(size):
+            mapped[i] = (0.5 * (1.0 + bend / curvature) * direction[i] - mapped[i]) / curvature
+        for i in range(size):
+            a, b = direction[i], mapped[i]
+            for j in range(size):
+                metric[i, j] += a * mapped[j] + b * direction[j]
+        along, across = _dot(direction, new_gradient), _dot(mapped, new_gradient)
+        for i in range(size):
+            direction[i] = -scaled[i] - direction[i] * across - mapped[i] * along
+            point[i], gradient[i] = trial[i], new_gradient[i]
+        value = new_value
+    return value, iterations

@@ -1,0 +1,167 @@
+"""The covariance of an estimate, and the delta method for any function of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.likelihood.scores import Scores
+from svarma_pm.parallel import one_blas_thread
+from svarma_pm.shocks import Gaussian
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.schemes import Normalisation
+
+KINDS = ("hessian", "opg", "sandwich")
+_STEP = 1e-4  # central differences go this many standard errors each way
+_FLAT = 1e-11  # curvature below this share of a single coordinate's counts as none
+
+Quantity = Callable[[Parameters, np.ndarray], np.ndarray]
+"""A function of parameter sets (...) and the sample standard deviations (..., n) of their shocks."""
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """An estimate's error, written as a sum of directions with independent standard normal weights.
+
+    Attributes
+    ----------
+    directions : ndarray (count, size + n)
+        Changes of the point, and of the logarithm of each shock's sample standard deviation.
+    flat : ndarray (other count, size + n)
+        Directions in which the error is unbounded, as the objective does not curve down.
+    """
+
+    directions: np.ndarray
+    flat: np.ndarray
+
+
+class Curvature:
+    """The three covariances of one labelled estimate, computed when first needed."""
+
+    def __init__(self, problem: Problem, parameters: Parameters, normalisation: Normalisation) -> None:
+        self._problem, self._parameters, self._normalisation = problem, parameters, normalisation
+        self._point = problem.point(problem.chart.theta(parameters))
+        self._spreads: dict[str, Spread] = {}
+
+    @property
+    def at_bound(self) -> list[tuple[str, int]]:
+        """The name and shock of each shape parameter that is at a bound, and is treated as known."""
+        marks = self._problem.at_bound(self._point)[self._problem.chart.blocks[3]]
+        return [
+            (shape.name, i)
+            for (i, _, shape), mark in zip(self._problem.chart.shapes, marks, strict=True)
+            if mark
+        ]
+
+    @cached_property
+    def _information(self) -> np.ndarray:
+        return self._problem.information(self._point)
+
+    @cached_property
+    def _bases(self) -> tuple[np.ndarray, np.ndarray]:
+        """Columns that span the identified directions, each of about unit information, and the others."""
+        free = self._problem.free(self._point)
+        basis = np.eye(self._point.size)[:, free] / np.sqrt(np.abs(np.diag(self._information))[free] + 1e-12)
+        rotations = self._gaussian_rotations()
+        if rotations.size:
+            basis = basis @ np.linalg.svd(np.linalg.lstsq(basis, rotations)[0])[0][:, rotations.shape[1] :]
+        return basis, rotations / np.sqrt(self._problem.chart.spec.nobs)
+
+    def _gaussian_rotations(self) -> np.ndarray:
+        """Return the directions (size, pairs) that turn Gaussian shocks into each other and change nothing else."""
+        chart = self._problem.chart
+        gaussian = [i for i, family in enumerate(chart.families) if isinstance(family, Gaussian)]
+        pairs = list(combinations(gaussian, 2)) if self._problem.zeros is None else []
+        rotations, mixing = np.zeros((len(pairs), chart.size)), chart.split(self._point)[2]
+        for rotation, (i, j) in zip(rotations, pairs, strict=True):
+            turned = np.zeros_like(mixing)
+            turned[i], turned[j] = mixing[j], -mixing[i]
+            rotation[chart.blocks[2]] = turned.ravel()
+        return rotations.T
+
+    @cached_property
+    def _hessian(self) -> np.ndarray:
+        """Minus the Hessian in the basis: expected if a density has a kink, where the observed one is useless."""
+        basis = self._bases[0]
+        information = basis.T @ self._information @ basis
+        if self._problem.kinked:
+            return information
+        # Differencing the analytic gradient along the information's axes keeps even a long ridge accurate.
+        values, vectors = np.linalg.eigh(information)
+        length = np.sqrt(np.maximum(np.abs(values), 1e-8))
+        axes = basis @ (vectors / length)
+
+        def gradient(point: np.ndarray) -> np.ndarray:
+            return self._problem.evaluate(point)[1]
+
+        steps = _STEP / np.maximum(1.0, np.linalg.norm(axes, axis=0))
+        changes = [
+            (gradient(self._point + h * a) - gradient(self._point - h * a)) / (2 * h)
+            for a, h in zip(axes.T, steps, strict=True)
+        ]
+        along_axes = np.array(changes) @ axes
+        return (vectors * length) @ (0.5 * (along_axes + along_axes.T)) @ (vectors * length).T
+
+    @cached_property
+    def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Sums of products of the scores (in the basis) and of each observation's effect on log sample sd."""
+        problem, basis = self._problem, self._bases[0]
+        scores = Scores(problem.chart, problem.theta(self._point))
+        squares = (scores.z - scores.z.mean(axis=0)) ** 2
+        effect = (squares / squares.mean(axis=0) - 1) / (2 * len(squares))
+        outer, cross = problem.prior_curvature(self._point), np.zeros((self._point.size, squares.shape[1]))
+        for rows, local in scores.per_observation():
+            part = problem.from_local(self._point, local)
+            outer += part.T @ part
+            cross += part.T @ effect[rows]
+        return basis.T @ outer @ basis, basis.T @ cross, effect.T @ effect
+
+    def spread(self, kind: str) -> Spread:
+        """Return the estimate's error under one of `KINDS`."""
+        if kind not in self._spreads:
+            with one_blas_thread(), np.errstate(all="ignore"):
+                self._spreads[kind] = self._spread(kind)
+        return self._spreads[kind]
+
+    def _spread(self, kind: str) -> Spread:
+        n, size = self._parameters.n, self._point.size
+        try:
+            (basis, rotations), (outer, cross, own) = self._bases, self._moments
+            values, vectors = np.linalg.eigh(outer if kind == "opg" else self._hessian)
+            curved = values > _FLAT
+            root = vectors[:, curved] / np.sqrt(values[curved])
+            sizes, axes = np.linalg.eigh(root.T @ outer @ root)
+            # The sample sd has an error of its own, partly shared with the scores: split it along their axes.
+            shared = (root @ axes / np.sqrt(np.maximum(sizes, 1e-10))).T @ cross
+            rest, rest_axes = np.linalg.eigh(own - shared.T @ shared)
+        except np.linalg.LinAlgError:  # a degenerate estimate, at which the derivatives overflow
+            return Spread(np.zeros((1, size + n)), np.eye(size, size + n))
+        moves = basis @ root @ (axes * np.sqrt(np.maximum(sizes, 0)) if kind == "sandwich" else axes)
+        directions = np.block(
+            [[moves.T, shared], [np.zeros((n, size)), (rest_axes * np.sqrt(np.maximum(rest, 0))).T]]
+        )
+        flat = np.hstack([basis @ vectors[:, ~curved], rotations]).T
+        return Spread(directions, np.hstack([flat, np.zeros((len(flat), n))]))
+
+    def _derivatives(self, quantity: Quantity, directions: np.ndarray, uses_sd: bool) -> np.ndarray:
+        size, spec = self._point.size, self._problem.chart.spec
+        steps = _STEP / np.maximum(1.0, np.linalg.norm(directions, axis=1))
+        moves = np.stack([directions * steps[:, None], -directions * steps[:, None]])
+        moved = self._problem.parameters(self._point + moves[..., :size])
+        moved = self._normalisation.apply(moved.rescale(self._parameters.sign))
+        values = quantity(moved, (spec.shock_sd(moved) if uses_sd else 1.0) * np.exp(moves[..., size:]))
+        return ((values[0] - values[1]).T / (2 * steps)).T
+
+    def factor(self, quantity: Quantity, kind: str, uses_sd: bool = False) -> np.ndarray:
+        """Return F (directions, ...) whose Gram matrix is the quantity's covariance; NaN where that has no bound."""
+        spread = self.spread(kind)
+        directions = np.vstack([spread.directions, spread.flat])
+        with one_blas_thread(), np.errstate(all="ignore"):
+            batches = np.array_split(directions, 1 + len(directions) // 128)
+            slopes = np.concatenate([self._derivatives(quantity, batch, uses_sd) for batch in batches])
+        factor, along_flat = np.split(slopes, [len(spread.directions)])
+        unbounded = np.linalg.norm(along_flat, axis=0) > 1e-4 * np.linalg.norm(factor, axis=0)
+        return np.where(unbounded, np.nan, factor)

@@ -1,0 +1,127 @@
+"""What undermines an estimate, as named warnings."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from svarma_pm import errors
+from svarma_pm.errors import SVARMAWarning
+from svarma_pm.likelihood.chart import Chart
+from svarma_pm.shocks import Gaussian
+from svarma_pm.system import polynomials
+from svarma_pm.system.labels import Labels
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+_STUCK_ROWS = 8
+
+
+def listing(names: Sequence[str], marks: Any) -> str:
+    """Quote the marked names, joined by commas."""
+    return ", ".join(repr(name) for name, mark in zip(names, marks, strict=True) if mark)
+
+
+def skewness_and_kurtosis(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the skewness and the excess kurtosis (n,) of each column."""
+    z = (series - series.mean(axis=0)) / series.std(axis=0)
+    return (z**3).mean(axis=0), (z**4).mean(axis=0) - 3
+
+
+def normality(series: np.ndarray) -> np.ndarray:
+    """Return each column's Jarque-Bera statistic, which is chi-squared with 2 degrees of freedom."""
+    skewness, kurtosis = skewness_and_kurtosis(series)
+    return len(series) * (skewness**2 / 6 + kurtosis**2 / 24)
+
+
+def looks_gaussian(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+    """Mark the shocks that pass Jarque-Bera at 1%, or that their family fits no better than a normal does.
+
+    The level is strict because the fit has turned the shocks to look as non-Gaussian as they can.
+    """
+    normal = -0.5 * len(shocks) * (np.log(2 * np.pi * (shocks**2).mean(axis=0)) + 1)
+    return (normality(shocks) < -2 * np.log(0.01)) | (parameters.log_density(shocks).sum(axis=0) < normal + 1)
+
+
+def about_data(spec: Specification, labels: Labels, index: Sequence[Any]) -> Iterator[SVARMAWarning]:
+    """Yield a doubt for each series that stands still for long."""
+    for name, column in zip(labels.variables, spec.y.T, strict=True):
+        edges = np.r_[0, np.flatnonzero(np.diff(column)) + 1, len(column)]
+        longest = np.diff(edges).argmax()
+        first, last = edges[longest], edges[longest + 1] - 1
+        if last - first + 1 >= max(_STUCK_ROWS, 0.02 * len(column)):
+            yield errors.DataWarning(
+                f"{name!r} is stuck at {column[first]:g} from {index[first]} to {index[last]}. A linear model with "
+                "independent shocks does not describe such a spell, and its shocks will look too heavy-tailed. "
+                "Cut the sample, or use a series that moves, such as a shadow rate."
+            )
+
+
+def about_roots(spec: Specification, parameters: Parameters) -> Iterator[SVARMAWarning]:
+    """Yield a doubt for each lag polynomial with a root that the sample cannot tell from the unit circle."""
+    for part, coefficients, advice in (
+        ("AR", parameters.ar, "The data may trend or explode: take differences, or add a trend"),
+        ("MA", -parameters.ma, "The data may be over-differenced, or q too high"),
+    ):
+        radius = float(polynomials.radius(coefficients))
+        if radius > 1 - min(0.02, 8 / spec.nobs):
+            yield errors.UnitRootWarning(
+                f"An {part} root is at or near the unit circle (inverse modulus {radius:.4f}), so standard errors "
+                f"and long horizons are unreliable. {advice}."
+            )
+
+
+def about_common_factors(chart: Chart, parameters: Parameters) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if the lag coefficients are close to losing their identification."""
+    spec = chart.spec
+    if spec.p and spec.q:
+        whiten = chart.whiten / chart.units
+        gaps = polynomials.coprimeness(
+            *(whiten @ part @ np.linalg.inv(whiten) for part in (parameters.ar, parameters.ma))
+        )
+        limit = 2 / np.sqrt(spec.nobs)  # about two standard errors of a well-determined coefficient
+        faults = ["the AR and MA parts have a nearly common factor", "(a_p, b_q) is nearly rank deficient"]
+        found = [
+            f"{fault} (distance {gap:.3f})" for fault, gap in zip(faults, gaps, strict=True) if gap < limit
+        ]
+        if found:
+            yield errors.CommonFactorWarning(
+                f"The lag coefficients are weakly identified: {' and '.join(found)}, against a sampling error of "
+                f"about {limit / 2:.3f}. Responses suffer less than coefficients. Try lower orders, or a prior."
+            )
+
+
+def about_shocks(
+    spec: Specification, parameters: Parameters, names: Sequence[str], index: Sequence[Any]
+) -> Iterator[SVARMAWarning]:
+    """Yield doubts about the shocks of one parameter set; `index` labels the observations used."""
+    shocks = spec.shocks(parameters)
+    declared = [isinstance(parameters.families[member], Gaussian) for member in parameters.member]
+    gaussian = looks_gaussian(parameters, shocks) | declared
+    if spec.all_gaussian and spec.n > 1:
+        yield errors.GaussianShocksWarning(
+            "All shocks are Gaussian, so the data do not identify B. This is the reduced form, with a recursive "
+            "(Cholesky) B in the order of the columns."
+        )
+    elif gaussian.sum() > 1:
+        yield errors.GaussianShocksWarning(
+            f"Shocks {listing(names, gaussian)} are or look Gaussian, or their family fits them no better than a "
+            "normal. The data then do not tell them apart: do not interpret their columns of B or their responses."
+        )
+    if np.isinf(parameters.sigma).any():
+        yield errors.HeavyTailWarning(
+            f"The density of {listing(names, np.isinf(parameters.sigma))} has no finite variance (df <= 2), so sigma "
+            "is inf and has no standard error. Responses and variance shares use the sample standard deviation."
+        )
+    for name, shock, scale in zip(names, shocks.T, parameters.scale, strict=True):
+        size = np.abs(shock - np.median(shock))
+        if scale < 1e-4 * np.quantile(size, 0.9) or np.median(size) < 1e-5 * np.quantile(size, 0.9):
+            yield errors.DataWarning(
+                f"{name!r} is all but zero in many periods, so the likelihood has no proper maximum. The model has "
+                "too many parameters for the sample, or a series rarely moves."
+            )
+        elif (np.sort(size)[-2:] ** 2).sum() > 0.6 * (size**2).sum() and size.max() > 15 * np.median(size):
+            yield errors.DataWarning(
+                f"An outlier at {index[size.argmax()]} dominates {name!r}, and with it the size of its responses and "
+                "its variance shares. Add a dummy regressor, cut the sample, or use size='unit'."
+            )

@@ -1,0 +1,111 @@
+"""From a problem to one labelled estimate, with the record of how it was found."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from svarma_pm import errors
+from svarma_pm.estimation.ascent import Ascent
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.estimation.search import Search, search
+from svarma_pm.likelihood.chart import Chart
+from svarma_pm.parallel import one_blas_thread
+from svarma_pm.system import schemes
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+
+@dataclass(frozen=True)
+class SearchRecord:
+    """How a search ended.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether the estimate is an interior maximum that passed the convergence test.
+    on_boundary : bool
+        Whether it lies at the edge of the stable, invertible region, as no interior maximum was found.
+    starts, reached : int
+        How many starts were tried, and how many were followed to the estimate.
+    boundary_gain : float
+        By how many log points the boundary was seen to be higher; zero if it was not.
+    """
+
+    converged: bool
+    on_boundary: bool
+    starts: int
+    reached: int
+    boundary_gain: float
+
+    @classmethod
+    def of(cls, best: Ascent, found: Search) -> "SearchRecord":
+        """Describe the maximum chosen from a search."""
+        gain = 0.0 if best.on_boundary else max(0.0, found.boundary_value - best.value)
+        return cls(
+            best.is_interior_maximum, bool(best.on_boundary), found.starts, int(best.count), float(gain)
+        )
+
+    def doubts(self) -> Iterator[errors.SVARMAWarning]:
+        """Yield what the search leaves in doubt."""
+        if self.on_boundary:
+            yield errors.BoundaryWarning(
+                "No interior maximum was found: the estimate lies at the edge of the stable, invertible region, "
+                "where standard errors and tests do not hold. Try lower orders, a prior, or differenced data."
+            )
+        elif self.boundary_gain > 0.1:
+            yield errors.BoundaryWarning(
+                f"This is the best interior maximum found. The boundary of the stable, invertible region, which is "
+                f"outside the model, was higher by at least {self.boundary_gain:.1f} log points."
+            )
+        if not self.converged:
+            yield errors.ConvergenceWarning(
+                f"None of the {self.starts} starts converged to an interior maximum; the estimate is the best point "
+                "reached. Try more starts, lower orders or a prior."
+            )
+        elif self.reached < 3 and self.starts >= 20:
+            yield errors.ConvergenceWarning(
+                f"Only {self.reached} of {self.starts} starts reached this maximum, so a higher one may exist. "
+                "Try more starts."
+            )
+
+
+def recursive_zeros(spec: Specification) -> np.ndarray | None:
+    """Return the zeros that make B recursive if all shocks are Gaussian, and None otherwise."""
+    return np.triu(np.ones((spec.n, spec.n), dtype=bool), 1) if spec.all_gaussian else None
+
+
+def maximise(
+    problem: Problem,
+    seed: int,
+    starts: int | None,
+    threads: int = 1,
+    tick: Callable[[], object] = lambda: None,
+) -> tuple[Parameters, SearchRecord]:
+    """Search, and return the best parameters with their shocks not yet labelled."""
+    spec, order = problem.chart.spec, np.arange(problem.chart.spec.n)
+    with one_blas_thread():
+        if problem.zeros is None and not problem.prior_precision.any():
+            # Searching in an order that the data set makes the result independent of the order of the columns.
+            order = np.argsort(np.abs(np.diff(spec.y, axis=0)).mean(axis=0) / spec.y.std(axis=0))
+            problem = Problem.flat(Chart.of(replace(spec, y=spec.y[:, order])))
+        found = search(problem, np.random.default_rng(seed), starts, threads=threads, tick=tick)
+    best, back = problem.parameters(found.maxima[0].point), np.argsort(order)
+    lags = {name: getattr(best, name)[:, back][:, :, back] for name in ("ar", "ma")}
+    best = replace(best, deterministic=best.deterministic[back], B=best.B[back], **lags)
+    return best, SearchRecord.of(found.maxima[0], found)
+
+
+def label(spec: Specification, parameters: Parameters, scheme: str) -> Parameters:
+    """Apply a scheme; the recursive B of Gaussian shocks keeps its order."""
+    return (
+        schemes.keep_order(parameters, scheme)
+        if spec.all_gaussian
+        else schemes.apply_scheme(parameters, scheme)
+    )
+
+
+def criteria(loglik: float, count: int, nobs: int) -> dict[str, float]:
+    """Return AIC, BIC and Hannan-Quinn for `count` parameters; lower is better."""
+    weights = {"aic": 2.0, "bic": np.log(nobs), "hq": 2 * np.log(np.log(nobs))}
+    return {name: float(weight * count - 2 * loglik) for name, weight in weights.items()}

@@ -1,0 +1,242 @@
+"""The search for the best interior maximum: many starts race, and the leaders are finished."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from svarma_pm.errors import InputError
+from svarma_pm.estimation.ascent import Ascent, finish, wall_sharpness
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.estimation.starts import Starts, random_rotation
+from svarma_pm.shocks import Gaussian
+
+_SOFT_WALL = 10
+_SAME = 0.01  # maxima closer than this, in log points, count as one
+_WITHIN_REACH = 6.0  # how far behind the leader a rough climb can be and still win
+_CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
+_ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What a search found.
+
+    Attributes
+    ----------
+    maxima : list of Ascent
+        The finished climbs, best first: converged interior ones come before all others.
+    starts : int
+        How many starts were tried.
+    boundary_value : float
+        The highest value seen at the edge of the admissible region.
+    """
+
+    maxima: list[Ascent]
+    starts: int
+    boundary_value: float
+
+
+def default_starts(problem: Problem) -> int:
+    """Return the number of starts. Large problems get fewer: each costs more, and long samples have fewer maxima."""
+    most = 48 if problem.chart.spec.q else 24
+    return int(np.clip(1.5e7 / (problem.chart.spec.nobs * problem.chart.size), 6, most))
+
+
+def search(
+    problem: Problem,
+    rng: np.random.Generator,
+    starts: int | None = None,
+    *,
+    known: Iterable[np.ndarray] = (),
+    threads: int = 1,
+    tick: Callable[[], object] = lambda: None,
+) -> Search:
+    """Maximise from `starts` starts, and from the `known` points. `tick` is called after each stage of each climb."""
+    count = default_starts(problem) if starts is None else starts
+    with ThreadPoolExecutor(threads) as pool:
+        race = _Race(problem, rng, pool.map if threads > 1 else map, tick)
+        points, field, tried = [*known, *race.from_pilot(count)], [], 0
+        for _ in range(_ROUNDS if starts is None else 1):
+            tried += len(points) + count
+            field = race.run(points + race.fresh_points(count - count // 4), field, independent=True)
+            if count >= 4:
+                field = race.run(race.hops(field, count // 4), field, independent=False)
+            field, points = race.finish(field), []
+            if field[0].is_interior_maximum and field[0].independent >= _CONFIRMED:
+                break
+    edge = max(
+        (one.value for one in field if one.on_boundary and problem.radius(one.point) < 1), default=-np.inf
+    )
+    return Search([one for one in field if one.finished], tried, edge)
+
+
+class _Race:
+    """The stages of a search. All random numbers are drawn in the calling thread, so threads change nothing."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, mapper: Callable, tick: Callable) -> None:
+        self._problem, self._guarded, self._chart = problem, problem.guarded(), problem.chart
+        self._rng, self._map, self._tick = rng, mapper, tick
+        self._starts = Starts(problem.chart)
+        self._iterations = 100 + problem.chart.size
+
+    def _each(self, stage: Callable[[Ascent], None], ascents: Iterable[Ascent]) -> list[Ascent]:
+        def staged(ascent: Ascent) -> Ascent:
+            stage(ascent)
+            return ascent
+
+        done = []
+        for ascent in self._map(staged, ascents):
+            self._tick()
+            done.append(ascent)
+        return done
+
+    def fresh_points(self, count: int) -> list[np.ndarray]:
+        """Make starts from Hannan-Rissanen, the Gaussian optimum and random dynamics, each with a rotation."""
+        starts, spec = self._starts, self._chart.spec
+        regression = starts.hannan_rissanen()
+        gaussian = self._gaussian(regression) if spec.q and count > 1 else regression
+        points = []
+        for index in range(count):
+            if spec.q == 0 or index % 8 < 2:
+                dynamics = gaussian if index % 8 else regression
+            else:
+                dynamics = starts.random_dynamics(self._rng, cancelling=index % 4 > 0 and index % 8 != 6)
+            rotation = (
+                random_rotation(self._rng, spec.n) if index and not spec.all_gaussian else np.eye(spec.n)
+            )
+            points.append(self._problem.point(starts.complete(dynamics, rotation)))
+        return points
+
+    def _gaussian(self, dynamics: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        problem = self._problem.with_families((Gaussian(),) * self._chart.spec.n)
+        problem = replace(problem, zeros=None)
+        theta = self._starts.complete(dynamics, np.eye(self._chart.spec.n))[: problem.chart.size]
+        Ascent(theta, problem.rough_metric(theta)).advance(problem, 0.0, 6, 1e-2, self._iterations)
+        return problem.chart.split(theta)[:2]
+
+    def from_pilot(self, count: int) -> list[np.ndarray]:
+        """Make starts from the maxima under simpler families, where the families name such."""
+        pilots = tuple(family.pilot for family in self._chart.families)
+        if pilots == self._chart.families:
+            return []
+        problem = self._problem.with_families(pilots)
+        maxima = search(problem, self._rng, count, tick=self._tick).maxima
+        points = []
+        for index in range(2 + count // 4):
+            found, shapes = maxima[index // 2 % len(maxima)].point, self._chart.start_shapes.copy()
+            if index >= 2 * len(maxima) or index % 2:
+                shapes += self._rng.normal(scale=0.5, size=shapes.size)
+            inherited = dict(
+                zip(
+                    ((i, shape) for i, _, shape in problem.chart.shapes),
+                    found[problem.chart.blocks[3]],
+                    strict=True,
+                )
+            )
+            shapes = [
+                inherited.get((i, shape), x)
+                for (i, _, shape), x in zip(self._chart.shapes, shapes, strict=True)
+            ]
+            points.append(np.r_[found[: problem.chart.blocks[3].start], np.clip(shapes, -4, 4)])
+        return points
+
+    def hops(self, field: list[Ascent], count: int) -> list[np.ndarray]:
+        """Make starts by perturbing the leaders by a few standard errors."""
+        chart, rng = self._chart, self._rng
+        leaders = _leaders(field, 3, 0) or _leaders(field, 0, 3)
+        roots = [self._guarded.metric_root(leader.point, 2.0) for leader in leaders]
+        exchangeable = len(set(chart.families)) == 1 and chart.families[0].closed_under_mirroring
+        points = []
+        for index in range(count):
+            leader, root = leaders[index % len(leaders)], roots[index % len(leaders)]
+            moved = leader.point + 2.5 * rng.uniform(0.5, 1.3) * root @ rng.normal(size=root.shape[1])
+            coefficients, ma, mixing, shapes = chart.split(self._problem.theta(moved))
+            if not exchangeable and index % 2 == 0:
+                mixing = rng.permutation(mixing) * rng.choice([-1.0, 1.0], size=(len(mixing), 1))
+            theta = chart.join(*self._starts.admissible(coefficients, ma), mixing, np.clip(shapes, -3, 3))
+            points.append(self._problem.point(theta))
+        return points
+
+    def run(self, points: list[np.ndarray], field: list[Ascent], independent: bool) -> list[Ascent]:
+        """Climb roughly from every point, take the promising climbs further, and merge them into `field`."""
+        problem, iterations, smooth = self._guarded, self._iterations, 0.3 if independent else 0.1
+        rough: list[Ascent] = []
+        for first in range(0, len(points), 64):  # in batches, so that only the leaders' metrics are kept
+            ascents = (
+                Ascent(point, problem.rough_metric(point), independent=independent)
+                for point in points[first : first + 64]
+            )
+            rough += self._each(
+                lambda one: one.advance(problem, smooth, _SOFT_WALL, 1e-2, iterations), ascents
+            )
+            rough = _leaders(rough, 64, 2 + len(points) // 32)
+        if not rough + field:
+            raise InputError("The likelihood is not finite at any start. Check the data for extreme values.")
+        # A climb that leads for now may be on its way to a wall, so only settled ones raise the bar.
+        closer: list[Ascent] = []
+        width = 2 + len(points) // 6
+        for _ in range(4):
+            best = _leaders([one for one in field + closer if one.settled], 1, 0)
+            if closer and best and best[0].count >= 2 * _CONFIRMED:
+                break
+            waiting = [one for one in rough if not best or one.value > best[0].value - _WITHIN_REACH]
+            batch = _leaders(waiting, width, 0 if closer else width)
+            rough = [one for one in rough if one not in batch]
+            self._each(lambda one: one.advance(problem, smooth, _SOFT_WALL, 1e-4, 4 * iterations), batch)
+            closer = _merge(closer + batch)
+        for one in rough:  # those left behind still count where they had all but arrived
+            for twin in [other for other in closer if abs(other.value - one.value) < 0.05][:1]:
+                twin.absorb(one)
+        if problem.kinked:
+            closer = _leaders(closer, width + 2, 1)
+            self._each(lambda one: one.advance(problem, 0.03, _SOFT_WALL, 1e-3, 3 * iterations), closer)
+        return _leaders(_merge(field + closer), 16, 4)
+
+    def finish(self, field: list[Ascent]) -> list[Ascent]:
+        """Finish the leaders, and further climbs as long as one might still be the best interior maximum."""
+        problem, sharp = self._problem, wall_sharpness(self._problem)
+
+        def hopeful() -> list[Ascent]:
+            best = max((one.value for one in field if one.is_interior_maximum), default=-np.inf)
+            return [one for one in field if not one.finished and one.value > best - 0.5]
+
+        # What the soft wall holds back may have a maximum between it and the unit circle.
+        pressed = _leaders(hopeful(), 0, 2)
+        self._each(lambda one: one.advance(problem, 0.03, sharp, 1e-4, 2 * self._iterations), pressed)
+        for _ in range(4):
+            self._each(lambda one: finish(one, problem), _leaders(hopeful(), 2, 0))
+            field = _merge(field)
+        if not any(one.is_interior_maximum for one in field):
+            self._each(
+                lambda one: finish(one, problem), [one for one in _leaders(field, 0, 2) if not one.finished]
+            )
+        return sorted(field, key=lambda one: (not one.is_interior_maximum, not one.finished, -one.value))
+
+
+def _leaders(ascents: list[Ascent], interior: int, boundary: int) -> list[Ascent]:
+    """Return the best few climbs inside the region, and the best few at its walls."""
+    ranked = sorted((one for one in ascents if np.isfinite(one.value)), key=lambda one: -one.value)
+    return [one for one in ranked if not one.on_boundary][:interior] + [
+        one for one in ranked if one.on_boundary
+    ][:boundary]
+
+
+def _merge(ascents: list[Ascent]) -> list[Ascent]:
+    """Keep one of the climbs that have reached the same value, and add up their counts."""
+    merged: list[Ascent] = []
+    for ascent in sorted(ascents, key=lambda one: (not one.converged, not one.finished, -one.value)):
+        twin = next(
+            (
+                one
+                for one in merged
+                if abs(one.value - ascent.value) < _SAME and one.on_boundary == ascent.on_boundary
+            ),
+            None,
+        )
+        if twin is None:
+            merged.append(ascent)
+        else:
+            twin.absorb(ascent)
+    return merged

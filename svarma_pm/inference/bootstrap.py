@@ -1,0 +1,88 @@
+"""Resampling shocks, rebuilding the data and refitting."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from svarma_pm.bayes.prior import Prior
+from svarma_pm.errors import InputError
+from svarma_pm.estimation.ascent import climb
+from svarma_pm.estimation.search import search
+from svarma_pm.parallel import one_blas_thread
+from svarma_pm.system import dynamics, schemes
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+METHODS = ("iid", "block", "parametric")
+
+
+@dataclass(frozen=True, eq=False)
+class Replicate:
+    """One refit: its labelled parameters, the sample sd (n,) of its own shocks, and whether it is at the boundary."""
+
+    parameters: Parameters
+    sd: np.ndarray
+    on_boundary: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that a worker needs. Replicate i depends on the plan and on i alone."""
+
+    spec: Specification
+    estimate: Parameters
+    normalisation: schemes.Normalisation
+    zeros: np.ndarray | None
+    prior: Prior
+    method: str
+    block_length: int
+    starts: int
+    seed: int
+
+    def run(self, numbers: range) -> list[Replicate | None]:
+        """Return the numbered replicates, with None for each that failed."""
+        with one_blas_thread(), np.errstate(all="ignore"):
+            shocks = self.spec.shocks(self.estimate)
+            return [self._replicate(shocks, np.random.default_rng([self.seed, number])) for number in numbers]
+
+    def resample(self, shocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw shocks (nobs, n) for one replicate from the estimated ones."""
+        length = len(shocks)
+        if self.method == "parametric":
+            return self.estimate.sample(rng, length)
+        pinned = np.abs(shocks) < 1e-3 * self.estimate.scale
+        # With a constant, the fit has already centred the shocks in the sense of their own family.
+        shocks = shocks - (shocks.mean(axis=0) if self.spec.trend == "n" else 0.0)
+        firsts = rng.integers(length - self.block_length + 1, size=-(-length // self.block_length))
+        rows = (firsts[:, None] + np.arange(self.block_length)).ravel()[:length]
+        drawn = shocks[rows]
+        for i, member in enumerate(self.estimate.member):
+            if self.estimate.families[member].kinked:
+                # The fit passes exactly through some observations. That atom at zero is its own making, and
+                # would pin the replicates to the estimate, so other values of the shock take its place.
+                drawn[pinned[rows, i], i] = rng.choice(shocks[~pinned[:, i], i], pinned[rows, i].sum())
+        return drawn
+
+    def _replicate(self, shocks: np.ndarray, rng: np.random.Generator) -> Replicate | None:
+        rebuilt = dynamics.sample_path(self.spec, self.estimate, self.resample(shocks, rng))
+        spec = replace(self.spec, y=np.vstack([self.spec.y[: self.spec.skipped], rebuilt]))
+        try:
+            problem = self.prior.problem(spec, self.zeros, self.estimate.member)
+            start = problem.point(problem.chart.theta(self.estimate))
+            best = climb(problem, start)
+            if self.starts > 1 or not best.converged:
+                known = [best.point] if best.converged else []
+                maxima = search(problem, rng, self.starts - 1 or 4, known=known).maxima
+                best = next((one for one in maxima if one.converged), best)
+            if not best.converged:
+                return None
+            found, impact = problem.parameters(best.point), self.estimate.B * shocks.std(axis=0)
+            if self.zeros is None:
+                found = schemes.match(found, impact, self.normalisation)
+            else:  # the zeros fix the order
+                found = self.normalisation.apply(
+                    found.rescale(np.sign(np.diag(np.linalg.solve(found.B, impact))))
+                )
+        except (np.linalg.LinAlgError, InputError):
+            return None
+        return Replicate(found, spec.shock_sd(found), bool(best.on_boundary))

@@ -1,0 +1,46 @@
+"""Fitting one candidate order for order selection."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from svarma_pm.errors import InputError
+from svarma_pm.estimation.estimate import criteria, maximise, recursive_zeros
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.inference import residual_tests
+from svarma_pm.likelihood.chart import Chart
+from svarma_pm.parallel import one_blas_thread
+from svarma_pm.system import feasibility
+from svarma_pm.system.labels import Labels
+from svarma_pm.system.specification import Specification
+
+NUMBERS = ("loglik", "aic", "bic", "hq", "portmanteau_p", "ljung_box_p", "mcleod_li_p", "jarque_bera_p")
+
+
+def candidate(
+    base: Specification, labels: Labels, max_p: int, seed: int, starts: int | None, order: tuple[int, int]
+) -> dict[str, Any]:
+    """Return the table row of one order, fitted on the observations that an AR order of `max_p` leaves."""
+    p, q = order
+    first = max_p - p if base.presample == "condition" else 0
+    spec = replace(base, y=base.y[first:], exog=base.exog[first:], p=p, q=q)
+    row = {"p": p, "q": q, "parameters": spec.parameter_count, **dict.fromkeys(NUMBERS, np.nan)}
+    try:
+        with one_blas_thread():
+            feasibility.check_size(spec)
+            feasibility.check_data(spec, labels)
+            parameters, record = maximise(Problem.flat(Chart.of(spec), recursive_zeros(spec)), seed, starts)
+            loglik, shocks = float(spec.loglik_terms(parameters).sum()), spec.shocks(parameters)
+            lags = residual_tests.default_lags(spec.nobs, p + q)
+            each = residual_tests.by_shock(shocks, lags, p + q)
+            row |= {"loglik": loglik, **criteria(loglik, spec.parameter_count, spec.nobs)}
+            row |= {"portmanteau_p": residual_tests.portmanteau(shocks, lags, p + q, adjusted=True).pvalue}
+            row |= {name: each[name].min() for name in ("ljung_box_p", "mcleod_li_p")}
+            # B is identified if the second most normal-looking shock is not normal.
+            row["jarque_bera_p"] = each["jarque_bera_p"].nlargest(2).iloc[-1]
+    except (InputError, np.linalg.LinAlgError) as error:
+        return row | {"status": "infeasible", "note": str(error)}
+    status = "ok" if record.converged else "boundary" if record.on_boundary else "not converged"
+    higher = f"boundary higher by {record.boundary_gain:.1f}" if record.boundary_gain > 0.1 else ""
+    return row | {"status": status, "note": higher}

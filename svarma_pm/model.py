@@ -1,0 +1,330 @@
+"""The model that users specify."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from svarma_pm import checks, errors, limits
+from svarma_pm.bayes.prior import FlatPrior, Prior, resolve_prior
+from svarma_pm.errors import InputError
+from svarma_pm.estimation import doubts, estimate
+from svarma_pm.estimation.covariance import KINDS
+from svarma_pm.estimation.starts import Starts
+from svarma_pm.io.frames import clean_data
+from svarma_pm.parallel import progress_bar, worker_count
+from svarma_pm.results.fit import Fit
+from svarma_pm.shocks import Shocks, resolve_families
+from svarma_pm.system import feasibility
+from svarma_pm.system.labels import Labels, default_shock_names
+from svarma_pm.system.schemes import SCHEMES, Normalisation
+from svarma_pm.system.specification import PRESAMPLES, TRENDS, Specification
+
+if TYPE_CHECKING:
+    from svarma_pm.results.posterior import Posterior
+
+
+class SVARMA:
+    """A structural VARMA whose shocks are independent and non-Gaussian.
+
+    ``y_t = const + trend t + D x_t + sum_j a_j y_{t-j} + u_t + sum_j b_j u_{t-j}``, with ``u_t = B eps_t``.
+
+    Parameters
+    ----------
+    y : DataFrame or array_like (T, n)
+        The series, one a column. They are copied.
+    order : (int, int)
+        The AR and MA orders (p, q).
+    shocks : str, Family or list
+        "student_t", "laplace", "gaussian", "skew_t", "mixture" or a family object; a list gives one a shock.
+    trend : {"c", "n", "ct"}
+        A constant, nothing, or a constant and a linear trend that is 1 in the first row.
+    exog : DataFrame or array_like (T, m), optional
+        Regressors.
+    presample : {"condition", "mean"}
+        Use the first p rows only as lags, or take earlier values to be the sample mean (zero with no trend).
+
+    Attributes
+    ----------
+    spec : Specification
+        The data and the choices, as read-only arrays.
+    labels : Labels
+        The names of the series and regressors.
+    warnings : tuple of SVARMAWarning
+        Doubts about the data. Every result repeats them.
+    """
+
+    def __init__(
+        self, y: Any, order: tuple[int, int] = (1, 1), shocks: Shocks = "student_t", trend: str = "c",
+        exog: Any = None, presample: str = "condition",
+    ) -> None:  # fmt: skip
+        p, q = feasibility.orders("order", order)
+        trend, presample = (
+            checks.choice("trend", trend, TRENDS),
+            checks.choice("presample", presample, PRESAMPLES),
+        )
+        series, regressors, notices = clean_data(y, exog)
+        regressors = series.iloc[:, :0] if regressors is None else regressors
+        arrays = [np.array(frame, dtype=float, order="C") for frame in (series, regressors)]
+        for array in arrays:
+            array.flags.writeable = False
+        self._index, n = series.index.copy(deep=True), series.shape[1]
+        self.spec = Specification(arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample)
+        self.labels = Labels(tuple(series.columns), tuple(regressors.columns), default_shock_names(n))
+        feasibility.check_size(self.spec)
+        feasibility.check_data(self.spec, self.labels)
+        fresh = (*map(errors.DataWarning, notices), *doubts.about_data(self.spec, self.labels, self._index))
+        errors.emit(fresh)
+        read = (
+            y.attrs.get("notices", []) if isinstance(y, pd.DataFrame) else []
+        )  # the reader has issued these
+        self.warnings: tuple[errors.SVARMAWarning, ...] = (*map(errors.DataWarning, read), *fresh)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the series, (T, n)."""
+        return pd.DataFrame(self.spec.y.copy(), self._index.copy(), list(self.labels.variables))
+
+    @property
+    def exog(self) -> pd.DataFrame | None:
+        """A copy of the regressors, (T, m), or None."""
+        names = list(self.labels.regressors)
+        return pd.DataFrame(self.spec.exog.copy(), self._index.copy(), names) if names else None
+
+    @property
+    def order(self) -> tuple[int, int]:
+        """The orders (p, q)."""
+        return self.spec.p, self.spec.q
+
+    @property
+    def index(self) -> pd.Index:
+        """The dates (nobs,) of the terms in the likelihood."""
+        return self._index[self.spec.skipped :].rename("time")
+
+    @property
+    def description(self) -> str:
+        """The model in one line."""
+        spec, names = self.spec, dict.fromkeys(family.name for family in self.spec.families)
+        terms = ", ".join([*TRENDS[spec.trend], *self.labels.regressors]) or "no constant"
+        return f"SVARMA({spec.p}, {spec.q}) of {', '.join(self.labels.variables)}; {', '.join(names)} shocks; {terms}"
+
+    def __repr__(self) -> str:
+        return f"<{self.description}>"
+
+    def fit(
+        self, seed: int | None = 0, *, prior: Prior | None = None, scheme: str = "A", cov: str = "hessian",
+        starts: int | None = None, n_jobs: int = -1, progress: bool = True,
+    ) -> Fit:  # fmt: skip
+        """Estimate by maximum likelihood, or with a `prior` by the posterior mode.
+
+        Parameters
+        ----------
+        seed : int or None
+        prior : Prior, optional
+        scheme : {"A", "B", "C"}
+            How to order, sign and scale the columns of B; see `identify`.
+        cov : {"hessian", "opg", "sandwich"}
+        starts : int, optional
+            By default a round of up to 48, and up to five more rounds until three fresh starts agree.
+        n_jobs : int
+            Threads; -1 is one on each core. The result does not depend on it.
+        progress : bool
+            Whether long work shows a bar on stderr.
+
+        Returns
+        -------
+        Fit
+            Always stable and invertible. Its doubts are issued as warnings, and stay in ``warnings``.
+        """
+        seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior.flat())
+        scheme, cov = checks.choice("scheme", scheme, SCHEMES), checks.choice("cov", cov, KINDS)
+        starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
+        zeros = estimate.recursive_zeros(self.spec)
+        with progress_bar("Climbs", None, progress) as bar:
+            found, record = estimate.maximise(
+                prior.problem(self.spec, zeros), seed, starts, worker_count(n_jobs), bar.update
+            )
+        parameters, normalisation = (
+            estimate.label(self.spec, found, scheme),
+            Normalisation.of_scheme(scheme, self.spec.n),
+        )
+        fit = Fit(
+            self, parameters, self.labels.shocks, seed, (), prior, scheme, cov, record, normalisation, zeros
+        )._with_doubts()
+        errors.emit(fit.warnings[len(self.warnings) :])
+        return fit
+
+    def loglik(self, params: Mapping[Any, Any], per_observation: bool = False) -> Any:
+        """Evaluate the exact log-likelihood.
+
+        Parameters
+        ----------
+        params : Dataset or dict of array_like
+            As a result's ``params``, with any leading dimensions (...). The shocks' size is read from ``scale``;
+            ``sigma`` only reports it. B need not be normalised.
+        per_observation : bool
+
+        Returns
+        -------
+        float or ndarray (...), or ndarray (..., nobs) `per_observation`
+        """
+        terms = self.spec.loglik_terms(self.labels.read(params, self.spec))
+        if checks.flag("per_observation", per_observation):
+            return terms
+        return terms.sum(axis=-1) if terms.ndim > 1 else float(terms.sum())
+
+    def loglik_graph(self, per_observation: bool = False, **params: Any) -> Any:
+        """Build the log-likelihood as a twice differentiable PyTensor graph, for a PyMC model of your own.
+
+        Parameters
+        ----------
+        per_observation : bool
+        **params : tensor or array_like
+            Each array in ``spec.shapes``: ``const``, ``ar``, ``ma``, ``B``, ``scale``, ``df`` and so on, in the
+            data's units. The graph does not check stability or invertibility.
+
+        Returns
+        -------
+        TensorVariable, a scalar or (nobs,) `per_observation`
+        """
+        from svarma_pm.likelihood import graph
+
+        return graph.loglik(self.spec, params, checks.flag("per_observation", per_observation))
+
+    def to_pymc(self, prior: Prior | None = None, *, start: Any = None) -> Any:
+        """Return the posterior as a PyMC model.
+
+        Its one free variable is ``theta``, the parameters of the standardised data. ``ar``, ``ma``, ``B``,
+        ``scale`` and the rest are deterministics in the data's units. B's columns have unit length and no fixed
+        order or sign: see `relabel` and `posterior`.
+
+        Parameters
+        ----------
+        prior : Prior, optional
+            ``Prior()`` by default. Under ``Prior.flat()`` the mode is the maximum-likelihood estimate.
+        start : Fit, Dataset or dict, optional
+            The parameters at which ``theta`` starts; by default the best mode that a search finds.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        from svarma_pm.bayes import pymc_model
+
+        prior, zeros = resolve_prior(prior, Prior()), estimate.recursive_zeros(self.spec)
+        problem = prior.problem(self.spec, zeros)
+        if start is None:
+            point = estimate.maximise(problem, 0, None)[0]
+        else:
+            point = self.labels.read(start.params if isinstance(start, Fit) else start, self.spec)
+            if point.leading:
+                raise InputError("start must be one set of parameters, not draws.")
+        theta = problem.chart.theta(point.reorder(np.argsort(point.member)))
+        theta[problem.chart.blocks[3]] = theta[problem.chart.blocks[3]].clip(-12, 12)
+        return pymc_model.build(problem, theta, self.labels)
+
+    def sample(
+        self, seed: int | None = 0, *, draws: int = 2000, tune: int = 1000, chains: int = 4, prior: Prior | None = None,
+        relabel: str | None = "A", reference: Any = None, sampler: str = "nutpie", target_accept: float = 0.9,
+        n_jobs: int = -1, progress: bool = True,
+    ) -> "Posterior":  # fmt: skip
+        """Sample the posterior with NUTS.
+
+        Parameters
+        ----------
+        seed : int or None
+        draws, tune, chains : int
+            Admissible draws to keep in each chain, tuning steps before them, and the number of chains.
+        prior : Prior, optional
+            ``Prior()`` by default.
+        relabel : {"A", "B", "C", "nearest", None}
+            How each draw's shocks are ordered and signed. None leaves them as sampled.
+        reference : Fit or array_like (n, n), optional
+            What "nearest" matches to; see `Posterior.relabel`.
+        sampler : {"nutpie", "pymc"}
+        target_accept : float
+            Higher means smaller steps and fewer divergences.
+        n_jobs : int
+            Chains to run at once; -1 is one on each core. The result does not depend on it.
+        progress : bool
+
+        Returns
+        -------
+        Posterior
+
+        Raises
+        ------
+        SamplingError
+            If the run is incomplete, or most of the posterior is unstable or non-invertible.
+        """
+        from svarma_pm.results import posterior
+
+        seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior())
+        if isinstance(prior, FlatPrior):
+            raise InputError(
+                "A flat prior gives no proper posterior. Use a wide one, such as sv.Prior(tightness=2)."
+            )
+        chains, draws = (
+            checks.integer("chains", chains, 1, 1000),
+            checks.integer("draws", draws, 10, limits.MAX_DRAWS),
+        )
+        checks.array_size("The draws", (chains, draws, self.spec.parameter_count), "Ask for fewer.")
+        tune, target_accept = (
+            checks.integer("tune", tune, 20, limits.MAX_DRAWS),
+            checks.number("target_accept", target_accept, 0, 1),
+        )
+        posterior.check_labelling(self, relabel, reference)
+        problem, workers = prior.problem(self.spec, estimate.recursive_zeros(self.spec)), worker_count(n_jobs)
+
+        from svarma_pm.bayes import samplers, sampling
+
+        checks.choice("sampler", sampler, sampling.SAMPLERS)
+        run = sampling.sample(
+            problem, chains, seed, sampler, samplers.Settings(draws, tune, target_accept, workers), progress
+        )
+        return posterior.assemble(
+            self,
+            run.parameters,
+            run.statistics,
+            prior,
+            seed,
+            sampler,
+            run.outside,
+            run.divergent,
+            relabel,
+            reference,
+        )
+
+    def posterior(self, trace: Any, relabel: str | None = "A", reference: Any = None) -> "Posterior":
+        """Turn a trace that you sampled into a `Posterior`: drop inadmissible draws, relabel and diagnose.
+
+        Parameters
+        ----------
+        trace : InferenceData, DataTree or Dataset
+            Holds each array in ``spec.shapes``, with leading (chain, draw).
+        relabel, reference
+            As in `sample`. Pass ``relabel=None`` if your prior tells the shocks apart.
+
+        Returns
+        -------
+        Posterior
+            Chains are cut to the length of the shortest.
+        """
+        from svarma_pm.bayes.traces import read_trace
+        from svarma_pm.results import posterior
+
+        run = read_trace(trace, self.spec, self.labels)
+        return posterior.assemble(
+            self,
+            run.parameters,
+            run.statistics,
+            None,
+            0,
+            "your own sampler",
+            run.outside,
+            run.divergent,
+            relabel,
+            reference,
+        )

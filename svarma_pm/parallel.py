@@ -1,0 +1,71 @@
+"""Workers, BLAS threads and progress bars."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from svarma_pm import checks
+from svarma_pm.errors import InputError
+
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
+_controller = cache(ThreadpoolController)
+_lock = threading.Lock()
+_holders: list[Any] = []
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread: it is faster on small matrices, and sums come out the same on any worker."""
+    with _lock:  # the limit is process-wide, so the first thread in sets it and the last one out lifts it
+        _holders.append(_holders[0] if _holders else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
+
+
+def worker_count(n_jobs: object) -> int:
+    """Turn joblib's convention, in which -1 is every core, into a count."""
+    import joblib
+
+    jobs = checks.integer("n_jobs", n_jobs, -1024, 1024)
+    if jobs == 0:
+        raise InputError("n_jobs cannot be 0. Use 1 for one worker, or -1 for one on each core.")
+    return jobs if jobs > 0 else max(1, joblib.cpu_count() + 1 + jobs)
+
+
+def progress_bar(what: str, total: int | None, progress: object) -> tqdm:
+    """Return a bar on stderr that appears once the work has taken a second."""
+    return tqdm(
+        desc=what, total=total, unit="", delay=1.0, leave=False, disable=not checks.flag("progress", progress)
+    )
+
+
+def each(
+    function: Callable[[_Item], _Outcome], items: Sequence[_Item], n_jobs: int, client: Any
+) -> Iterator[_Outcome]:
+    """Yield `function` of each item in order, computed on joblib's workers or on the Dask cluster of `client`."""
+    import joblib
+
+    worker_count(n_jobs)
+    backend: Any = nullcontext()
+    if client is not None:
+        if not type(client).__module__.startswith("distributed"):
+            raise InputError(f"client must be a dask.distributed.Client, not {type(client).__name__}.")
+        if n_jobs != -1:
+            raise InputError("With a client the cluster sets the number of workers: leave n_jobs out.")
+        backend = joblib.parallel_config(backend="dask", client=client)
+    with backend:
+        pool = joblib.Parallel(
+            n_jobs=n_jobs if len(items) > 1 or client else 1, return_as="generator", batch_size=1
+        )
+        yield from pool(joblib.delayed(function)(item) for item in items)

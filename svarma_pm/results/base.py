@@ -1,0 +1,275 @@
+"""What a fit, a posterior and a bootstrap have in common."""
+
+import inspect
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarma_pm import checks
+from svarma_pm.errors import InputError, SVARMAWarning
+from svarma_pm.results.responses import Analysis, Responses
+from svarma_pm.results.summary import Summary
+from svarma_pm.system import dynamics
+from svarma_pm.system.labels import Labels, distinct_names
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from svarma_pm.model import SVARMA
+
+LEVELS = (0.68, 0.9)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Responses):
+    """Parameters estimated from data. It never changes: what would change it returns a new result.
+
+    Attributes
+    ----------
+    model : SVARMA
+    shock_names : tuple of str
+    seed : int
+    """
+
+    model: "SVARMA"
+    _parameters: Parameters
+    shock_names: tuple[str, ...]
+    seed: int
+    _doubts: tuple[SVARMAWarning, ...]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @property
+    def _spec(self) -> Specification:
+        return self.model.spec
+
+    @property
+    def _labels(self) -> Labels:  # type: ignore[override]
+        return replace(self.model.labels, shocks=self.shock_names)
+
+    @cached_property
+    def _sd(self) -> np.ndarray:
+        return self._spec.shock_sd(self._parameters)
+
+    @property
+    def warnings(self) -> tuple[SVARMAWarning, ...]:
+        """The doubts about this result."""
+        return self._doubts
+
+    @property
+    def nobs(self) -> int:
+        """The number of terms in the likelihood."""
+        return self._spec.nobs
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The parameters in the data's units, as a Dataset with leading dimensions (...).
+
+        It holds, where the model has them: ``const``, ``trend`` (variable), ``exog`` (variable, regressor),
+        ``ar`` (ar_lag, variable, lagged), ``ma`` (ma_lag, variable, lagged), ``B`` (variable, shock), and
+        ``scale``, ``sigma`` and shape parameters such as ``df`` (shock).
+        """
+        return self._labels.params(self._parameters, self._spec.trend, **self._leading)
+
+    def summary(self) -> Summary:
+        """Return the warnings, the main facts and the estimates: text in a terminal, HTML in a notebook."""
+        raise NotImplementedError
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result and its data to one netCDF file, atomically. `load` reads it back."""
+        from svarma_pm.results.storage import save
+
+        save(self, path)
+
+    def _historical_decomposition(self) -> Analysis:
+        def contribution(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
+            spec = self._spec
+            return parameters.chunked(
+                lambda part: dynamics.contributions(part, spec.shocks(part)), spec.y.size * spec.n
+            )
+
+        return Analysis("contribution", contribution, self._coords(time=self.model.index))
+
+    def _counterfactual(self, off: Any, start: Any = None, end: Any = None) -> Analysis:
+        spec, on = self._spec, np.ones(self._spec.observed.shape)
+        on[self._rows(start, end), checks.positions("shock", off, self.shock_names)] = 0.0
+
+        def without(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
+            return parameters.chunked(
+                lambda part: dynamics.sample_path(spec, part, spec.shocks(part) * on), spec.y.size
+            )
+
+        return Analysis(
+            "counterfactual", without, {"time": self.model.index, "variable": list(self._labels.variables)}
+        )
+
+    def _rows(self, start: Any, end: Any) -> slice:
+        index = self.model.index
+        try:
+            rows = index.slice_indexer(start, end)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"start and end must be dates like {index[0]}: {error}") from error
+        if not len(index[rows]):
+            raise InputError(
+                f"No observation lies from {start} to {end}: the sample runs from {index[0]} to {index[-1]}."
+            )
+        return rows
+
+    def historical_decomposition(self) -> xr.Dataset:
+        """Split the data into what each shock has added and a baseline; together they equal the data.
+
+        Returns
+        -------
+        Dataset
+            ``contribution`` (..., time, variable, shock), and ``baseline`` (..., time, variable): the path that
+            the presample, the deterministic terms and the regressors give with no shocks.
+        """
+        baseline = self.counterfactual(range(self._spec.n))
+        return xr.Dataset(
+            {"contribution": self._labelled(self._historical_decomposition()), "baseline": baseline}
+        )
+
+    def counterfactual(self, off: Any, start: Any = None, end: Any = None) -> xr.DataArray:
+        """Return the data as they would have been without some shocks.
+
+        Parameters
+        ----------
+        off : str, int or list
+            The shocks to switch off, by name or position.
+        start, end : date, optional
+            The first and last period in which they are off; by default the whole sample.
+
+        Returns
+        -------
+        DataArray (..., time, variable)
+        """
+        return self._labelled(self._counterfactual(off, start, end))
+
+    def bands(self, of: str = "irf", levels: Any = LEVELS, **options: Any) -> xr.Dataset:
+        """Return an analysis with its standard errors and pointwise bands.
+
+        A fit uses the delta method. A posterior and a bootstrap use equal-tailed quantiles of their draws.
+
+        Parameters
+        ----------
+        of : {"irf", "fevd", "historical_decomposition", "counterfactual"}
+        levels : float or sequence of float
+        **options
+            The arguments of that method, such as ``horizon``.
+
+        Returns
+        -------
+        Dataset
+            ``estimate`` (a posterior's median) and ``stderr``, with the analysis' own dimensions, and ``lower``
+            and ``upper``, with ``level`` first.
+        """
+        make = getattr(
+            self, "_" + checks.choice("of", of, ("irf", "fevd", "historical_decomposition", "counterfactual"))
+        )
+        try:
+            inspect.signature(make).bind(**options)
+        except TypeError as error:
+            raise InputError(f"bands of {of}: {error}.") from error
+        return self._bands(make(**options), levels)
+
+    def _bands(self, analysis: Analysis, levels: Any) -> xr.Dataset:
+        levels = checks.levels(LEVELS if levels is None else levels)
+        estimate, stderr, (lower, upper) = self._uncertainty(analysis, tail_probabilities(levels))
+        if analysis.name == "fevd":
+            lower, upper = lower.clip(0, 1), upper.clip(0, 1)
+        dims = tuple(analysis.coords)
+        arrays = {"estimate": (dims, estimate), "stderr": (dims, stderr)}
+        arrays |= {"lower": (("level", *dims), lower), "upper": (("level", *dims), upper)}
+        return xr.Dataset(arrays, analysis.coords | {"level": list(levels)}, {"method": self._band_method})
+
+    _band_method = ""
+
+    def _uncertainty(
+        self, analysis: Analysis, tails: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return an analysis' estimate, its standard error, and its quantiles at `tails` (2, levels)."""
+        raise NotImplementedError
+
+    def plot_historical_decomposition(self) -> "Figure":
+        """Plot `historical_decomposition`, averaged over any draws. Returns the figure."""
+        from svarma_pm.plots.decomposition import plot_decomposition
+
+        return plot_decomposition(self._labelled(self._historical_decomposition()).mean(list(self._leading)))
+
+    def plot_counterfactual(
+        self, off: Any, start: Any = None, end: Any = None, levels: Any = LEVELS
+    ) -> "Figure":
+        """Plot `counterfactual` and its bands beside the data. Returns the figure."""
+        from svarma_pm.plots.counterfactual import plot_counterfactual
+
+        names = [self.shock_names[i] for i in checks.positions("shock", off, self.shock_names)]
+        return plot_counterfactual(
+            self._bands(self._counterfactual(off, start, end), levels), self.model.data, names
+        )
+
+    def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
+        """Return the result with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
+        renamed = {repr(self.shock_names[old]): repr(new) for old, new in zip(order, names, strict=True)}
+        quoted = re.compile("|".join(map(re.escape, renamed)))
+        doubts = tuple(
+            type(doubt)(quoted.sub(lambda found: renamed[found[0]], str(doubt))) for doubt in self._doubts
+        )
+        return replace(
+            self, _parameters=self._parameters.reorder(order).rescale(sign), shock_names=names, _doubts=doubts
+        )
+
+    def rename_shocks(self, names: Sequence[str] | Mapping[Any, str]) -> Self:
+        """Return the result with new names: a list for all shocks, or a mapping from old names or positions."""
+        n = self._spec.n
+        if isinstance(names, Mapping):
+            new = dict(
+                zip(checks.positions("shock", list(names), self.shock_names), names.values(), strict=True)
+            )
+            names = [new.get(i, name) for i, name in enumerate(self.shock_names)]
+        return self._relabelled(np.arange(n), np.ones(n), distinct_names("The shocks' names", names, n))
+
+    def reorder_shocks(self, order: Sequence[Any]) -> Self:
+        """Return the result with its shocks in `order`, by name or position. Each keeps its name and its size."""
+        new = checks.positions("shock", order, self.shock_names)
+        if len(new) != self._spec.n:
+            raise InputError(f"order must name each of the {self._spec.n} shocks once.")
+        return self._relabelled(np.array(new), np.ones(len(new)), tuple(self.shock_names[i] for i in new))
+
+    def flip_shocks(self, shocks: Any) -> Self:
+        """Return the result with the sign of one or several shocks reversed, and their densities mirrored."""
+        sign = np.ones(self._spec.n)
+        sign[checks.positions("shock", shocks, self.shock_names)] = -1.0
+        return self._relabelled(np.arange(len(sign)), sign, self.shock_names)
+
+    def _facts(self) -> dict[str, str]:
+        """Return the lines that open every summary."""
+        index = self.model.index
+        return {
+            "Model": self.model.description,
+            "Sample": f"{index[0]} to {index[-1]}, {self.nobs} observations",
+        }
+
+    def _table(self, columns: Mapping[str, Mapping[str, np.ndarray]]) -> pd.DataFrame:
+        """Lay out named parameter arrays side by side, an entry a row; those that no shock has are left out."""
+        first = next(iter(columns.values()))
+        rows = [entry for name, array in first.items() for entry in self._labels.entries(name, array.shape)]
+        values = {
+            title: np.concatenate([arrays[name].ravel() for name in first])
+            for title, arrays in columns.items()
+        }
+        return pd.DataFrame(values, pd.Index(rows, name="parameter")).dropna(subset=[next(iter(columns))])
+
+
+def tail_probabilities(levels: Sequence[float]) -> np.ndarray:
+    """Return the lower and upper probabilities (2, levels) of equal-tailed bands."""
+    return 0.5 + np.outer([-0.5, 0.5], levels)

@@ -1,0 +1,46 @@
+"""What a posterior and a bootstrap have in common: many parameter sets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarma_pm.results.forecasting import Forecaster
+from svarma_pm.results.responses import Analysis
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Draws(Forecaster):
+    """A result whose doubt is the spread of its draws."""
+
+    @property
+    def _axes(self) -> tuple[int, ...]:
+        return tuple(range(len(self._parameters.leading)))
+
+    @property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {str(name): array.values for name, array in self.params.data_vars.items()}
+
+    @property
+    def stderr(self) -> xr.Dataset:
+        """The standard deviation of each parameter over the draws, labelled as a fit's `params`."""
+        return self._labels.dataset(self._statistics()["sd"])
+
+    def _statistics(self) -> dict[str, dict[str, np.ndarray]]:
+        """Summarise each parameter array; a shape parameter over the draws in which its shock has it."""
+        result: dict[str, dict[str, np.ndarray]] = {}
+        for name, array in self._arrays.items():
+            shape = array.shape[len(self._axes) :]
+            frame = pd.DataFrame(array.reshape(-1, int(np.prod(shape))))
+            columns = {"mean": frame.mean(), "sd": frame.std(), "median": frame.median()}
+            columns |= {"lower 95%": frame.quantile(0.025), "upper 95%": frame.quantile(0.975)}
+            for title, column in columns.items():
+                result.setdefault(title, {})[name] = column.to_numpy().reshape(shape)
+        return result
+
+    def _uncertainty(
+        self, analysis: Analysis, tails: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        values = self._values(analysis).reshape(-1, *analysis.shape)
+        return np.median(values, axis=0), values.std(axis=0, ddof=1), np.quantile(values, tails, axis=0)

@@ -1,0 +1,206 @@
+"""Forecasts and scenarios for every result."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri
+
+from svarma_pm import checks, limits
+from svarma_pm.errors import InputError, SamplingWarning, emit
+from svarma_pm.io.frames import future_index, future_regressors
+from svarma_pm.parallel import one_blas_thread
+from svarma_pm.results.base import LEVELS, Result, tail_probabilities
+from svarma_pm.system import dynamics
+from svarma_pm.system.specification import deterministic_terms
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SCENARIO_DRAWS = 500
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecaster(Result):
+    """A result that looks ahead."""
+
+    def _future(self, steps: int, exog: Any) -> tuple[pd.Index, np.ndarray]:
+        """Return the forecast's dates and its deterministic terms."""
+        index = future_index(self.model.data.index, checks.integer("steps", steps, 1, limits.MAX_HORIZON))
+        names = self._labels.regressors
+        if names and exog is None:
+            raise InputError(
+                f"The model has regressors {list(names)}: give their next {steps} values as exog=."
+            )
+        if exog is not None and not names:
+            raise InputError("exog is given, but the model has no regressors.")
+        values = future_regressors(exog, names, index) if names else np.zeros((steps, 0))
+        return index, deterministic_terms(self._spec.trend, values, len(self._spec.y))
+
+    def _fan(self, paths: np.ndarray, index: pd.Index, levels: Any) -> xr.Dataset:
+        """Label simulated paths (path, time, variable), with their median and bands."""
+        levels, dims = checks.levels(levels), ("time", "variable")
+        lower, upper = np.quantile(paths, tail_probabilities(levels), axis=0)
+        arrays = {"median": (dims, np.median(paths, axis=0)), "paths": (("path", *dims), paths)}
+        arrays |= {"lower": (("level", *dims), lower), "upper": (("level", *dims), upper)}
+        return xr.Dataset(
+            arrays,
+            {"time": index.rename("time"), "variable": list(self._labels.variables), "level": list(levels)},
+        )
+
+    def forecast(
+        self,
+        steps: int = 8,
+        *,
+        exog: Any = None,
+        levels: Any = LEVELS,
+        paths: int = 10_000,
+        seed: int | None = 0,
+    ) -> xr.Dataset:
+        """Forecast, with bands from the fitted shock densities.
+
+        A fit's bands take its parameters as known. Those of a posterior or a bootstrap pool all draws, and so
+        include the doubt about the parameters.
+
+        Parameters
+        ----------
+        steps : int
+        exog : DataFrame or array_like (steps, regressors), optional
+            The regressors' future values, if the model has any.
+        levels : float or sequence of float
+        paths : int
+            How many paths to simulate at least; every draw gets the same number.
+        seed : int or None
+
+        Returns
+        -------
+        Dataset
+            ``mean`` (..., time, variable), which is exact; ``median`` (time, variable); ``lower`` and ``upper``
+            (level, time, variable); ``paths`` (path, time, variable). Time continues the data's dates.
+        """
+        index, terms = self._future(steps, exog)
+        rng, flat = np.random.default_rng(checks.seed_value(seed)), self._parameters.flat()
+        each = -(-checks.integer("paths", paths, 1, limits.MAX_DRAWS) // flat.leading[0])
+        shape = (flat.leading[0], each, steps, flat.n)
+        checks.array_size("The simulated paths", (4, *shape), "Ask for fewer paths or steps.")
+        mean = dynamics.mean_forecast(self._spec, flat, terms)
+        simulated = mean[:, None] + dynamics.added_by(flat, flat.sample(rng, each * steps).reshape(shape))
+        result = self._fan(simulated.reshape(-1, steps, flat.n), index, levels)
+        if self._spec.all_gaussian and not self._leading:  # then the quantiles are known exactly
+            sd = np.sqrt((dynamics.responses(flat, flat.scale, steps - 1) ** 2).sum(axis=-1).cumsum(axis=1))
+            bounds = mean + ndtri(tail_probabilities(result["level"].values.tolist()))[..., None, None] * sd
+            result["median"].values, result["lower"].values, result["upper"].values = mean[0].copy(), *bounds
+        result["mean"] = (
+            (*self._leading, "time", "variable"),
+            mean.reshape(self._parameters.leading + mean.shape[1:]),
+        )
+        return result.assign_coords(self._leading)
+
+    def conditional_forecast(
+        self, conditions: Any, steps: int | None = None, *, shocks: Any = None, others: str = "random",
+        exog: Any = None, levels: Any = LEVELS, paths: int = 2_000, sweeps: int = 40, seed: int | None = 0,
+    ) -> xr.Dataset:  # fmt: skip
+        """Forecast given the future values of some series.
+
+        Parameters
+        ----------
+        conditions : mapping or DataFrame
+            For each series to fix: its values from the first step on, with None or NaN where it is free, or
+            values keyed by date.
+        steps : int, optional
+            By default, up to the last condition.
+        shocks : str, int or list, optional
+            The shocks that may move to meet the conditions; by default all.
+        others : {"random", "zero"}
+            Whether the remaining shocks keep their usual distribution, or are zero.
+        exog, levels, paths, seed
+            As in `forecast`.
+        sweeps : int
+            Length of the Markov chain behind each path, where non-Gaussian shocks need one.
+
+        Returns
+        -------
+        Dataset
+            ``mean``, ``median`` and the ``unconditional`` mean (time, variable); ``lower`` and ``upper`` (level,
+            time, variable); ``paths`` (path, time, variable). The shocks that the scenario needs, in sample
+            standard deviations: ``shocks`` (path, time, shock) and ``shock_median`` (time, shock). How unusual
+            they are: ``distance``, the length of the shortest sequence of moving shocks that meets the
+            conditions, and ``probability``, how often unconditional shocks go at least as far in any direction.
+            ``attrs["approximation"]`` names each approximation made, or is "none".
+        """
+        from svarma_pm.inference import scenarios
+
+        n = self._spec.n
+        table = scenarios.read_conditions(
+            conditions, self._labels.variables, partial(future_index, self.model.data.index)
+        )
+        steps = (
+            len(table) if steps is None else checks.integer("steps", steps, len(table), limits.MAX_HORIZON)
+        )
+        index, terms = self._future(steps, exog)
+        movers = checks.positions("shock", range(n) if shocks is None else shocks, self.shock_names)
+        if checks.choice("others", others, ("random", "zero")) == "zero" and len(movers) == n:
+            raise InputError("others='zero' needs shocks= to name the shocks that may move.")
+        paths, sweeps = (
+            checks.integer("paths", paths, 2, limits.MAX_DRAWS),
+            checks.integer("sweeps", sweeps, 2, 10**5),
+        )
+        levels, rng, flat = (
+            checks.levels(levels),
+            np.random.default_rng(checks.seed_value(seed)),
+            self._parameters.flat(),
+        )
+        chosen = np.linspace(0, flat.leading[0] - 1, min(flat.leading[0], _SCENARIO_DRAWS, paths)).astype(int)
+        baseline = dynamics.mean_forecast(self._spec, flat[chosen], terms)
+        with one_blas_thread():
+            found = scenarios.simulate(
+                flat[chosen], self._sd.reshape(-1, n)[chosen], baseline, table, movers, others == "random",
+                -(-paths // len(chosen)), sweeps, rng,
+            )  # fmt: skip
+        result, needed = (
+            self._fan(found.paths.reshape(-1, steps, n), index, levels),
+            found.shocks.reshape(-1, steps, n),
+        )
+        result = result.assign(
+            mean=result["paths"].mean("path"), distance=found.distance, probability=found.probability
+        )
+        result["unconditional"] = (("time", "variable"), baseline.mean(axis=0))
+        result["shocks"], result["shock_median"] = (
+            (("path", "time", "shock"), needed),
+            (("time", "shock"), np.median(needed, axis=0)),
+        )
+        notes = [] if found.exact else [f"each path is the end of a Markov chain of {sweeps} sweeps"]
+        if self._leading:
+            notes.append(
+                f"{len(chosen)} parameter draws are used, not reweighted by how likely they make the scenario"
+            )
+        doubts = []
+        if abs(found.drift) > 4:
+            doubts.append(
+                SamplingWarning(
+                    f"The scenario's Markov chains had not settled after {sweeps} sweeps. Use more."
+                )
+            )
+        emit(doubts)
+        attrs = {"approximation": "; ".join(notes) or "none", "warnings": [str(doubt) for doubt in doubts]}
+        return result.assign_coords(shock=list(self.shock_names)).assign_attrs(attrs)
+
+    def plot_forecast(self, steps: int = 8, *, history: int = 40, **options: Any) -> "Figure":
+        """Plot `forecast`, which takes the `options`, after the last `history` observations. Returns the figure."""
+        from svarma_pm.plots.forecast import plot_forecast
+
+        return plot_forecast(self.forecast(steps, **options), self._recent(history))
+
+    def plot_conditional_forecast(
+        self, conditions: Any, steps: int | None = None, *, history: int = 24, **options: Any
+    ) -> "Figure":
+        """Plot `conditional_forecast`, which takes the `options`, and the shocks that it needs. Returns the figure."""
+        from svarma_pm.plots.forecast import plot_forecast
+
+        return plot_forecast(self.conditional_forecast(conditions, steps, **options), self._recent(history))
+
+    def _recent(self, history: int) -> pd.DataFrame:
+        return self.model.data.tail(checks.integer("history", history, 1, limits.MAX_ROWS))

@@ -1,0 +1,158 @@
+"""Impulse responses and variance shares, for anything that has parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from svarma_pm import checks
+from svarma_pm.errors import InputError
+from svarma_pm.limits import MAX_HORIZON
+from svarma_pm.system import dynamics
+from svarma_pm.system.labels import Labels
+from svarma_pm.system.parameters import Parameters
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SIZES = ("sd", "sigma", "unit")
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A labelled function of parameter sets (...) and the sample standard deviations (..., n) of their shocks."""
+
+    name: str
+    function: Callable[[Parameters, np.ndarray], np.ndarray]
+    coords: dict[str, Any]
+    uses_sd: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of its value for one parameter set."""
+        return tuple(len(labels) for labels in self.coords.values())
+
+
+class Responses:
+    """One implementation for a process, a fit, a posterior and a bootstrap.
+
+    Results have the leading dimensions of ``params``, written (...).
+    """
+
+    _parameters: Parameters
+    _labels: Labels
+
+    @property
+    def _sd(self) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def _leading(self) -> dict[str, Any]:
+        return {}
+
+    @staticmethod
+    def _finite_sigma(parameters: Parameters) -> np.ndarray:
+        sigma = parameters.sigma
+        if not np.isfinite(sigma).all():
+            raise InputError(
+                "sigma is infinite, as a shock has df <= 2. Choose another size, such as 'unit'."
+            )
+        return sigma
+
+    def _coords(self, **first: Any) -> dict[str, Any]:
+        return first | {"variable": list(self._labels.variables), "shock": list(self._labels.shocks)}
+
+    def _sized(
+        self, name: str, function: Callable[..., np.ndarray], horizons: np.ndarray, size: str
+    ) -> Analysis:
+        checks.choice("size", size, SIZES)
+
+        def sized(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
+            chosen = (
+                sd
+                if size == "sd"
+                else self._finite_sigma(parameters)
+                if size == "sigma"
+                else np.ones(parameters.n)
+            )
+            return function(parameters, chosen, int(horizons[-1]))
+
+        return Analysis(name, sized, self._coords(horizon=horizons), uses_sd=size == "sd")
+
+    def _irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False) -> Analysis:
+        def summed(*arguments: Any) -> np.ndarray:
+            return dynamics.responses(*arguments).cumsum(axis=-3)
+
+        function = summed if checks.flag("cumulative", cumulative) else dynamics.responses
+        return self._sized(
+            "irf", function, np.arange(checks.integer("horizon", horizon, 0, MAX_HORIZON) + 1), size
+        )
+
+    def _fevd(self, horizon: int = 40, size: str = "sd") -> Analysis:
+        horizons = np.arange(1, checks.integer("horizon", horizon, 1, MAX_HORIZON) + 1)
+        return self._sized("fevd", dynamics.variance_shares, horizons, size)
+
+    def _values(self, analysis: Analysis) -> np.ndarray:
+        advice = "Ask for a shorter horizon, or keep fewer draws with thin()."
+        checks.array_size(analysis.name, self._parameters.leading + analysis.shape, advice)
+        return analysis.function(
+            self._parameters, self._sd if analysis.uses_sd else np.ones(self._parameters.n)
+        )
+
+    def _labelled(self, analysis: Analysis) -> xr.DataArray:
+        coords = self._leading | analysis.coords
+        return xr.DataArray(self._values(analysis), coords, tuple(coords), analysis.name)
+
+    def irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False) -> xr.DataArray:
+        """Return the impulse responses.
+
+        Parameters
+        ----------
+        horizon : int
+        size : {"sd", "sigma", "unit"}
+            The impulse: the sample standard deviation of each estimated shock, the model's sigma, or 1.
+        cumulative : bool
+            Whether to sum the responses over horizons.
+
+        Returns
+        -------
+        DataArray (..., horizon 0 to `horizon`, variable, shock)
+        """
+        return self._labelled(self._irf(horizon, size, cumulative))
+
+    def fevd(self, horizon: int = 40, size: str = "sd") -> xr.DataArray:
+        """Return each shock's share of the forecast error variance.
+
+        Parameters
+        ----------
+        horizon : int
+        size : {"sd", "sigma", "unit"}
+            What stands for each shock's standard deviation, as in `irf`.
+
+        Returns
+        -------
+        DataArray (..., horizon 1 to `horizon`, variable, shock)
+        """
+        return self._labelled(self._fevd(horizon, size))
+
+    def _bands(self, analysis: Analysis, levels: Any) -> xr.Dataset:
+        """Return the estimate, and bands where there is doubt; known parameters have none."""
+        if levels is not None:
+            raise InputError("A Process has known parameters, so it has no bands.")
+        return self._labelled(analysis).to_dataset(name="estimate")
+
+    def plot_irf(
+        self, horizon: int = 40, size: str = "sd", cumulative: bool = False, levels: Any = None
+    ) -> "Figure":
+        """Plot `irf`, with pointwise bands at `levels`, by default 68% and 90%. Returns the figure."""
+        from svarma_pm.plots.irf import plot_irf
+
+        return plot_irf(self._bands(self._irf(horizon, size, cumulative), levels), size, cumulative)
+
+    def plot_fevd(self, horizon: int = 40, size: str = "sd") -> "Figure":
+        """Plot `fevd`, averaged over any draws. Returns the figure."""
+        from svarma_pm.plots.fevd import plot_fevd
+
+        return plot_fevd(self.fevd(horizon, size).mean(list(self._leading)))

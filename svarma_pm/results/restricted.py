@@ -1,0 +1,182 @@
+"""Fits under restrictions, and the tests that compare them with the unrestricted fit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from svarma_pm import checks, errors
+from svarma_pm.errors import InputError
+from svarma_pm.estimation.ascent import climb
+from svarma_pm.inference import restrictions
+from svarma_pm.inference.hypothesis import HypothesisTest, wald_statistic
+from svarma_pm.parallel import one_blas_thread
+from svarma_pm.results.fit import Fit
+from svarma_pm.shocks import Gaussian
+from svarma_pm.system import dynamics
+from svarma_pm.system.labels import default_shock_names
+from svarma_pm.system.parameters import Parameters
+
+_KINDS = ("lr", "wald")
+
+
+def _check_testable(fit: Fit) -> None:
+    if fit._spec.n == 1:
+        raise InputError("With one series B is a single number, and there is no restriction to test.")
+    if not fit._spec.all_gaussian and sum(isinstance(family, Gaussian) for family in fit._spec.families) > 1:
+        raise InputError(
+            "With two or more Gaussian shocks B is not identified, so restrictions cannot be tested."
+        )
+
+
+def new_zeros(fit: Fit, pairs: Any) -> np.ndarray:
+    """Return the mask of zeros that a fit does not have yet, if it can take them."""
+    _check_testable(fit)
+    zeros = restrictions.pattern(pairs, fit._labels)
+    old = np.zeros_like(zeros) if fit._zeros is None else fit._zeros
+    if (zeros & old).any():
+        raise InputError(f"B is zero already at {restrictions.describe(zeros & old, fit._labels)}.")
+    restrictions.check_regular(zeros | old, "B")
+    if (zeros & fit._fixed).any():
+        raise InputError(
+            f"B is normalised to 1 at {restrictions.describe(zeros & fit._fixed, fit._labels)}, so it cannot be zero "
+            "there. Fit with scheme='C', which has no unit diagonal."
+        )
+    return zeros
+
+
+def with_zeros(fit: Fit, zeros: np.ndarray, guess: np.ndarray | None = None) -> Fit:
+    """Refit with further zeros. With `guess`, the impacts to start from, the shocks may change places."""
+    zeros = zeros if fit._zeros is None else zeros | fit._zeros
+    estimate, impact = fit._parameters, fit._parameters.B * fit._sd
+    problem = fit.prior.problem(fit._spec, zeros, estimate.member)
+    guesses = [estimate] + ([] if guess is None else [replace(estimate, B=guess / fit._sd)])
+    found = restrictions.maximise_under(problem, guesses, impact if guess is None else None, fit.seed)
+    agreement = np.diag(np.linalg.solve(found.parameters.B, impact) if guess is None else found.parameters.B)
+    parameters = fit._normalisation.apply(found.parameters.rescale(np.where(agreement < 0, -1.0, 1.0)))
+    moved = errors.LabelWarning(
+        "Under these zeros the shocks changed places: the data reject the zeros for the shocks that you named more "
+        "firmly than the likelihood of this fit shows."
+    )
+    restricted = replace(fit, _parameters=parameters, search=found.record, _zeros=zeros)
+    return restricted._with_doubts(*([] if found.same_shocks else [moved]))
+
+
+def _inherited(fit: Fit) -> list[errors.SVARMAWarning]:
+    """Return a warning if the fit gives the chi-squared reference no footing."""
+    doubts: list[errors.SVARMAWarning] = []
+    if not fit.converged:
+        doubts.append(
+            errors.ConvergenceWarning(
+                "A fit behind this test is not an interior maximum: the p-value does not hold."
+            )
+        )
+    if not fit._spec.all_gaussian and any(
+        isinstance(one, errors.GaussianShocksWarning) for one in fit.warnings
+    ):
+        doubts.append(
+            errors.GaussianShocksWarning("Two or more shocks look Gaussian, so the p-value may not hold.")
+        )
+    return doubts
+
+
+def _outcome(
+    name: str, statistic: float, df: int, doubts: list[errors.SVARMAWarning], restricted: Fit | None
+) -> HypothesisTest:
+    unique = tuple({str(doubt): doubt for doubt in doubts}.values())
+    errors.emit(unique)
+    return HypothesisTest.chi_squared(name, statistic, df, restricted=restricted, warnings=unique)
+
+
+def _likelihood_ratio(
+    name: str, fit: Fit, zeros: np.ndarray, guess: np.ndarray | None = None
+) -> HypothesisTest:
+    if not fit._is_ml:
+        raise InputError(
+            "The likelihood-ratio test needs a maximum-likelihood fit. Use kind='wald', or fit without a prior."
+        )
+    restricted = with_zeros(fit, zeros, guess)
+    doubts = (
+        _inherited(fit)
+        + _inherited(restricted)
+        + [d for d in restricted.warnings if isinstance(d, errors.LabelWarning)]
+    )
+    with one_blas_thread():  # freeing the zeros again shows whether the unrestricted fit was the best
+        problem = fit.prior.problem(fit._spec, fit._zeros, restricted._parameters.member)
+        freed = climb(problem, problem.point(problem.chart.theta(restricted._parameters)))
+    best = max(
+        fit.loglik,
+        restricted.loglik,
+        freed.value + problem.chart.log_jacobian if freed.is_interior_maximum else -np.inf,
+    )
+    if best > fit.loglik + 0.1:
+        doubts.append(errors.ConvergenceWarning(
+            f"The test found an unrestricted log-likelihood {best - fit.loglik:.2f} above the fit's, and used it. "
+            "Fit again with more starts."
+        ))  # fmt: skip
+    return _outcome(
+        f"Likelihood-ratio test of {name}",
+        2 * (best - restricted.loglik),
+        int(zeros.sum()),
+        doubts,
+        restricted,
+    )
+
+
+def _wald(name: str, fit: Fit, entries: Callable[[Parameters], np.ndarray]) -> HypothesisTest:
+    values = entries(fit._parameters)
+    factor = fit._curvature.factor(lambda parameters, sd: entries(parameters), fit.cov_kind)
+    return _outcome(
+        f"Wald test of {name}", wald_statistic(values, factor), len(values), _inherited(fit), None
+    )
+
+
+def zeros_test(fit: Fit, pairs: Any, kind: str) -> HypothesisTest:
+    """Carry out `Fit.test_zeros`."""
+    checks.choice("kind", kind, _KINDS)
+    zeros = new_zeros(fit, pairs)
+    name = f"zeros in B at {restrictions.describe(zeros, fit._labels)}"
+    return (
+        _likelihood_ratio(name, fit, zeros)
+        if kind == "lr"
+        else _wald(name, fit, lambda one: one.B[..., zeros])
+    )
+
+
+def recursive_test(fit: Fit, order: Any, kind: str) -> HypothesisTest:
+    """Carry out `Fit.test_recursive`."""
+    checks.choice("kind", kind, _KINDS)
+    _check_testable(fit)
+    if fit._zeros is not None:
+        cause = (
+            "Gaussian shocks fit every recursive order equally well"
+            if fit._spec.all_gaussian
+            else "This fit has zeros already"
+        )
+        raise InputError(f"{cause}. Test a recursive order on an unrestricted fit with non-Gaussian shocks.")
+    variables, n = fit._labels.variables, fit._spec.n
+    chosen = checks.positions("variable", range(n) if order is None else order, variables)
+    if len(chosen) != n:
+        raise InputError(f"order must name each of the {n} variables once.")
+    factor, zeros, own = restrictions.recursive_form(fit._parameters.B * fit._sd, chosen)
+    name = f"the recursive order {', '.join(variables[i] for i in chosen)}"
+    if kind == "wald":
+        return _wald(
+            name, fit, lambda one: (one.B[..., own] / one.B[..., None, np.arange(n), own])[..., zeros]
+        )
+    named = fit.shock_names != default_shock_names(n)
+    aligned = fit._relabelled(
+        own, np.ones(n), tuple(fit.shock_names[i] for i in own) if named else fit.shock_names
+    )
+    aligned = replace(aligned, _normalisation=replace(fit._normalisation, anchor=np.arange(n)))
+    return _likelihood_ratio(name, aligned, zeros, factor * np.sign(np.diag(aligned._parameters.B)))
+
+
+def long_run_test(fit: Fit, pairs: Any) -> HypothesisTest:
+    """Carry out `Fit.test_long_run`."""
+    _check_testable(fit)
+    zeros = restrictions.pattern(pairs, fit._labels)
+    restrictions.check_regular(zeros, "the matrix of long-run responses")
+    name = f"long-run zeros at {restrictions.describe(zeros, fit._labels)}"
+    return _wald(name, fit, lambda one: dynamics.long_run_multiplier(one)[..., zeros])

@@ -1,0 +1,80 @@
+"""A result's summary, as text and as HTML."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from svarma_pm.errors import SVARMAWarning
+
+
+def _number(value: float) -> str:
+    return (
+        f"{value:.0f}"
+        if 1e3 <= abs(value) < 1e9
+        else f"{value:.4g}"
+        if 0 < abs(value) < 1e-3 or abs(value) >= 1e9
+        else f"{value:.4f}"
+    )
+
+
+def table_html(table: pd.DataFrame) -> str:
+    """Render a table with its text escaped."""
+    return table.to_html(float_format=_number, na_rep="n/a", border=0, escape=True, sparsify=False)
+
+
+class Summary(str):
+    """Text that a notebook shows as HTML.
+
+    Attributes
+    ----------
+    heading : str
+    facts : dict of str
+    table : DataFrame
+        The numbers, unrounded.
+    warnings : tuple of SVARMAWarning
+    """
+
+    heading: str
+    facts: dict[str, str]
+    table: pd.DataFrame
+    warnings: tuple[SVARMAWarning, ...]
+
+    def __new__(
+        cls, title: str, facts: Mapping[str, str], table: pd.DataFrame, warnings: Sequence[SVARMAWarning]
+    ) -> "Summary":
+        """Lay out the text."""
+        width = max(map(len, facts)) + 2
+        parts = [f"{title}\n{'=' * len(title)}"]
+        parts += [
+            textwrap.fill(f"{type(doubt).__name__}: {doubt}", 100, subsequent_indent="  ")
+            for doubt in warnings
+        ]
+        parts.append("\n".join(f"{name + ':':{width}}{fact}" for name, fact in facts.items()))
+        with pd.option_context("display.max_colwidth", None):
+            parts.append(table.to_string(float_format=_number, na_rep="n/a"))
+        summary = super().__new__(cls, "\n\n".join(parts))
+        summary.heading, summary.facts, summary.table, summary.warnings = (
+            title,
+            dict(facts),
+            table,
+            tuple(warnings),
+        )
+        return summary
+
+    def __getnewargs__(self) -> tuple[Any, ...]:  # type: ignore[override]
+        return self.heading, self.facts, self.table, self.warnings
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        doubts = "".join(
+            f"<p><b>{type(doubt).__name__}:</b> {escape(str(doubt))}</p>" for doubt in self.warnings
+        )
+        facts = "<br>".join(f"<b>{escape(name)}:</b> {escape(fact)}" for name, fact in self.facts.items())
+        # The classes keep a notebook from reading dollar signs in names as mathematics.
+        body = f"<h4>{escape(self.heading)}</h4>{doubts}<p>{facts}</p>{table_html(self.table)}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

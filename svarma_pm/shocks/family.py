@@ -1,0 +1,145 @@
+"""What every shock family provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, gammaln, logit
+
+from svarma_pm.jit import compile_density
+
+AT_BOUND = 40.0  # the coordinate at which a shape parameter equals its bound in floating point
+
+NUMPY = SimpleNamespace(
+    abs=np.abs, exp=np.exp, gammaln=gammaln, log=np.log, log1p=np.log1p,
+    logaddexp=np.logaddexp, sqrt=np.sqrt, where=np.where,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A bounded shape parameter, and the unbounded coordinate in which it is estimated.
+
+    Attributes
+    ----------
+    name : str
+        Its name in ``params``.
+    lower, upper : float
+        Its bounds.
+    start : float
+        A typical value: the search starts there and the default prior is centred there.
+    log : bool
+        Whether the coordinate is the logit of the logarithm's place between the bounds.
+    odd : bool
+        Whether mirroring the density negates it.
+    """
+
+    name: str
+    lower: float
+    upper: float
+    start: float
+    log: bool = False
+    odd: bool = False
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The bounds, on the log scale if `log`."""
+        return (np.log(self.lower), np.log(self.upper)) if self.log else (self.lower, self.upper)
+
+    def value(self, coordinate: Any) -> Any:
+        """Map coordinates to values."""
+        low, high = self.span
+        place = low + (high - low) * expit(coordinate)
+        inside = np.exp(place) if self.log else place
+        return np.where(
+            coordinate >= AT_BOUND, self.upper, np.where(coordinate <= -AT_BOUND, self.lower, inside)
+        )
+
+    def coordinate(self, value: Any) -> Any:
+        """Map values to coordinates."""
+        low, high = self.span
+        share = np.clip(((np.log(value) if self.log else value) - low) / (high - low), 0, 1)
+        return np.clip(logit(share), -AT_BOUND, AT_BOUND)
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """A centred density for z = shock / scale.
+
+    Methods take the shape parameters last, in the order of `shapes`, and broadcast over them.
+    """
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The name by which ``shocks=`` and ``params`` refer to the family."""
+
+    @property
+    def shapes(self) -> tuple[Shape, ...]:
+        """The parameters other than the scale."""
+        return ()
+
+    @property
+    def kinked(self) -> bool:
+        """Whether the log-density has a kink, which makes its observed curvature useless."""
+        return False
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the density is its own mirror image."""
+        return not any(shape.odd for shape in self.shapes)
+
+    @property
+    def closed_under_mirroring(self) -> bool:
+        """Whether negating the odd shape parameters gives the mirror image."""
+        return True
+
+    @property
+    def pilot(self) -> "Family":
+        """A simpler family whose optima are good starts for this one; the family itself if there is none."""
+        return self
+
+    @abstractmethod
+    def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
+        """Write the log-density with the functions of `math`, which is NumPy-like or ``pytensor.tensor``."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
+        """Draw z with shape `size`."""
+
+    @abstractmethod
+    def variance(self, math: Any, *shapes: Any) -> Any:
+        """Write the variance of z, which is inf where it does not exist."""
+
+    @property
+    @abstractmethod
+    def kernel(self) -> Any:
+        """The function ``(z, size, shapes, smooth, dz, dshapes)`` that `address` compiles.
+
+        It returns the summed log-density, and writes its derivatives into `dz` and `dshapes`. A family with
+        a kink rounds it over a width `smooth`.
+        """
+
+    @property
+    def address(self) -> int:
+        """Where the compiled kernel is in this process."""
+        return compile_density(self.kernel).address
+
+    def logpdf(self, z: Any, *shapes: Any) -> np.ndarray:
+        """Evaluate the log-density on arrays."""
+        return self.formula(NUMPY, z, *shapes)
+
+    def sd(self, *shapes: Any) -> np.ndarray:
+        """Evaluate the standard deviation of z on arrays."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.sqrt(self.variance(NUMPY, *shapes))
+
+    def information(self, scores: np.ndarray) -> np.ndarray:
+        """Estimate the information in one draw about (location, log scale, shapes) from scores (T, 2 + shapes)."""
+        return scores.T @ scores / len(scores)
+
+    def describe(self) -> dict[str, Any]:
+        """Return the name and options, as a model file or an archive holds them."""
+        return {"family": self.name, **asdict(self)}

@@ -1,0 +1,39 @@
+"""Normal shocks."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from svarma_pm.shocks.family import Family
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
+    squares = 0.0
+    for t in range(size):
+        squares += z[t] * z[t]
+        dz[t] = -z[t]
+    return -0.5 * squares - size * LOG_ROOT_TWO_PI
+
+
+@dataclass(frozen=True)
+class Gaussian(Family):
+    """Normal shocks, with ``sigma = scale``. B is identified only if at most one shock is Gaussian."""
+
+    name = "gaussian"
+    kernel = staticmethod(_kernel)
+
+    def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
+        """Write the log-density."""
+        return -0.5 * z**2 - LOG_ROOT_TWO_PI
+
+    def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
+        """Draw z."""
+        return rng.standard_normal(size)
+
+    def variance(self, math: Any, *shapes: Any) -> Any:
+        """Write the variance."""
+        return 1.0

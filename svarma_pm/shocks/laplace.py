@@ -1,0 +1,46 @@
+"""Laplace shocks."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from svarma_pm.shocks.family import Family
+
+_LOG_TWO = math.log(2)
+
+
+def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
+    total = 0.0
+    floor = smooth * smooth + 1e-300
+    for t in range(size):
+        rounded = math.sqrt(z[t] * z[t] + floor)
+        total += rounded
+        dz[t] = -z[t] / rounded
+    return -total - size * _LOG_TWO
+
+
+@dataclass(frozen=True)
+class Laplace(Family):
+    """Shocks from ``scipy.stats.laplace(scale=scale)``, with ``sigma = sqrt(2) * scale``."""
+
+    name = "laplace"
+    kernel = staticmethod(_kernel)
+    kinked = True
+
+    def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
+        """Write the log-density."""
+        return -math.abs(z) - _LOG_TWO
+
+    def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
+        """Draw z."""
+        return rng.laplace(size=size)
+
+    def variance(self, math: Any, *shapes: Any) -> Any:
+        """Write the variance."""
+        return 2.0
+
+    def information(self, scores: np.ndarray) -> np.ndarray:
+        """Return the exact information about (location, log scale)."""
+        return np.eye(2)

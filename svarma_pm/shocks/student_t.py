@@ -1,0 +1,112 @@
+"""Student-t shocks."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from svarma_pm import checks
+from svarma_pm.errors import InputError
+from svarma_pm.jit import helper
+from svarma_pm.shocks.family import Family, Shape
+
+
+@helper
+def digamma_gap(a: float) -> float:
+    """Return digamma(a + 1/2) - digamma(a), by recurrence and an asymptotic series."""
+    gap = 0.0
+    while a < 20.0:
+        gap += 1.0 / a - 1.0 / (a + 0.5)
+        a += 1.0
+    r = 1.0 / (a * a)
+    return gap + 0.5 / a + r * (1 / 8 - r * (1 / 64 - r * (1 / 128 - r * 17 / 2048)))
+
+
+@helper
+def log_peak(df: float) -> float:
+    """Return the log-density of a t at zero."""
+    return math.lgamma(0.5 * (df + 1.0)) - math.lgamma(0.5 * df) - 0.5 * math.log(df * math.pi)
+
+
+@helper
+def summed_t(z: Any, size: int, df: float, dz: Any, dshapes: Any) -> float:
+    """Sum the t log-density; write its slopes into `dz` and its derivative in df into ``dshapes[0]``."""
+    logs = 0.0
+    shares = 0.0
+    inverse = 1.0 / df
+    for first in range(0, size, 128):
+        last = first + 128 if first + 128 < size else size
+        # One logarithm of a product replaces a logarithm for each term.
+        product = 1.0
+        for t in range(first, last):
+            ratio = z[t] * z[t] * inverse
+            weight = 1.0 / (1.0 + ratio)
+            product *= 1.0 + ratio
+            shares += ratio * weight
+            dz[t] = -(1.0 + inverse) * z[t] * weight
+        if product < 1e300:
+            logs += math.log(product)
+        else:
+            for t in range(first, last):
+                logs += math.log1p(z[t] * z[t] * inverse)
+    dshapes[0] = 0.5 * (size * (digamma_gap(0.5 * df) - inverse) - logs + (1.0 + inverse) * shares)
+    return size * log_peak(df) - 0.5 * (df + 1.0) * logs
+
+
+def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
+    return summed_t(z, size, shapes[0], dz, dshapes)
+
+
+def t_formula(math: Any, z: Any, df: Any) -> Any:
+    """Write the t log-density."""
+    peak = math.gammaln((df + 1) / 2) - math.gammaln(df / 2) - 0.5 * math.log(df * np.pi)
+    return peak - (df + 1) / 2 * math.log1p(z**2 / df)
+
+
+def df_shape(min_df: float, max_df: float, floor: float) -> Shape:
+    """Check the bounds on the degrees of freedom and return the parameter."""
+    low, high = checks.number("min_df", min_df, floor), checks.number("max_df", max_df, floor, 1e6)
+    if low >= high:
+        raise InputError(f"min_df ({low:g}) must be below max_df ({high:g}).")
+    start = 5.0 if 1.2 * low < 5.0 < high / 1.2 else low * (high / low) ** 0.3
+    return Shape("df", low, high, start, log=True)
+
+
+@dataclass(frozen=True)
+class StudentT(Family):
+    """Shocks from ``scipy.stats.t(df, scale=scale)``, with df estimated for each shock.
+
+    Parameters
+    ----------
+    min_df, max_df : float
+        Bounds on df. ``min_df=2.1`` keeps the variance finite.
+    """
+
+    min_df: float = 1.0
+    max_df: float = 200.0
+
+    name = "student_t"
+    kernel = staticmethod(_kernel)
+
+    def __post_init__(self) -> None:
+        df_shape(self.min_df, self.max_df, 0.0)
+
+    @cached_property
+    def shapes(self) -> tuple[Shape, ...]:
+        """The degrees of freedom."""
+        return (df_shape(self.min_df, self.max_df, 0.0),)
+
+    def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
+        """Write the log-density."""
+        return t_formula(math, z, *shapes)
+
+    def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
+        """Draw z."""
+        return rng.standard_t(shapes[0], size)
+
+    def variance(self, math: Any, *shapes: Any) -> Any:
+        """Write the variance."""
+        (df,) = shapes
+        return math.where(df > 2, df / (df - 2), np.inf)

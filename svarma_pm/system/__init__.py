@@ -1,0 +1,1 @@
+"""Lag polynomials, schemes, responses and simulation, as plain array functions."""

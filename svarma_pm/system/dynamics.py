@@ -1,0 +1,78 @@
+"""Responses, decompositions and paths. Every function broadcasts over the parameters' leading dimensions."""
+
+import numpy as np
+
+from svarma_pm.system import polynomials
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+
+def propagate(parameters: Parameters, innovations: np.ndarray) -> np.ndarray:
+    """Apply a(L)^-1 b(L) to `innovations` (..., T, n, m), from rest."""
+    return polynomials.divide(parameters.ar, polynomials.multiply(-parameters.ma, innovations))
+
+
+def responses(parameters: Parameters, size: np.ndarray, horizon: int) -> np.ndarray:
+    """Return the responses (..., horizon + 1, variable, shock) to shocks of `size` (..., n)."""
+    impact = (parameters.B * size[..., None, :])[..., None, :, :]
+    moving_average = np.zeros((*parameters.leading, horizon + 1, parameters.n, parameters.n))
+    moving_average[..., :1, :, :] = impact
+    moving_average[..., 1 : parameters.ma.shape[-3] + 1, :, :] = parameters.ma[..., :horizon, :, :] @ impact
+    return polynomials.divide(parameters.ar, moving_average)
+
+
+def variance_shares(parameters: Parameters, size: np.ndarray, horizon: int) -> np.ndarray:
+    """Return each shock's share (..., horizon, variable, shock) of the 1- to `horizon`-step forecast variance."""
+    variance = np.cumsum(responses(parameters, size, horizon - 1) ** 2, axis=-3)
+    return variance / variance.sum(axis=-1, keepdims=True)
+
+
+def long_run_multiplier(parameters: Parameters) -> np.ndarray:
+    """Return a(1)^-1 b(1) B, the sum (..., variable, shock) of all responses to unit shocks."""
+    identity = np.eye(parameters.n)
+    return np.linalg.solve(
+        identity - parameters.ar.sum(-3), (identity + parameters.ma.sum(-3)) @ parameters.B
+    )
+
+
+def contributions(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+    """Return what `shocks` (..., T, n) add to each series, (..., T, variable, shock)."""
+    return propagate(parameters, parameters.B[..., None, :, :] * shocks[..., None, :])
+
+
+def path(
+    parameters: Parameters,
+    past_y: np.ndarray,
+    terms: np.ndarray,
+    shocks: np.ndarray,
+    past_u: np.ndarray | None = None,
+) -> np.ndarray:
+    """Run the model on from `past_y` (p, n) and `past_u` (..., q, n), which is zero by default.
+
+    `terms` (T, d) are the deterministic terms and `shocks` (..., T, n) the shocks. Returns y (..., T, n).
+    """
+    u = shocks @ np.swapaxes(parameters.B, -1, -2)
+    if past_u is not None:
+        u = np.concatenate([np.broadcast_to(past_u, u.shape[:-2] + past_u.shape[-2:]), u], axis=-2)
+    drive = polynomials.multiply(-parameters.ma, u[..., None])[..., -len(terms) :, :, 0]
+    drive = drive + terms @ np.swapaxes(parameters.deterministic, -1, -2)
+    start = np.broadcast_to(past_y, drive.shape[:-2] + past_y.shape)
+    series = np.concatenate([start, drive], axis=-2)[..., None]
+    return polynomials.divide(parameters.ar, series, len(past_y))[..., len(past_y) :, :, 0]
+
+
+def sample_path(spec: Specification, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+    """Return the observations (..., nobs, n) that `shocks` (..., nobs, n) give from the data's presample."""
+    return path(parameters, spec.padded[: spec.p], spec.terms, shocks)
+
+
+def mean_forecast(spec: Specification, parameters: Parameters, terms: np.ndarray) -> np.ndarray:
+    """Continue the data with no further shocks, over future deterministic `terms`: (..., steps, n)."""
+    past_u = parameters.chunked(lambda part: spec.residuals(part)[:, spec.nobs - spec.q :], spec.y.size)
+    past_y = spec.padded[len(spec.padded) - spec.p :]
+    return path(parameters, past_y, terms, np.zeros((len(terms), spec.n)), past_u)
+
+
+def added_by(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+    """Return what several paths of future `shocks` (draws, paths, steps, n) add to the mean forecast."""
+    return np.moveaxis(propagate(parameters, parameters.B[:, None] @ np.moveaxis(shocks, 1, -1)), -1, 1)

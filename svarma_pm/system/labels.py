@@ -1,0 +1,183 @@
+"""Between `Parameters` and the named, labelled arrays that users see."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from svarma_pm import checks
+from svarma_pm.errors import InputError
+from svarma_pm.shocks import Family, shape_names
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.schemes import invertible
+from svarma_pm.system.specification import TRENDS, Specification
+
+_DIMS = {
+    "const": ("variable",),
+    "trend": ("variable",),
+    "exog": ("variable", "regressor"),
+    "ar": ("ar_lag", "variable", "lagged"),
+    "ma": ("ma_lag", "variable", "lagged"),
+    "B": ("variable", "shock"),
+}
+
+
+def dims_of(name: str) -> tuple[str, ...]:
+    """Return the dimensions of a parameter."""
+    return _DIMS.get(name, ("shock",))
+
+
+def default_shock_names(n: int) -> tuple[str, ...]:
+    """Name shocks by their position."""
+    return tuple(f"shock_{i}" for i in range(n))
+
+
+def distinct_names(what: str, names: Any, n: int) -> tuple[str, ...]:
+    """Return `names` if they are n different, non-empty strings."""
+    given = tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else ()
+    if not all(isinstance(name, str) and name for name in given) or len(given) != n or len(set(given)) != n:
+        raise InputError(f"{what} must be {n} different, non-empty strings, not {names!r}.")
+    return tuple(map(str, given))
+
+
+def named_arrays(parameters: Parameters, trend: str) -> dict[str, np.ndarray]:
+    """Return the arrays of ``params``. A shape parameter is NaN for shocks whose family lacks it."""
+    terms = TRENDS[trend]
+    arrays = {name: parameters.deterministic[..., i] for i, name in enumerate(terms)}
+    arrays |= {"exog": parameters.deterministic[..., len(terms) :], "ar": parameters.ar, "ma": parameters.ma}
+    arrays |= {"B": parameters.B, "scale": parameters.scale, "sigma": parameters.sigma}
+    arrays |= {name: np.full(parameters.scale.shape, np.nan) for name in shape_names(parameters.families)}
+    for family, mask, values in parameters.by_family():
+        for shape, value in zip(family.shapes, values, strict=True):
+            arrays[shape.name][mask] = value
+    return {name: array for name, array in arrays.items() if array.size}
+
+
+def shock_marks(parameters: Parameters, dims: Sequence[Any]) -> dict[str, Any]:
+    """Return the coordinates that say each shock's family and whether it is mirrored, where these can vary."""
+    names, marks = np.array([family.name for family in parameters.families]), {}
+    if len(set(names)) > 1:
+        marks["family"] = (dims, names[parameters.member])
+    if not all(family.closed_under_mirroring for family in parameters.families):
+        marks["mirrored"] = (dims, parameters.sign < 0)
+    return marks
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The names along each dimension."""
+
+    variables: tuple[str, ...]
+    regressors: tuple[str, ...]
+    shocks: tuple[str, ...]
+
+    def array(
+        self, values: np.ndarray, dims: Sequence[str], name: str | None = None, **coords: Any
+    ) -> xr.DataArray:
+        """Label a copy of `values`. `coords` gives the labels of other dimensions; lags count from 1."""
+        known: dict[str, Any] = {"variable": self.variables, "lagged": self.variables, "shock": self.shocks}
+        known = {dim: list(names) for dim, names in (known | {"regressor": self.regressors}).items()}
+        known |= {
+            dim: np.arange(1, size + 1) for dim, size in zip(dims, values.shape, strict=True) if "_lag" in dim
+        }
+        known |= coords
+        return xr.DataArray(np.array(values), {dim: known[dim] for dim in dims if dim in known}, dims, name)
+
+    def dataset(self, arrays: Mapping[str, np.ndarray], **leading: Any) -> xr.Dataset:
+        """Label parameter arrays, whose `leading` dimensions are given with their labels."""
+        return xr.Dataset(
+            {name: self.array(array, (*leading, *dims_of(name)), **leading) for name, array in arrays.items()}
+        )
+
+    def params(self, parameters: Parameters, trend: str, **leading: Any) -> xr.Dataset:
+        """Return ``params``. Draws leave sigma out if any has no finite variance."""
+        arrays = named_arrays(parameters, trend)
+        if leading and not np.isfinite(arrays["sigma"]).all():
+            del arrays["sigma"]
+        return self.dataset(arrays, **leading).assign_coords(shock_marks(parameters, (*leading, "shock")))
+
+    def entries(self, name: str, shape: tuple[int, ...]) -> list[str]:
+        """Name each entry of a parameter array, as in ``ar[1, gdp, rate]``."""
+        axes = self.array(np.empty(shape), dims_of(name)).indexes.values()
+        labels = [[str(label) for label in axis] for axis in axes]
+        return [
+            f"{name}[{', '.join(axis[i] for axis, i in zip(labels, at, strict=True))}]"
+            for at in np.ndindex(shape)
+        ]
+
+    def read(self, params: Any, spec: Specification) -> Parameters:
+        """Undo `params`, for a Dataset or a mapping of arrays with any leading dimensions."""
+        if not isinstance(params, Mapping):
+            raise InputError(f"params must be a Dataset or a dict of arrays, not {type(params).__name__}.")
+        if isinstance(params, xr.Dataset):
+            params = self._aligned(params)
+        arrays = {str(name): value for name, value in params.items()}
+        family, mirrored = arrays.pop("family", None), arrays.pop("mirrored", False)
+        arrays.pop("sigma", None)  # it follows from the scale and the shapes
+        spec.check_names(arrays)
+        leading, optional = np.shape(arrays["B"])[:-2], shape_names(spec.families)
+        for name, shape in spec.shapes.items():
+            arrays[name] = checks.floats(name, arrays[name], leading + shape, allow_nan=name in optional)
+        if not (arrays["scale"] > 0).all():
+            raise InputError("scale must be positive.")
+        invertible("B", arrays["B"])
+        return assemble(spec.families, TRENDS[spec.trend], arrays, family, mirrored)
+
+    def _aligned(self, params: xr.Dataset) -> dict[str, np.ndarray]:
+        """Put a Dataset's dimensions and labels in the model's order."""
+        for dim, names in {
+            "variable": self.variables,
+            "lagged": self.variables,
+            "regressor": self.regressors,
+        }.items():
+            if dim in params.indexes:
+                if sorted(map(str, params.indexes[dim])) != sorted(names):
+                    raise InputError(
+                        f"params has {dim}s {list(params.indexes[dim])}, but the model has {list(names)}."
+                    )
+                params = params.assign_coords({dim: [str(label) for label in params.indexes[dim]]}).sel(
+                    {dim: list(names)}
+                )
+        names_kept = [
+            *map(str, params.data_vars),
+            *(name for name in ("family", "mirrored") if name in params.coords),
+        ]
+        return {
+            name: params[name].transpose(..., *dims_of(name), missing_dims="ignore").values
+            for name in names_kept
+        }
+
+
+def assemble(families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping[str, np.ndarray],
+             family: Any = None, mirrored: Any = False) -> Parameters:  # fmt: skip
+    """Build `Parameters` from named arrays. `family` (..., n) names each shock's family, if not in order."""
+    scale, n = arrays["scale"], len(families)
+    member = np.broadcast_to(np.arange(n), scale.shape)
+    if family is not None:
+        names, given = (
+            [one.name for one in families],
+            np.broadcast_to(np.asarray(family, dtype=str), scale.shape),
+        )
+        if (np.sort(given, axis=-1) != sorted(names)).any():
+            raise InputError(f"params names other shock families than the model's {names}.")
+        member = np.argsort(names, kind="stable")[
+            np.argsort(np.argsort(given, axis=-1, kind="stable"), axis=-1)
+        ]
+    values = np.zeros((*scale.shape, max(len(one.shapes) for one in families)))
+    for position, one in enumerate(families):
+        for s, shape in enumerate(one.shapes):
+            values[..., s] = np.where(member == position, arrays[shape.name], values[..., s])
+    empty = np.zeros((*scale.shape[:-1], 0, n, n))
+    columns = [arrays[name][..., None] for name in terms] + [arrays.get("exog", np.zeros((*scale.shape, 0)))]
+    sign = np.where(np.broadcast_to(mirrored, scale.shape), -1.0, 1.0)
+    lags = arrays.get("ar", empty), arrays.get("ma", empty)
+    parameters = Parameters(
+        scale, values, member, sign, families, np.concatenate(columns, -1), *lags, arrays["B"]
+    )
+    with np.errstate(all="ignore"):
+        defined = np.isfinite(parameters.log_density(np.zeros((*scale.shape[:-1], 1, n)))).all()
+    if not defined or np.isnan(values).any():
+        raise InputError(f"The shock densities are not defined at these values of {shape_names(families)}.")
+    return parameters

@@ -1,0 +1,156 @@
+"""Choosing one among the equivalent orders, signs and scales of B's columns."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from svarma_pm import checks
+from svarma_pm.errors import InputError
+from svarma_pm.system.parameters import Parameters
+
+SCHEMES = ("A", "B", "C")
+
+
+class Identified(NamedTuple):
+    """B (..., n, n) and sigma (..., n) after a scheme."""
+
+    B: np.ndarray
+    sigma: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Normalisation:
+    """How the columns of one labelled B are scaled.
+
+    Attributes
+    ----------
+    anchor : int ndarray (n,)
+        For each column, the row whose entry has size 1, unless `unit_length`.
+    unit_length : bool
+        Whether the columns have length 1 instead.
+    """
+
+    anchor: np.ndarray
+    unit_length: bool
+
+    @classmethod
+    def of_scheme(cls, scheme: str, n: int) -> "Normalisation":
+        """Return the normalisation that a scheme leaves."""
+        return cls(np.arange(n), unit_length=scheme != "A")
+
+    @classmethod
+    def of_impact(cls, impact: np.ndarray) -> "Normalisation":
+        """Return a unit diagonal if `impact` (n, n) allows it, and else unit length."""
+        return cls(np.arange(len(impact)), unit_length=not np.diag(impact).all())
+
+    def apply(self, parameters: Parameters) -> Parameters:
+        """Scale the columns, keeping their signs."""
+        if self.unit_length:
+            return parameters.rescale(np.linalg.norm(parameters.B, axis=-2))
+        return parameters.rescale(np.abs(parameters.B[..., self.anchor, np.arange(parameters.n)]))
+
+    def reorder(self, order: np.ndarray) -> "Normalisation":
+        """Follow a reordering of the shocks."""
+        return replace(self, anchor=self.anchor[order])
+
+
+def choose(B: np.ndarray, scheme: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the column order (..., n) that a scheme picks, and the divisor (..., n) of each reordered column."""
+    n = B.shape[-1]
+    length = np.linalg.norm(B, axis=-2)
+    unit = B / length[..., None, :]
+    if scheme == "C":
+        largest = np.take_along_axis(unit, np.abs(unit).argmax(axis=-2)[..., None, :], -2)
+        order = np.lexsort(np.moveaxis(unit * np.sign(largest), -2, 0)[::-1], axis=-1)
+        return order, np.take_along_axis(length * np.sign(largest[..., 0, :]), order, -1)
+    order = np.empty(length.shape, dtype=int)
+    size = np.abs(unit)
+    for row in range(n):
+        order[..., row] = size[..., row, :].argmax(axis=-1)
+        np.put_along_axis(size, np.broadcast_to(order[..., row, None, None], (*length.shape, 1)), -1.0, -1)
+    diagonal = np.take_along_axis(B, order[..., None], -1)[..., 0]
+    if (diagonal == 0).any():
+        raise InputError(
+            f"Scheme {scheme} puts a zero on the diagonal of this B. Scheme 'C' is always defined."
+        )
+    return order, diagonal if scheme == "A" else np.sign(diagonal) * np.take_along_axis(length, order, -1)
+
+
+def apply_scheme(parameters: Parameters, scheme: str) -> Parameters:
+    """Relabel every parameter set by a scheme."""
+    order, divisor = choose(parameters.B, scheme)
+    return parameters.reorder(order).rescale(divisor)
+
+
+def keep_order(parameters: Parameters, scheme: str) -> Parameters:
+    """Scale the columns as a scheme does and make the diagonal positive, but leave them in their order."""
+    signed = parameters.rescale(np.where(np.diagonal(parameters.B, 0, -2, -1) < 0, -1.0, 1.0))
+    return Normalisation.of_scheme(scheme, parameters.n).apply(signed)
+
+
+def nearest(B: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the order and signs (..., n) that bring the columns of B closest to those of `reference` (n, n).
+
+    The columns of `reference` are the impacts of one standard deviation. Closeness is then the correlation
+    between the two sets of shocks, which does not depend on the data's units.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    overlap = np.linalg.solve(B, np.broadcast_to(reference, B.shape))
+    overlap = np.swapaxes(overlap / np.linalg.norm(overlap, axis=-1, keepdims=True), -1, -2)
+    cost = -np.abs(overlap).reshape(-1, *reference.shape)
+    order = np.array([linear_sum_assignment(one)[1] for one in cost]).reshape(B.shape[:-1])
+    return order, np.where(np.take_along_axis(overlap, order[..., None], -1)[..., 0] < 0, -1.0, 1.0)
+
+
+def match(parameters: Parameters, reference: np.ndarray, normalisation: Normalisation) -> Parameters:
+    """Relabel every parameter set to agree in order and sign with `reference`, as in `nearest`."""
+    order, sign = nearest(parameters.B, reference)
+    return normalisation.apply(parameters.reorder(order).rescale(sign))
+
+
+def invertible(name: str, B: Any) -> np.ndarray:
+    """Return B (..., n, n) as floats if it is square and invertible, whatever the units of its rows."""
+    matrix = checks.floats(name, B)
+    if matrix.ndim < 2 or matrix.shape[-1] != matrix.shape[-2] or matrix.size == 0:
+        raise InputError(f"{name} must be a square matrix, not an array of shape {matrix.shape}.")
+    balanced = matrix
+    for axis in (-1, -2):
+        balanced = balanced / np.maximum(np.abs(balanced).max(axis=axis, keepdims=True), 1e-300)
+    if (np.linalg.matrix_rank(balanced) < matrix.shape[-1]).any():
+        raise InputError(f"{name} is singular.")
+    return matrix
+
+
+def identify(B: Any, sigma: Any, scheme: str = "A") -> Identified:
+    """Pick one of the equivalent labellings of B and sigma.
+
+    Parameters
+    ----------
+    B : array_like (..., n, n)
+        Invertible impact matrices.
+    sigma : array_like (..., n)
+        The standard deviations, or scales, of the shocks.
+    scheme : {"A", "B", "C"}
+        "A": row by row, the remaining column with the largest relative entry goes on a unit diagonal.
+        "B": the same order, with columns of unit length and a positive diagonal.
+        "C": columns of unit length, largest entry positive, sorted lexicographically.
+
+    Returns
+    -------
+    B : ndarray (..., n, n)
+    sigma : ndarray (..., n)
+    """
+    matrix = invertible("B", B)
+    try:
+        size = np.broadcast_to(np.asarray(sigma, dtype=float), matrix.shape[:-1])
+    except (TypeError, ValueError) as error:
+        raise InputError(f"sigma must hold one number for each of B's {matrix.shape[-1]} columns.") from error
+    if not (size > 0).all():
+        raise InputError("sigma must be positive.")
+    order, divisor = choose(matrix, checks.choice("scheme", scheme, SCHEMES))
+    return Identified(
+        np.take_along_axis(matrix, order[..., None, :], -1) / divisor[..., None, :] + 0.0,
+        np.take_along_axis(size, order, -1) * np.abs(divisor),
+    )
