@@ -226,7 +226,7 @@ class SVARMA:
         return pymc_model.build(problem, theta, self.labels)
 
     def sample(
-        self, seed: int | None = 0, *, draws: int = 2000, tune: int = 1000, chains: int = 4, prior: Prior | None = None,
+        self, seed: int | None = 0, *, draws: int = 2500, tune: int = 1000, chains: int = 4, prior: Prior | None = None,
         relabel: str | None = "A", reference: Any = None, sampler: str = "nutpie", target_accept: float = 0.9,
         n_jobs: int = -1, progress: bool = True,
     ) -> "Posterior":  # fmt: skip
@@ -267,7 +267,7 @@ class SVARMA:
                 "A flat prior gives no proper posterior. Use a wide one, such as sv.Prior(tightness=2)."
             )
         chains, draws = (
-            checks.integer("chains", chains, 1, 1000),
+            checks.integer("chains", chains, 1, limits.MAX_CHAINS),
             checks.integer("draws", draws, 10, limits.MAX_DRAWS),
         )
         checks.array_size("The draws", (chains, draws, self.spec.parameter_count), "Ask for fewer.")

@@ -55,9 +55,9 @@ class Prior:
         regressors the prior then does not depend on the data.
     """
 
-    tightness: float = 0.3
+    tightness: float = 0.5
     ma_tightness: float | None = None
-    cross: float = 0.5
+    cross: float = 1.0
     decay: float = 1.0
     centre: Any = 0.5
     ma_centre: Any = 0.0

@@ -1,6 +1,6 @@
 """Giving every draw the same labelling of its shocks."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,10 +15,19 @@ from svarma_pm.system.parameters import Parameters
 METHODS = (*schemes.SCHEMES, "nearest")
 
 
-def reference_impact(reference: Any, n: int) -> np.ndarray:
-    """Return the impact matrix (n, n) of one-sd shocks for a fit, or a matrix that is given as such."""
-    matrix = reference.irf(0).values[0] if hasattr(reference, "irf") else reference
-    return schemes.invertible("reference", checks.floats("reference", matrix, (n, n)))
+class Target(NamedTuple):
+    """What "nearest" matches to: the impact (n, n) of one-sd shocks, and how its columns are normalised."""
+
+    impact: np.ndarray
+    normalisation: schemes.Normalisation
+
+    @classmethod
+    def of(cls, reference: Any, n: int) -> "Target":
+        """Read a fit, or a matrix of impacts, which gets a unit diagonal if it can."""
+        matrix = reference.irf(0).values[0] if hasattr(reference, "irf") else reference
+        impact = schemes.invertible("reference", checks.floats("reference", matrix, (n, n)))
+        default = schemes.Normalisation(np.arange(n), unit_length=not np.diag(impact).all())
+        return cls(impact, getattr(reference, "_normalisation", default))
 
 
 def typical_impact(impacts: np.ndarray, scheme: str) -> np.ndarray:
@@ -31,13 +40,13 @@ def typical_impact(impacts: np.ndarray, scheme: str) -> np.ndarray:
     return centre[:, order] * np.sign(divisor)
 
 
-def relabel_draws(parameters: Parameters, method: str | None, impact: np.ndarray) -> Parameters:
-    """Relabel by a scheme, or by nearness to `impact`. None only scales the columns to unit length."""
+def relabel_draws(parameters: Parameters, method: str | None, target: Target) -> Parameters:
+    """Relabel by a scheme, or by nearness to `target`. None only scales the columns to unit length."""
     if method is None:
         return schemes.Normalisation.of_scheme("B", parameters.n).apply(parameters)
     if method != "nearest":
         return schemes.apply_scheme(parameters, method)
-    return schemes.match(parameters, impact, schemes.Normalisation.of_impact(impact))
+    return schemes.match(parameters, *target)
 
 
 def disagreement(parameters: Parameters, scheme: str, impact: np.ndarray) -> float:
@@ -90,8 +99,8 @@ def relabel(trace: Any, scheme: str = "A", *, reference: Any = None, shocks: Sho
             raise InputError(f"The trace has no variable {name!r}.")
         arrays[name] = checks.floats(name, draws[name].values, B.shape[:-1], allow_nan=name != "scale")
     marks = {name: draws[name].values for name in ("family", "mirrored") if name in draws.coords}
-    impact = np.eye(n) if reference is None else reference_impact(reference, n)
-    parameters = relabel_draws(assemble(families, (), arrays, **marks), scheme, impact)
+    target = Target.of(np.eye(n) if reference is None else reference, n)
+    parameters = relabel_draws(assemble(families, (), arrays, **marks), scheme, target)
     for name, values in named_arrays(parameters, "n").items():
         if name in draws:
             draws[name].values = np.array(values)

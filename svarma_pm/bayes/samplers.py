@@ -4,6 +4,7 @@ import logging
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -106,16 +107,19 @@ def with_nutpie(
                 running[index] = launch(index)
             time.sleep(0.02 + 0.015 * (time.monotonic() - began))
             for index, sampler in list(running.items()):
-                ended = sampler.is_finished
-                rows = _read(sampler.wait() if ended else sampler.inspect(), chains[index], settings.tune)
+                try:
+                    trace, ended = sampler.wait(timeout=1e-3), True
+                    del running[index]
+                except TimeoutError:
+                    trace, ended = sampler.inspect(), False
+                rows = _read(trace, chains[index], settings.tune)
                 done[index] = min(rows, settings.tune) + min(chains[index].inside.sum(), settings.draws)
                 if ended and rows < settings.tune + PATIENCE * settings.draws:
                     raise SamplingError("The sampler stopped before it had finished. Run it again.")
-                if ended or done[index] == settings.tune + settings.draws:
-                    if not ended:
-                        sampler.cancel()
-                    del running[index]
+                if ended:
                     chains[index].require(settings.draws)
+                elif done[index] == settings.tune + settings.draws:
+                    running.pop(index).cancel()
             tick(int(done.sum()))
     except RuntimeError as error:
         raise (
@@ -123,7 +127,7 @@ def with_nutpie(
         ) from None
     finally:
         for sampler in running.values():
-            if not sampler.is_finished:
+            with suppress(RuntimeError, ValueError):  # one that has failed cannot be cancelled
                 sampler.cancel()
     return chains
 

@@ -9,8 +9,38 @@ from svarma_pm.estimation.problem import Problem
 from svarma_pm.shocks.family import AT_BOUND
 from svarma_pm.system import polynomials
 
-FINAL_SMOOTH = 1e-5
-_LADDER = (3e-2, 3e-3, 2e-4, FINAL_SMOOTH)  # widths over which a kink is rounded, in turn
+
+@dataclass(frozen=True)
+class Precision:
+    """How far a climb is taken.
+
+    Attributes
+    ----------
+    ladder : tuple of float
+        The widths over which a kink is rounded, in turn.
+    tolerance : float
+        BFGS stops when it predicts a smaller gain.
+    gain, stiff_gain : float
+        The test is passed if a scoring step would gain less. At a kink or a wall the gradient changes over a
+        tiny distance and cannot be made as small, so the second limit applies.
+    wall : int
+        The wall lies about 2^-wall * 6 / nobs inside the unit circle.
+    """
+
+    ladder: tuple[float, ...]
+    tolerance: float
+    gain: float
+    stiff_gain: float
+    wall: int
+
+    def squarings(self, problem: Problem) -> int:
+        """Return the wall's sharpness for a problem."""
+        return max(7, int(np.log2(problem.chart.spec.nobs))) + self.wall
+
+
+ESTIMATE = Precision((3e-2, 3e-3, 2e-4, 1e-5), 1e-11, 1e-6, 1e-3, 7)
+# An error of a tenth of a standard error, in one direction, does not show in a spread over replicates.
+REPLICATE = Precision((2e-2, 1e-3), 1e-6, 5e-3, 5e-3, 3)
 
 
 @dataclass(eq=False)
@@ -68,31 +98,26 @@ class Ascent:
         self.on_boundary = not problem.evaluate(self.point, 0.0, squarings)[0] + value < 1e-3 / 2**squarings
 
 
-def wall_sharpness(problem: Problem) -> int:
-    """Return the squarings that put the wall closer to the unit circle than the sample can resolve."""
-    return max(14, int(np.log2(problem.chart.spec.nobs)) + 7)
-
-
-def finish(ascent: Ascent, problem: Problem, iterations: int = 1500) -> None:
+def finish(ascent: Ascent, problem: Problem, precision: Precision = ESTIMATE) -> None:
     """Take an ascent to full precision, and test it.
 
     The test does not trust BFGS's own estimate: it asks what a scoring step from the point would still gain.
     """
-    squarings, budget = wall_sharpness(problem), iterations + 5 * ascent.point.size
-    smooth = FINAL_SMOOTH if problem.kinked else 0.0
-    ascent.finished = True
+    squarings, budget = precision.squarings(problem), 1000 + 5 * ascent.point.size
+    ladder = precision.ladder if problem.kinked else (0.0,)
+    smooth, ascent.finished = ladder[-1], True
     for attempt in range(3):
-        for width in _LADDER if problem.kinked else (0.0,):
-            ascent.advance(problem, width, squarings, 1e-11 if width == smooth else width / 100, budget)
+        for width in ladder:
+            ascent.advance(
+                problem, width, squarings, precision.tolerance if width == smooth else width / 100, budget
+            )
         if not np.isfinite(ascent.value):
             return
         released = _settle_shapes(ascent, problem)
         root = problem.metric_root(ascent.point, 1e-8)
         gain = 0.5 * np.sum((problem.evaluate(ascent.point, smooth, squarings)[1] @ root) ** 2)
-        # At a kink or a wall the gradient changes over a tiny distance, so it cannot be made as small.
-        ascent.converged = bool(
-            not released and gain < (1e-3 if problem.kinked or ascent.on_boundary else 1e-6)
-        )
+        limit = precision.stiff_gain if problem.kinked or ascent.on_boundary else precision.gain
+        ascent.converged = bool(not released and gain < limit)
         if ascent.converged or (attempt > 0 and ascent.on_boundary):
             break
         ascent.metric = problem.metric(ascent.point, 1e-2)
@@ -128,12 +153,12 @@ def _pull_inside(ascent: Ascent, problem: Problem) -> None:
     ascent.value, ascent.on_boundary, ascent.converged = -problem.evaluate(ascent.point)[0], True, False
 
 
-def climb(problem: Problem, point: np.ndarray, iterations: int = 1500) -> Ascent:
+def climb(problem: Problem, point: np.ndarray, precision: Precision = ESTIMATE) -> Ascent:
     """Climb from one good start, such as the estimate for a similar sample."""
     point, shapes = point.copy(), problem.chart.blocks[3]
     point[shapes] = np.clip(point[shapes], -3, 3)
     guarded = problem.guarded()
     ascent = Ascent(point, guarded.metric(point, 1.0))
-    ascent.advance(guarded, 0.2, 10, 1e-3, iterations // 3)
-    finish(ascent, problem, iterations)
+    ascent.advance(guarded, 0.2, 10, 1e-3, 500)
+    finish(ascent, problem, precision)
     return ascent

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from svarma_pm.errors import InputError
-from svarma_pm.estimation.ascent import Ascent, finish, wall_sharpness
+from svarma_pm.estimation.ascent import ESTIMATE, Ascent, Precision, finish
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.starts import Starts, random_rotation
 from svarma_pm.shocks import Gaussian
@@ -50,6 +50,7 @@ def search(
     starts: int | None = None,
     *,
     known: Iterable[np.ndarray] = (),
+    precision: Precision = ESTIMATE,
     threads: int = 1,
     tick: Callable[[], object] = lambda: None,
 ) -> Search:
@@ -63,7 +64,7 @@ def search(
             field = race.run(points + race.fresh_points(count - count // 4), field, independent=True)
             if count >= 4:
                 field = race.run(race.hops(field, count // 4), field, independent=False)
-            field, points = race.finish(field), []
+            field, points = race.finish(field, precision), []
             if field[0].is_interior_maximum and field[0].independent >= _CONFIRMED:
                 break
     edge = max(
@@ -194,9 +195,9 @@ class _Race:
             self._each(lambda one: one.advance(problem, 0.03, _SOFT_WALL, 1e-3, 3 * iterations), closer)
         return _leaders(_merge(field + closer), 16, 4)
 
-    def finish(self, field: list[Ascent]) -> list[Ascent]:
+    def finish(self, field: list[Ascent], precision: Precision) -> list[Ascent]:
         """Finish the leaders, and further climbs as long as one might still be the best interior maximum."""
-        problem, sharp = self._problem, wall_sharpness(self._problem)
+        problem, sharp = self._problem, precision.squarings(self._problem)
 
         def hopeful() -> list[Ascent]:
             best = max((one.value for one in field if one.is_interior_maximum), default=-np.inf)
@@ -206,11 +207,12 @@ class _Race:
         pressed = _leaders(hopeful(), 0, 2)
         self._each(lambda one: one.advance(problem, 0.03, sharp, 1e-4, 2 * self._iterations), pressed)
         for _ in range(4):
-            self._each(lambda one: finish(one, problem), _leaders(hopeful(), 2, 0))
+            self._each(lambda one: finish(one, problem, precision), _leaders(hopeful(), 2, 0))
             field = _merge(field)
         if not any(one.is_interior_maximum for one in field):
             self._each(
-                lambda one: finish(one, problem), [one for one in _leaders(field, 0, 2) if not one.finished]
+                lambda one: finish(one, problem, precision),
+                [one for one in _leaders(field, 0, 2) if not one.finished],
             )
         return sorted(field, key=lambda one: (not one.is_interior_maximum, not one.finished, -one.value))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import InputError
-from svarma_pm.estimation.ascent import climb
+from svarma_pm.estimation.ascent import REPLICATE, climb
 from svarma_pm.estimation.search import search
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.system import dynamics, schemes
@@ -69,10 +69,10 @@ class Plan:
         try:
             problem = self.prior.problem(spec, self.zeros, self.estimate.member)
             start = problem.point(problem.chart.theta(self.estimate))
-            best = climb(problem, start)
+            best = climb(problem, start, REPLICATE)
             if self.starts > 1 or not best.converged:
                 known = [best.point] if best.converged else []
-                maxima = search(problem, rng, self.starts - 1 or 4, known=known).maxima
+                maxima = search(problem, rng, self.starts - 1 or 4, known=known, precision=REPLICATE).maxima
                 best = next((one for one in maxima if one.converged), best)
             if not best.converged:
                 return None

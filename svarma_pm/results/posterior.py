@@ -49,6 +49,11 @@ class Posterior(Draws):
     def _leading(self) -> dict[str, Any]:
         return dict(zip(("chain", "draw"), map(np.arange, self._parameters.leading), strict=True))
 
+    @property
+    def converged(self) -> bool:
+        """Whether R-hat, effective sample size and divergences all pass."""
+        return not any(isinstance(doubt, errors.SamplingWarning) for doubt in self.warnings)
+
     @cached_property
     def _loglik_terms(self) -> np.ndarray:
         checks.array_size(
@@ -119,7 +124,7 @@ class Posterior(Draws):
             drawn = predictive.prior_draws(self.prior.problem(spec), rng, count)[None]
             impact = np.median((self._parameters.B * self._sd[..., None, :]), axis=(0, 1))
             drawn, leading = (
-                _labelled(self.model, drawn, self.run.relabel, impact),
+                _labelled(self.model, drawn, self.run.relabel, relabelling.Target.of(impact, spec.n)),
                 {"chain": [0], "draw": np.arange(count)},
             )
             groups["prior"] = self._labels.params(drawn, spec.trend, **leading)
@@ -205,9 +210,7 @@ class Posterior(Draws):
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each parameter's moments, 95% interval, R-hat and bulk ESS."""
         run, (chains, draws) = self.run, self._parameters.leading
-        table = self._table(self._statistics()).join(
-            mixing_table(self._arrays, self._labels).round({"ess_bulk": 0})
-        )
+        table = self._table(self._statistics()).join(mixing_table(self._arrays, self._labels))
         facts = self._facts() | {
             "Draws": f"{chains} chains of {draws}, by {run.sampler} (seed {self.seed})",
             "Mixing": f"worst R-hat {run.max_rhat:.3f}, least bulk ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent",
@@ -232,13 +235,15 @@ def check_labelling(model: "SVARMA", method: str | None, reference: Any) -> None
             raise InputError(
                 "A reference is used only by 'nearest', and only if the shocks are not all Gaussian."
             )
-        relabelling.reference_impact(reference, model.spec.n)
+        relabelling.Target.of(reference, model.spec.n)
 
 
-def _labelled(model: "SVARMA", parameters: Parameters, method: str | None, impact: np.ndarray) -> Parameters:
+def _labelled(
+    model: "SVARMA", parameters: Parameters, method: str | None, target: relabelling.Target
+) -> Parameters:
     if (zeros := recursive_zeros(model.spec)) is not None:
         return schemes.keep_order(parameters.with_zeros(zeros), method if method in ("B", "C") else "A")
-    return relabelling.relabel_draws(parameters, method, impact)
+    return relabelling.relabel_draws(parameters, method, target)
 
 
 def assemble(
@@ -251,9 +256,8 @@ def assemble(
     some = parameters.flat()[:: max(1, parameters.scale.size // spec.n // 500)]
     impact = relabelling.typical_impact(some.B * spec.shock_sd(some)[:, None, :], scheme)
     disagreement = 0.0 if spec.all_gaussian else relabelling.disagreement(parameters, scheme, impact)
-    if reference is not None:
-        impact = relabelling.reference_impact(reference, spec.n)
-    labelled, labels = _labelled(model, parameters, method, impact), model.labels
+    target = relabelling.Target.of(impact if reference is None else reference, spec.n)
+    labelled, labels = _labelled(model, parameters, method, target), model.labels
     labels = replace(labels, shocks=getattr(reference, "shock_names", labels.shocks))
     arrays = named_arrays(labelled, spec.trend)
     del arrays["sigma"]
@@ -268,7 +272,7 @@ def assemble(
         float(table["ess_bulk"].min(skipna=False)),
     )
     # The likeliest of some draws stands for the posterior in the checks that need one parameter set.
-    some = _labelled(model, some, "nearest", impact)
+    some = _labelled(model, some, "nearest", target)
     typical = some[int(spec.loglik_terms(some).sum(axis=-1).argmax())]
     about = [
         *doubts.about_roots(spec, typical),

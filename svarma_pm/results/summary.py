@@ -11,18 +11,15 @@ from svarma_pm.errors import SVARMAWarning
 
 
 def _number(value: float) -> str:
-    return (
-        f"{value:.0f}"
-        if 1e3 <= abs(value) < 1e9
-        else f"{value:.4g}"
-        if 0 < abs(value) < 1e-3 or abs(value) >= 1e9
-        else f"{value:.4f}"
-    )
+    if 0 < abs(value) < 1e-3 or abs(value) >= 1e7:
+        return f"{value:.2e}"
+    return f"{value:.2f}" if abs(value) >= 100 else f"{value:.4f}"
 
 
-def table_html(table: pd.DataFrame) -> str:
+def table_html(table: pd.DataFrame, index: bool = True) -> str:
     """Render a table with its text escaped."""
-    return table.to_html(float_format=_number, na_rep="n/a", border=0, escape=True, sparsify=False)
+    with pd.option_context("display.max_colwidth", None):
+        return table.to_html(float_format=_number, na_rep="n/a", border=0, escape=True, index=index)
 
 
 class Summary(str):
@@ -52,7 +49,12 @@ class Summary(str):
             textwrap.fill(f"{type(doubt).__name__}: {doubt}", 100, subsequent_indent="  ")
             for doubt in warnings
         ]
-        parts.append("\n".join(f"{name + ':':{width}}{fact}" for name, fact in facts.items()))
+        indent = " " * width
+        lines = [
+            textwrap.fill(f"{name + ':':{width}}{fact}", 100, subsequent_indent=indent)
+            for name, fact in facts.items()
+        ]
+        parts.append("\n".join(lines))
         with pd.option_context("display.max_colwidth", None):
             parts.append(table.to_string(float_format=_number, na_rep="n/a"))
         summary = super().__new__(cls, "\n\n".join(parts))

@@ -39,11 +39,6 @@ class Normalisation:
         """Return the normalisation that a scheme leaves."""
         return cls(np.arange(n), unit_length=scheme != "A")
 
-    @classmethod
-    def of_impact(cls, impact: np.ndarray) -> "Normalisation":
-        """Return a unit diagonal if `impact` (n, n) allows it, and else unit length."""
-        return cls(np.arange(len(impact)), unit_length=not np.diag(impact).all())
-
     def apply(self, parameters: Parameters) -> Parameters:
         """Scale the columns, keeping their signs."""
         if self.unit_length:

@@ -1,0 +1,40 @@
+"""The ``svarma-pm`` command. Parsing imports nothing heavy."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from svarma_pm.cli.arguments import parser
+from svarma_pm.errors import InputError, SamplingError, SVARMAWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0; 2 for bad input; 1 if sampling or writing failed; 130 if interrupted."""
+    shown: set[str] = set()
+
+    def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"{category.__name__}: {message}", file=sys.stderr)
+
+    try:
+        arguments = parser().parse_args(argv)
+        os.environ.setdefault("MPLBACKEND", "Agg")
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SVARMAWarning)
+            warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+            warnings.showwarning = show
+            from svarma_pm.cli import commands
+
+            getattr(commands, arguments.command)(arguments)
+    except KeyboardInterrupt:
+        print("svarma-pm: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, SamplingError, OSError) as error:
+        print(f"svarma-pm: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0

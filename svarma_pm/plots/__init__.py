@@ -1,0 +1,1 @@
+"""Figures from labelled arrays, one plot a file."""

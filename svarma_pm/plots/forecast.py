@@ -1,0 +1,62 @@
+"""Fan charts of forecasts and scenarios."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from svarma_pm.plots import style
+
+
+def plot_forecast(forecast: xr.Dataset, history: pd.DataFrame) -> Figure:
+    """Plot the median and bands after `history`; for a scenario, also the shocks that it needs."""
+    scenario, future = "shocks" in forecast, forecast.indexes["time"]
+    title = "Forecast"
+    if scenario:
+        title = (
+            f"Scenario (shocks at least this unusual have probability {float(forecast['probability']):.3f})"
+        )
+    options = {"width_ratios": [2, 1]} if scenario else {}
+    figure, axes = style.grid(
+        history.shape[1], 1 + scenario, title, (4.5 if scenario else 9.0, 1.9), sharex="col", **options
+    )
+    past, ahead = style.times(history.index), style.times(future)
+    if past.dtype.kind != ahead.dtype.kind or ahead[0] <= past[-1]:  # irregular dates do not continue
+        past, ahead = np.arange(1 - len(past), 1), np.arange(1, len(ahead) + 1)
+    joined = np.concatenate([past[-1:], ahead])
+    for i, axis in enumerate(axes[:, 0]):
+        names = ["median", "lower", "upper"] + ["unconditional"] * scenario
+        panel = (
+            forecast[names]
+            .isel(variable=i)
+            .drop_vars("time")
+            .pad(time=(1, 0), constant_values=history.iloc[-1, i])
+        )
+        entries = style.shade(axis, joined, panel)
+        lines = axis.plot(past, history.iloc[:, i].to_numpy(), color="black", linewidth=1.1)
+        lines += axis.plot(joined, panel["median"], color=style.LINE)
+        if scenario:
+            lines += axis.plot(
+                joined, panel["unconditional"], color=style.ACCENT, linestyle="--", linewidth=1.1
+            )
+            _plot_needed(axes[i, 1], forecast["shocks"].isel(shock=i), float(forecast["level"][0]))
+        axis.set_ylabel(style.text(history.columns[i]))
+        axis.margins(x=0)
+    if past.dtype.kind == "M":
+        axes[-1, 0].xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator(), show_offset=False))
+    if scenario:
+        style.whole_steps(axes[-1, 1], "Periods ahead")
+    labels = ["data", "median"] + ["unconditional mean"] * scenario
+    style.legend(figure, [*lines, *entries.values()], [*labels, *entries])
+    return figure
+
+
+def _plot_needed(axis: Axes, shock: xr.DataArray, level: float) -> None:
+    lower, median, upper = np.quantile(shock.values, [0.5 - level / 2, 0.5, 0.5 + level / 2], axis=0)
+    steps = np.arange(1, len(median) + 1)
+    axis.vlines(steps, lower, upper, color=style.LINE, alpha=0.35, linewidth=4)
+    axis.plot(steps, median, "o", color=style.LINE, markersize=4)
+    axis.set_ylabel(f"{style.text(shock['shock'].item())} (sd)")
+    style.zero_line(axis)

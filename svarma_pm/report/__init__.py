@@ -1,0 +1,1 @@
+"""Model files, the stages of a run, and its HTML report."""

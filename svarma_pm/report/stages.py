@@ -1,0 +1,146 @@
+"""The costly stages of a run. Each is saved as it ends, and read back if its inputs are the same."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from svarma_pm import __version__
+from svarma_pm.errors import emit
+from svarma_pm.io.atomic import write_atomically
+from svarma_pm.report.modelfile import ModelFile
+from svarma_pm.results.bootstrap import Bootstrap
+from svarma_pm.results.fit import Fit
+from svarma_pm.results.posterior import Posterior
+from svarma_pm.results.storage import load
+from svarma_pm.selection import OrderSelection, select_order
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """What the stages gave, with the shocks named as the model file asks."""
+
+    fit: Fit
+    orders: OrderSelection | None
+    posterior: Posterior | None
+    bootstrap: Bootstrap | None
+
+
+class Ledger:
+    """``stages.json``: for each file that a run wrote, a digest of its inputs and one of its bytes."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._path = folder, folder / "stages.json"
+        try:
+            self.entries: dict[str, Any] = dict(json.loads(self._path.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            self.entries = {}
+
+    def holds(self, name: str, inputs: str) -> bool:
+        """Return whether the file is as it was written, from these inputs."""
+        path = self.folder / name
+        return path.is_file() and self.entries.get(name) == [inputs, _digest(path.read_bytes())]
+
+    def record(self, name: str, inputs: str) -> None:
+        """Note a file that has just been written."""
+        self.entries[name] = [inputs, _digest((self.folder / name).read_bytes())]
+        write_atomically(self._path, json.dumps(self.entries, indent=1).encode())
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _inputs(*parts: Any) -> str:
+    return _digest(json.dumps(parts, sort_keys=True).encode())
+
+
+def _save_orders(orders: OrderSelection, path: Path) -> None:
+    write_atomically(
+        path,
+        json.dumps({"nobs": orders.nobs, "rows": orders.table.reset_index().to_dict("records")}).encode(),
+    )
+
+
+def _load_orders(path: Path) -> OrderSelection:
+    saved = json.loads(path.read_bytes())
+    return OrderSelection(saved["nobs"], pd.DataFrame(saved["rows"]).set_index(["p", "q"]))
+
+
+def run_stages(
+    file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say: Callable[[str], object]
+) -> Results:
+    """Select the order, fit, sample and bootstrap, as far as the model file asks."""
+
+    def stage(
+        name: str, doing: str, inputs: str, compute: Callable[[], Any], save: Any = None, read: Any = load
+    ) -> Any:
+        path = ledger.folder / name
+        if ledger.holds(name, inputs):
+            say(f"{doing}: resumed from {name}")
+            result = read(path)
+            emit(getattr(result, "warnings", ()))
+            return result
+        say(f"{doing} ...")
+        result = compute()
+        (save or type(result).save)(result, path)
+        ledger.record(name, inputs)
+        return result
+
+    shared: dict[str, Any] = {"seed": file.seed, "n_jobs": n_jobs, "progress": progress}
+    data = [frame.to_csv() for frame in (file.y, file.exog) if frame is not None]
+    base = _inputs(__version__, data, file.y.attrs, file.seed, file.table("model") | {"order": None})
+
+    orders, select = None, file.table("select")
+    criterion = select.pop("criterion", "bic")
+    if file.automatic or "select" in file.settings:
+        orders = stage(
+            "orders.json", "Selecting the order", _inputs(base, select),
+            lambda: select_order(file.y, **select, **file.model_options, **shared), _save_orders, _load_orders,
+        )  # fmt: skip
+    model = file.model(orders.best(criterion) if orders is not None and file.automatic else None)
+
+    options = file.table("fit")
+    prior = file.prior if options.pop("method", "ml") == "map" else None
+    fitted = _inputs(base, model.order, options, repr(prior), file.table("shocks"))
+    fit = stage(
+        "fit.nc", "Fitting", fitted, lambda: _named(model.fit(prior=prior, **options, **shared), file)
+    )
+
+    posterior = bootstrap = None
+    if "sample" in file.settings:
+        # Matching to the fit makes each shock the same one throughout the report.
+        sample = {"relabel": "nearest"} | file.table("sample")
+        posterior = stage(
+            "posterior.nc", "Sampling", _inputs(fitted, sample, repr(file.prior)),
+            lambda: _sample(fit, file, sample | shared),
+        )  # fmt: skip
+    if "bootstrap" in file.settings:
+        resampling = file.table("bootstrap")
+        bootstrap = stage(
+            "bootstrap.nc",
+            "Bootstrapping",
+            _inputs(fitted, resampling),
+            lambda: fit.bootstrap(**resampling, **shared),
+        )
+    return Results(fit, orders, posterior, bootstrap)
+
+
+def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:
+    if fit.model.spec.all_gaussian:  # the recursive B has its order already
+        return _named(fit.model.sample(prior=file.prior, **options), file)
+    return fit.model.sample(
+        prior=file.prior, reference=fit if options["relabel"] == "nearest" else None, **options
+    )
+
+
+def _named(result: Any, file: ModelFile) -> Any:
+    shocks = file.table("shocks")
+    for key, change in (("names", "rename_shocks"), ("flip", "flip_shocks"), ("order", "reorder_shocks")):
+        if key in shocks:
+            result = getattr(result, change)(shocks[key])
+    return result
