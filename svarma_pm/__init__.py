@@ -24,8 +24,8 @@ _HOMES = {
     "system.schemes": ["identify"],
     "errors": [
         "BootstrapWarning", "BoundaryWarning", "CommonFactorWarning", "ConvergenceWarning", "DataWarning",
-        "GaussianShocksWarning", "HeavyTailWarning", "InputError", "LabelWarning", "SVARMAWarning", "SamplingError",
-        "SamplingWarning", "StandardErrorWarning", "UnitRootWarning",
+        "DiagnosticWarning", "GaussianShocksWarning", "HeavyTailWarning", "InputError", "LabelWarning",
+        "SVARMAWarning", "SamplingError", "SamplingWarning", "StandardErrorWarning", "UnitRootWarning",
     ],
 }  # fmt: skip
 _HOME = {name: module for module, names in _HOMES.items() for name in names}
@@ -34,49 +34,45 @@ __all__ = ["datasets", "limits", *_HOME]
 if TYPE_CHECKING:
     from svarma_pm import datasets as datasets
     from svarma_pm import limits as limits
-    from svarma_pm.model import SVARMA as SVARMA
-    from svarma_pm.process import Process as Process
-    from svarma_pm.selection import (
-        OrderSelection as OrderSelection,
-        compare as compare,
-        compare_families as compare_families,
-        select_order as select_order,
-    )
     from svarma_pm.bayes.prior import Prior as Prior
     from svarma_pm.bayes.relabelling import relabel as relabel
+    from svarma_pm.errors import BootstrapWarning as BootstrapWarning
+    from svarma_pm.errors import BoundaryWarning as BoundaryWarning
+    from svarma_pm.errors import CommonFactorWarning as CommonFactorWarning
+    from svarma_pm.errors import ConvergenceWarning as ConvergenceWarning
+    from svarma_pm.errors import DataWarning as DataWarning
+    from svarma_pm.errors import DiagnosticWarning as DiagnosticWarning
+    from svarma_pm.errors import GaussianShocksWarning as GaussianShocksWarning
+    from svarma_pm.errors import HeavyTailWarning as HeavyTailWarning
+    from svarma_pm.errors import InputError as InputError
+    from svarma_pm.errors import LabelWarning as LabelWarning
+    from svarma_pm.errors import SamplingError as SamplingError
+    from svarma_pm.errors import SamplingWarning as SamplingWarning
+    from svarma_pm.errors import StandardErrorWarning as StandardErrorWarning
+    from svarma_pm.errors import SVARMAWarning as SVARMAWarning
+    from svarma_pm.errors import UnitRootWarning as UnitRootWarning
     from svarma_pm.inference.hypothesis import HypothesisTest as HypothesisTest
-    from svarma_pm.inference.residual_tests import jarque_bera as jarque_bera, portmanteau as portmanteau
+    from svarma_pm.inference.residual_tests import jarque_bera as jarque_bera
+    from svarma_pm.inference.residual_tests import portmanteau as portmanteau
     from svarma_pm.io.tables import read_table as read_table
+    from svarma_pm.model import SVARMA as SVARMA
+    from svarma_pm.process import Process as Process
     from svarma_pm.results.bootstrap import Bootstrap as Bootstrap
     from svarma_pm.results.diagnostics import Diagnostics as Diagnostics
     from svarma_pm.results.fit import Fit as Fit
     from svarma_pm.results.posterior import Posterior as Posterior
     from svarma_pm.results.storage import load as load
-    from svarma_pm.shocks import (
-        CustomFamily as CustomFamily,
-        Gaussian as Gaussian,
-        Laplace as Laplace,
-        Mixture as Mixture,
-        SkewT as SkewT,
-        StudentT as StudentT,
-    )
+    from svarma_pm.selection import OrderSelection as OrderSelection
+    from svarma_pm.selection import compare as compare
+    from svarma_pm.selection import compare_families as compare_families
+    from svarma_pm.selection import select_order as select_order
+    from svarma_pm.shocks import CustomFamily as CustomFamily
+    from svarma_pm.shocks import Gaussian as Gaussian
+    from svarma_pm.shocks import Laplace as Laplace
+    from svarma_pm.shocks import Mixture as Mixture
+    from svarma_pm.shocks import SkewT as SkewT
+    from svarma_pm.shocks import StudentT as StudentT
     from svarma_pm.system.schemes import identify as identify
-    from svarma_pm.errors import (
-        BootstrapWarning as BootstrapWarning,
-        BoundaryWarning as BoundaryWarning,
-        CommonFactorWarning as CommonFactorWarning,
-        ConvergenceWarning as ConvergenceWarning,
-        DataWarning as DataWarning,
-        GaussianShocksWarning as GaussianShocksWarning,
-        HeavyTailWarning as HeavyTailWarning,
-        InputError as InputError,
-        LabelWarning as LabelWarning,
-        SVARMAWarning as SVARMAWarning,
-        SamplingError as SamplingError,
-        SamplingWarning as SamplingWarning,
-        StandardErrorWarning as StandardErrorWarning,
-        UnitRootWarning as UnitRootWarning,
-    )
 
 
 def __getattr__(name: str) -> Any:

@@ -61,9 +61,7 @@ def seed_value(seed: object) -> int:
     return integer("seed", seed, 0, 2**63 - 1)
 
 
-def floats(
-    name: str, value: Any, shape: tuple[int, ...] | None = None, allow_nan: bool = False
-) -> np.ndarray:
+def floats(name: str, value: Any, shape: tuple[int, ...] | None = None, allow_nan: bool = False) -> np.ndarray:
     """Return a float copy of `value` if it is finite and has the given shape."""
     try:
         if np.iscomplexobj(value):
@@ -82,9 +80,7 @@ def position(kind: str, key: object, names: Sequence[str]) -> int:
     """Return the position of a variable or shock that is given by name or by position."""
     if isinstance(key, Integral) and not isinstance(key, bool):
         if not 0 <= int(key) < len(names):
-            raise InputError(
-                f"There is no {kind} at position {key}: positions run from 0 to {len(names) - 1}."
-            )
+            raise InputError(f"There is no {kind} at position {key}: positions run from 0 to {len(names) - 1}.")
         return int(key)
     if isinstance(key, str) and key in names:
         return names.index(key)
@@ -113,6 +109,4 @@ def array_size(what: str, shape: Iterable[int], advice: str) -> None:
     """Refuse to build an array that is past the limit."""
     cells = math.prod(shape)
     if cells > MAX_ARRAY_CELLS:
-        raise InputError(
-            f"{what} would hold {cells:,} numbers, past the limit of {MAX_ARRAY_CELLS:,}. {advice}"
-        )
+        raise InputError(f"{what} would hold {cells:,} numbers, past the limit of {MAX_ARRAY_CELLS:,}. {advice}")

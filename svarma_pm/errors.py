@@ -50,6 +50,10 @@ class StandardErrorWarning(SVARMAWarning):
     """Some standard errors do not exist."""
 
 
+class DiagnosticWarning(SVARMAWarning):
+    """Tests reject that the shocks are independent, of each other or over time."""
+
+
 class SamplingWarning(SVARMAWarning):
     """R-hat, effective sample size or divergences say that the draws cannot be trusted."""
 

@@ -15,18 +15,24 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
 }
+_CALLED_FROM_PYTHON: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
 _POINTER = types.CPointer(types.float64)
 _DENSITY = types.float64(_POINTER, types.int64, _POINTER, types.float64, _POINTER, _POINTER)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
-    return numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS, **_CALLED_FROM_PYTHON)(function)
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call; leaving out the Python wrapper shortens the compile."""
     return numba.extending.register_jitable(**{**_OPTIONS, "cache": False})(function)
+
+
+def in_order(function: Callable[..., Any]) -> Any:
+    """Compile a `helper` whose sums keep their written order, as a recursion waits for their last terms."""
+    return numba.extending.register_jitable(error_model="numpy", fastmath={"contract"})(function)
 
 
 @cache
@@ -35,8 +41,7 @@ def compile_density(function: Callable[..., float]) -> Any:
     return numba.cfunc(_DENSITY, **_OPTIONS)(function)
 
 
-@intrinsic
-def call_density(typing: Any, address: Any, z: Any, shape: Any, smooth: Any, dz: Any, dshape: Any) -> Any:
+def _call_density(typing: Any, address: Any, z: Any, shape: Any, smooth: Any, dz: Any, dshape: Any) -> Any:
     """Call the density kernel at `address` on contiguous vectors.
 
     The address is a run-time value, so one compiled likelihood serves every mix of families.
@@ -49,3 +54,6 @@ def call_density(typing: Any, address: Any, z: Any, shape: Any, smooth: Any, dz:
         return builder.call(builder.inttoptr(args[0], function.as_pointer()), values)
 
     return types.float64(types.int64, z, shape, types.float64, dz, dshape), build
+
+
+call_density: Any = intrinsic(_call_density)

@@ -1,7 +1,6 @@
 """The model that users specify."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from svarma_pm.bayes.prior import FlatPrior, Prior, resolve_prior
 from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts, estimate
 from svarma_pm.estimation.covariance import KINDS
-from svarma_pm.estimation.starts import Starts
 from svarma_pm.io.frames import clean_data
 from svarma_pm.parallel import progress_bar, worker_count
 from svarma_pm.results.fit import Fit
@@ -77,9 +75,7 @@ class SVARMA:
         feasibility.check_data(self.spec, self.labels)
         fresh = (*map(errors.DataWarning, notices), *doubts.about_data(self.spec, self.labels, self._index))
         errors.emit(fresh)
-        read = (
-            y.attrs.get("notices", []) if isinstance(y, pd.DataFrame) else []
-        )  # the reader has issued these
+        read = y.attrs.get("notices", []) if isinstance(y, pd.DataFrame) else []  # the reader has issued these
         self.warnings: tuple[errors.SVARMAWarning, ...] = (*map(errors.DataWarning, read), *fresh)
 
     @property
@@ -127,7 +123,8 @@ class SVARMA:
             How to order, sign and scale the columns of B; see `identify`.
         cov : {"hessian", "opg", "sandwich"}
         starts : int, optional
-            By default a round of up to 48, and up to five more rounds until three fresh starts agree.
+            By default a round of up to 48, and up to five more rounds until three fresh starts agree. Large
+            problems get fewer.
         n_jobs : int
             Threads; -1 is one on each core. The result does not depend on it.
         progress : bool
@@ -263,9 +260,7 @@ class SVARMA:
 
         seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior())
         if isinstance(prior, FlatPrior):
-            raise InputError(
-                "A flat prior gives no proper posterior. Use a wide one, such as sv.Prior(tightness=2)."
-            )
+            raise InputError("A flat prior gives no proper posterior. Use a wide one, such as sv.Prior(tightness=2).")
         chains, draws = (
             checks.integer("chains", chains, 1, limits.MAX_CHAINS),
             checks.integer("draws", draws, 10, limits.MAX_DRAWS),

@@ -45,14 +45,10 @@ def worker_count(n_jobs: object) -> int:
 
 def progress_bar(what: str, total: int | None, progress: object) -> tqdm:
     """Return a bar on stderr that appears once the work has taken a second."""
-    return tqdm(
-        desc=what, total=total, unit="", delay=1.0, leave=False, disable=not checks.flag("progress", progress)
-    )
+    return tqdm(desc=what, total=total, unit="", delay=1.0, leave=False, disable=not checks.flag("progress", progress))
 
 
-def each(
-    function: Callable[[_Item], _Outcome], items: Sequence[_Item], n_jobs: int, client: Any
-) -> Iterator[_Outcome]:
+def each(function: Callable[[_Item], _Outcome], items: Sequence[_Item], n_jobs: int, client: Any) -> Iterator[_Outcome]:
     """Yield `function` of each item in order, computed on joblib's workers or on the Dask cluster of `client`."""
     import joblib
 
@@ -65,7 +61,5 @@ def each(
             raise InputError("With a client the cluster sets the number of workers: leave n_jobs out.")
         backend = joblib.parallel_config(backend="dask", client=client)
     with backend:
-        pool = joblib.Parallel(
-            n_jobs=n_jobs if len(items) > 1 or client else 1, return_as="generator", batch_size=1
-        )
+        pool = joblib.Parallel(n_jobs=n_jobs if len(items) > 1 or client else 1, return_as="generator", batch_size=1)
         yield from pool(joblib.delayed(function)(item) for item in items)

@@ -1,7 +1,7 @@
 """A model with known parameters and no data."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ from svarma_pm.results.responses import Responses
 from svarma_pm.shocks import Shocks, resolve_families, shape_names
 from svarma_pm.system import dynamics, polynomials, schemes
 from svarma_pm.system.labels import Labels, assemble, default_shock_names, distinct_names
-from svarma_pm.system.parameters import Parameters
 
 
 class Process(Responses):
@@ -42,10 +41,7 @@ class Process(Responses):
         if sigma is not None and scale is not None:
             raise InputError("Give sigma or scale, not both.")
         size_name, size = ("scale", scale) if scale is not None else ("sigma", sigma)
-        lags = {
-            name: checks.floats(name, () if value is None else value)
-            for name, value in (("ar", ar), ("ma", ma))
-        }
+        lags = {name: checks.floats(name, () if value is None else value) for name, value in (("ar", ar), ("ma", ma))}
         hints = [
             np.atleast_1d(checks.floats(name, value))
             for name, value in (("B", B), *lags.items(), (size_name, size))
@@ -53,30 +49,22 @@ class Process(Responses):
         ]
         n = next((hint.shape[-1] for hint in hints if hint.size), 0)
         if not n:
-            raise InputError(
-                "Give at least one of ar, ma, B and sigma, so that the number of series is known."
-            )
+            raise InputError("Give at least one of ar, ma, B and sigma, so that the number of series is known.")
         families = resolve_families(shocks, n)
         arrays = {"B": schemes.invertible("B", checks.floats("B", np.eye(n) if B is None else B, (n, n)))}
         for name, value in lags.items():
             if value.size and value.shape[1:] != (n, n):
-                raise InputError(
-                    f"{name} must be a list of {n} x {n} matrices, one a lag, not of shape {value.shape}."
-                )
+                raise InputError(f"{name} must be a list of {n} x {n} matrices, one a lag, not of shape {value.shape}.")
             arrays[name] = value.reshape(-1, n, n)
         typical = [{shape.name: shape.start for shape in family.shapes} for family in families]
         vectors = {name: [own.get(name, np.nan) for own in typical] for name in shape_names(families)}
         for name in shapes:
             if name not in vectors:
-                raise InputError(
-                    f"These shocks have no parameter {name!r}. {checks.suggestion(name, vectors)}"
-                )
+                raise InputError(f"These shocks have no parameter {name!r}. {checks.suggestion(name, vectors)}")
         given = {size_name: 1.0 if size is None else size, "const": 0.0 if const is None else const}
-        for name, value in (vectors | shapes | given).items():
-            vector = checks.floats(name, value, allow_nan=name in vectors)
-            arrays[name] = checks.floats(
-                name, vector if vector.ndim else np.full(n, vector), (n,), name in vectors
-            )
+        for name, entries in (vectors | shapes | given).items():
+            vector = checks.floats(name, entries, allow_nan=name in vectors)
+            arrays[name] = checks.floats(name, vector if vector.ndim else np.full(n, vector), (n,), name in vectors)
         if not (arrays[size_name] > 0).all():
             raise InputError(f"{size_name} must be positive.")
         self._trend = "n" if const is None else "c"
@@ -90,9 +78,7 @@ class Process(Responses):
             ("ma", "invertible", -parameters.ma),
         ):
             if (radius := polynomials.radius(coefficients)) >= 1:
-                raise InputError(
-                    f"{part} is not {fault}: an inverse root has modulus {radius:.4g}, not below 1."
-                )
+                raise InputError(f"{part} is not {fault}: an inverse root has modulus {radius:.4g}, not below 1.")
         variables = tuple(f"y{i}" for i in range(n)) if names is None else distinct_names("names", names, n)
         self._parameters, self._labels = parameters, Labels(variables, (), default_shock_names(n))
 
@@ -105,9 +91,7 @@ class Process(Responses):
     def _sd(self) -> np.ndarray:
         return self._finite_sigma(self._parameters)
 
-    def simulate(
-        self, nobs: int, seed: int | None = 0, *, burn: int | None = None, return_shocks: bool = False
-    ) -> Any:
+    def simulate(self, nobs: int, seed: int | None = 0, *, burn: int | None = None, return_shocks: bool = False) -> Any:
         """Simulate a sample.
 
         Parameters

@@ -48,13 +48,9 @@ class OrderSelection:
 
     def best(self, criterion: str = "bic") -> tuple[int, int]:
         """Return the (p, q) with the lowest "aic", "bic" or "hq" among the candidates whose status is "ok"."""
-        values = self._table.loc[
-            self._table["status"] == "ok", checks.choice("criterion", criterion, CRITERIA)
-        ]
+        values = self._table.loc[self._table["status"] == "ok", checks.choice("criterion", criterion, CRITERIA)]
         if values.empty:
-            raise InputError(
-                "No candidate order reached an interior maximum. See the table's status and note."
-            )
+            raise InputError("No candidate order reached an interior maximum. See the table's status and note.")
         p, q = values.idxmin()
         return int(p), int(q)
 
@@ -136,12 +132,8 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
 
         return arviz.compare({name: item.idata for name, item in results.items()})
     columns = ("loglik", "nparams", "aic", "bic", "hq", "converged")
-    table = pd.DataFrame(
-        [{column: getattr(item, column) for column in columns} for item in items], list(results)
-    )
-    table["warnings"] = [
-        ", ".join(dict.fromkeys(type(doubt).__name__ for doubt in item.warnings)) for item in items
-    ]
+    table = pd.DataFrame([{column: getattr(item, column) for column in columns} for item in items], list(results))
+    table["warnings"] = [", ".join(dict.fromkeys(type(doubt).__name__ for doubt in item.warnings)) for item in items]
     return table.sort_values("bic", kind="stable")
 
 

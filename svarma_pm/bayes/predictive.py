@@ -32,17 +32,13 @@ def prior_draws(problem: Problem, rng: np.random.Generator, count: int) -> Param
 
 def simulated_data(spec: Specification, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
     """Simulate whole samples (..., nobs, n) from the data's presample."""
-    return parameters.chunked(
-        lambda part: dynamics.sample_path(spec, part, part.sample(rng, spec.nobs)), spec.y.size
-    )
+    return parameters.chunked(lambda part: dynamics.sample_path(spec, part, part.sample(rng, spec.nobs)), spec.y.size)
 
 
 def one_step_data(spec: Specification, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
     """Redraw each observation (..., nobs, n) given the actual past."""
 
     def redraw(part: Parameters) -> np.ndarray:
-        return (
-            spec.observed - spec.residuals(part) + part.sample(rng, spec.nobs) @ np.swapaxes(part.B, -1, -2)
-        )
+        return spec.observed - spec.residuals(part) + part.sample(rng, spec.nobs) @ np.swapaxes(part.B, -1, -2)
 
     return parameters.chunked(redraw, spec.y.size)

@@ -106,15 +106,12 @@ class Prior:
         n, centre = chart.spec.n, np.array(getattr(self, name))
         if centre.shape not in {(), (n,), (n, n), (lags, n, n)}:
             raise InputError(
-                f"The prior's {name} must be a number or have shape {(n,)}, {(n, n)} or {(lags, n, n)}, not {centre.shape}."
+                f"The prior's {name} must be a number or have shape {(n,)}, {(n, n)} or {(lags, n, n)}, "
+                f"not {centre.shape}."
             )
         mean = np.zeros((lags, n, n))
         mean[: lags if centre.ndim == 3 else 1] = centre * np.eye(n) if centre.ndim < 2 else centre
-        sd = (
-            tightness
-            * np.where(np.eye(n), 1, self.cross)
-            / np.arange(1.0, lags + 1)[:, None, None] ** self.decay
-        )
+        sd = tightness * np.where(np.eye(n), 1, self.cross) / np.arange(1.0, lags + 1)[:, None, None] ** self.decay
         return mean * chart.units / chart.units[:, None], sd
 
 

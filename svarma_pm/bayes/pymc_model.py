@@ -50,9 +50,7 @@ def build(problem: Problem, start: np.ndarray, labels: Labels | None = None) -> 
     with pm.Model(check_bounds=False) as model:
         data = {name: pm.Data(name, value) for name, value in data_of(problem).items()}
         if "prior_sd" in data:
-            theta = pm.Normal(
-                "theta", data["prior_mean"], data["prior_sd"], shape=len(held), initval=start[held]
-            )
+            theta = pm.Normal("theta", data["prior_mean"], data["prior_sd"], shape=len(held), initval=start[held])
         else:
             theta = pm.Flat("theta", shape=len(held), initval=start[held])
         if len(held) < chart.size:
@@ -88,11 +86,9 @@ def _parameters(chart: Chart, theta: Any) -> dict[str, Any]:
         "scale": scale,
     }
     own = [
-        dict(zip(shape_names([family]), row, strict=True))
-        for family, row in zip(chart.families, shapes, strict=True)
+        dict(zip(shape_names([family]), row, strict=True)) for family, row in zip(chart.families, shapes, strict=True)
     ]
     values |= {
-        name: pt.stack([row.get(name, np.float64("nan")) for row in own])
-        for name in shape_names(chart.families)
+        name: pt.stack([row.get(name, np.float64("nan")) for row in own]) for name in shape_names(chart.families)
     }
     return {name: values[name] for name in spec.shapes}

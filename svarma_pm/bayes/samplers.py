@@ -56,9 +56,7 @@ class Chain:
         """Take in all draws so far, and classify the new ones."""
         chart = self.problem.chart
         if not np.isfinite(sampled).all():
-            raise SamplingError(
-                "The sampler returned missing draws, as it does when it is interrupted. Run it again."
-            )
+            raise SamplingError("The sampler returned missing draws, as it does when it is interrupted. Run it again.")
         self.theta, self.statistics = np.zeros((len(sampled), chart.size)), statistics
         self.theta[:, pymc_model.sampled_positions(chart)] = sampled
         coefficients, ma, _, _ = chart.split(self.theta[len(self.inside) :])
@@ -84,9 +82,7 @@ def with_nutpie(
     if key not in _compiled:
         _compiled[key] = nutpie.compile_pymc_model(pymc_model.build(problem, starts[0]))
     compiled = _compiled[key]
-    data = {
-        name: value for name, value in pymc_model.data_of(problem).items() if name in compiled.shared_data
-    }
+    data = {name: value for name, value in pymc_model.data_of(problem).items() if name in compiled.shared_data}
     compiled, held = compiled.with_data(**data), pymc_model.sampled_positions(problem.chart)
 
     def launch(index: int) -> Any:
@@ -94,7 +90,7 @@ def with_nutpie(
         return nutpie.sample(
             own, draws=PATIENCE * settings.draws, tune=settings.tune, chains=1, cores=1, seed=seeds[index],
             target_accept=settings.target_accept, progress_bar=False, blocking=False, return_raw_trace=True,
-            **compat.low_rank_option(), **TUNING
+            **compat.low_rank_option(),
         )  # fmt: skip
 
     chains, waiting = [Chain(problem) for _ in starts], list(range(len(starts)))
@@ -122,17 +118,12 @@ def with_nutpie(
                     running.pop(index).cancel()
             tick(int(done.sum()))
     except RuntimeError as error:
-        raise (
-            error if isinstance(error, SamplingError) else SamplingError(f"nutpie failed: {error}")
-        ) from None
+        raise (error if isinstance(error, SamplingError) else SamplingError(f"nutpie failed: {error}")) from None
     finally:
         for sampler in running.values():
             with suppress(RuntimeError, ValueError):  # one that has failed cannot be cancelled
                 sampler.cancel()
     return chains
-
-
-TUNING: dict = {}
 
 
 def _read(trace: Any, chain: Chain, tune: int) -> int:
@@ -144,8 +135,7 @@ def _read(trace: Any, chain: Chain, tune: int) -> int:
 
         theta = pyarrow.array(draws[0].column("theta")).flatten().to_numpy().reshape(draws[0].num_rows, -1)
         columns = {
-            name: np.array(statistics[0].column(own[0]).to_numpy())[tune:rows]
-            for name, own in _STATISTICS.items()
+            name: np.array(statistics[0].column(own[0]).to_numpy())[tune:rows] for name, own in _STATISTICS.items()
         }
         chain.update(theta[tune:rows], columns)
     return rows
@@ -177,12 +167,8 @@ def _pymc_chain(problem: Problem, settings: Settings, task: tuple[np.ndarray, in
         with pymc_model.build(problem, start), one_blas_thread(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "QuadPotentialFullAdapt|overflow|invalid value")
             covariance, window = problem.metric(start, 1e-2)[held[:, None], held], max(100, 6 * len(held))
-            potential = QuadPotentialFullAdapt(
-                len(held), start[held], covariance, window, window, update_window=10
-            )
-            step = pm.NUTS(
-                potential=potential, target_accept=settings.target_accept, compile_kwargs={"mode": "NUMBA"}
-            )
+            potential = QuadPotentialFullAdapt(len(held), start[held], covariance, window, window, update_window=10)
+            step = pm.NUTS(potential=potential, target_accept=settings.target_accept, compile_kwargs={"mode": "NUMBA"})
             for length in (settings.draws + settings.draws // 4, PATIENCE * settings.draws):
                 trace = pm.sample(
                     length, tune=settings.tune, chains=1, cores=1, step=step, random_seed=seed, progressbar=False,

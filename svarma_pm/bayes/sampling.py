@@ -1,6 +1,5 @@
 """From a posterior to admissible draws: dispersed starts, NUTS, and the draws inside the region."""
 
-from dataclasses import dataclass
 from itertools import islice, permutations
 
 import numpy as np
@@ -10,7 +9,6 @@ from svarma_pm.bayes.traces import Sample, keep_inside
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import search
 from svarma_pm.parallel import one_blas_thread, progress_bar
-from svarma_pm.system.parameters import Parameters
 
 SAMPLERS = {"nutpie": samplers.with_nutpie, "pymc": samplers.with_pymc}
 _RIVAL = 4.0  # a mode within this many log points of the best may hold real mass, so it gets a chain
@@ -25,7 +23,7 @@ def sample(
         progress_bar("Sampling", chains * (settings.tune + settings.draws), progress) as bar,
         one_blas_thread(),
     ):
-        starts = _starts(problem, rng, chains, settings.workers)
+        starts = dispersed_starts(problem, rng, chains, settings.workers)
         seeds = rng.integers(2**31, size=chains).tolist()
         runs = SAMPLERS[sampler](problem, starts, seeds, settings, lambda done: bar.update(done - bar.n))
     return keep_inside(
@@ -33,7 +31,7 @@ def sample(
     )
 
 
-def _starts(problem: Problem, rng: np.random.Generator, chains: int, threads: int) -> np.ndarray:
+def dispersed_starts(problem: Problem, rng: np.random.Generator, chains: int, threads: int) -> np.ndarray:
     """Return a theta for each chain: a good mode, moved by about a standard deviation and relabelled."""
     chart, n = problem.chart, problem.chart.spec.n
     maxima = search(problem, rng, threads=threads).maxima

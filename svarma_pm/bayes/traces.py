@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from svarma_pm import compat
 from svarma_pm.bayes.relabelling import posterior_of
@@ -47,9 +48,7 @@ def keep_inside(chains: Sequence[tuple[Parameters, dict[str, np.ndarray], np.nda
         transitions += int(rows[-1]) + 1
         divergent += int(statistics.get("diverging", np.zeros(0))[: rows[-1] + 1].sum())
     stacked = {name: np.stack([one[name] for one in stats]) for name in stats[0]}
-    return Sample(
-        Parameters.stack(kept), stacked, 1 - len(chains) * draws / transitions, divergent / transitions
-    )
+    return Sample(Parameters.stack(kept), stacked, 1 - len(chains) * draws / transitions, divergent / transitions)
 
 
 def read_trace(trace: Any, spec: Specification, labels: Labels) -> Sample:
@@ -66,16 +65,13 @@ def read_trace(trace: Any, spec: Specification, labels: Labels) -> Sample:
     inside = polynomials.admissible(parameters.ar, parameters.ma)
     if (fewest := int(inside.sum(axis=1).min())) < 10:
         raise InputError(f"A chain of this trace has only {fewest} stable, invertible draws.")
-    group = compat.groups_of(trace).get("sample_stats", {})
+    group = compat.groups_of(trace).get("sample_stats", xr.Dataset())
     statistics = {
         str(name): array.values
         for name, array in group.items()
         if array.shape == inside.shape and array.dtype.kind in "bfiu"
     }
     return keep_inside(
-        [
-            (parameters[c], {name: v[c] for name, v in statistics.items()}, inside[c])
-            for c in range(len(inside))
-        ],
+        [(parameters[c], {name: v[c] for name, v in statistics.items()}, inside[c]) for c in range(len(inside))],
         fewest,
     )

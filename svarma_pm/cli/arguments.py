@@ -33,9 +33,7 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     """Add what ``fit`` and ``sample`` share. An option that is left out takes the library's default."""
     command.add_argument("file", help="CSV, TSV, text, xlsx, Stata or Parquet file")
     model = command.add_argument_group("model")
-    model.add_argument(
-        "--columns", type=_names, metavar="A,B,C", help="the series (default: every numeric column)"
-    )
+    model.add_argument("--columns", type=_names, metavar="A,B,C", help="the series (default: every numeric column)")
     model.add_argument("--exog", type=_names, metavar="X,Z", help="columns to use as regressors")
     model.add_argument(
         "--order", type=_order, default=(1, 1), metavar="P,Q", help="AR and MA orders, or auto (default: 1,1)"
@@ -52,9 +50,7 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         "--trend", choices=["n", "c", "ct"], help="nothing, a constant (default), or a constant and trend"
     )
     model.add_argument("--presample", choices=["condition", "mean"], help="default: condition")
-    model.add_argument(
-        "--tightness", type=float, help="prior standard deviation of first lags (default: 0.5)"
-    )
+    model.add_argument("--tightness", type=float, help="prior standard deviation of first lags (default: 0.5)")
     model.add_argument("--centre", type=float, help="prior mean of each series' own first lag (default: 0.5)")
     model.add_argument("--seed", type=int, default=0, help="default: 0")
     reading = command.add_argument_group("reading the file, where it is ambiguous")
@@ -73,20 +69,14 @@ def _add_model(command: argparse.ArgumentParser) -> None:
 
 def parser() -> argparse.ArgumentParser:
     """Return the parser."""
-    top = _Parser(
-        prog="svarma-pm", description="Structural VARMA models with independent, non-Gaussian shocks."
-    )
+    top = _Parser(prog="svarma-pm", description="Structural VARMA models with independent, non-Gaussian shocks.")
     top.add_argument("--version", action="version", version=f"svarma-pm {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        added.add_argument(
-            "--jobs", type=int, default=-1, metavar="N", help="workers (default: one on each core)"
-        )
-        added.add_argument(
-            "--quiet", action="store_true", help="show no progress; warnings still go to stderr"
-        )
+        added.add_argument("--jobs", type=int, default=-1, metavar="N", help="workers (default: one on each core)")
+        added.add_argument("--quiet", action="store_true", help="show no progress; warnings still go to stderr")
         return added
 
     fit = command("fit", "estimate a model by maximum likelihood or MAP")

@@ -51,7 +51,8 @@ def _model(arguments: Namespace) -> SVARMA:
             if name.casefold() not in map(str.casefold, regressors)
         ]
     table = read_table(arguments.file, None if names is None else names + regressors, **reading)
-    options = _given(arguments, "trend", "presample") | {"exog": table[regressors] if regressors else None}
+    options = _given(arguments, "trend", "presample")
+    options["exog"] = table[regressors] if regressors else None
     if arguments.shocks is not None:
         options["shocks"] = arguments.shocks if len(arguments.shocks) > 1 else arguments.shocks[0]
     y, order = table.drop(columns=regressors), arguments.order
@@ -113,9 +114,7 @@ def fit(arguments: Namespace) -> None:
     if beliefs and not arguments.map:
         raise InputError("--tightness and --centre apply only with --map.")
     prior = Prior(**beliefs) if arguments.map else None
-    result = _model(arguments).fit(
-        prior=prior, **_given(arguments, "scheme", "cov", "starts"), **_shared(arguments)
-    )
+    result = _model(arguments).fit(prior=prior, **_given(arguments, "scheme", "cov", "starts"), **_shared(arguments))
     facts = {name: getattr(result, name) for name in ("loglik", "converged", "aic", "bic", "hq")}
     families = [result.model.spec.families[member].name for member in result._parameters.member]
     _deliver(arguments, result, result.params, **facts, families=families, search=asdict(result.search))
@@ -151,11 +150,7 @@ def run(arguments: Namespace) -> None:
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
     ledger = Ledger(folder)
-    results = run_stages(
-        file, ledger, arguments.jobs, not arguments.quiet, lambda message: _say(arguments, message)
-    )
+    results = run_stages(file, ledger, arguments.jobs, not arguments.quiet, lambda message: _say(arguments, message))
     _say(arguments, "Writing the report ...")
     Sections(file, results).page().write(ledger)
-    _print(
-        f"{results.fit.summary()}\n\nReport: {folder / 'report.html'}\nResponses: {folder / 'figures' / 'irf.png'}"
-    )
+    _print(f"{results.fit.summary()}\n\nReport: {folder / 'report.html'}\nResponses: {folder / 'figures' / 'irf.png'}")

@@ -84,13 +84,9 @@ class Ascent:
         self.count += other.count
         self.independent += other.independent
 
-    def advance(
-        self, problem: Problem, smooth: float, squarings: int, tolerance: float, iterations: int
-    ) -> None:
+    def advance(self, problem: Problem, smooth: float, squarings: int, tolerance: float, iterations: int) -> None:
         """Run BFGS on from here."""
-        _, used = bfgs.minimise(
-            self.point, self.metric, problem.inputs, smooth, squarings, tolerance, iterations
-        )
+        _, used = bfgs.minimise(self.point, self.metric, problem.inputs, smooth, squarings, tolerance, iterations)
         self.settled = used < iterations
         value = -problem.evaluate(self.point)[0]
         self.value = value if np.isfinite(value) else -np.inf
@@ -108,9 +104,7 @@ def finish(ascent: Ascent, problem: Problem, precision: Precision = ESTIMATE) ->
     smooth, ascent.finished = ladder[-1], True
     for attempt in range(3):
         for width in ladder:
-            ascent.advance(
-                problem, width, squarings, precision.tolerance if width == smooth else width / 100, budget
-            )
+            ascent.advance(problem, width, squarings, precision.tolerance if width == smooth else width / 100, budget)
         if not np.isfinite(ascent.value):
             return
         released = _settle_shapes(ascent, problem)

@@ -26,9 +26,7 @@ class Inputs(NamedTuple):
 
 
 @kernel
-def objective(
-    point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, gradient: np.ndarray
-) -> float:
+def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, gradient: np.ndarray) -> float:
     """Return minus the log posterior plus the walls around the admissible region, and write the gradient.
 
     The walls are sharper for more `squarings`, and absent for zero.

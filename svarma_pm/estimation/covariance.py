@@ -50,11 +50,7 @@ class Curvature:
     def at_bound(self) -> list[tuple[str, int]]:
         """The name and shock of each shape parameter that is at a bound, and is treated as known."""
         marks = self._problem.at_bound(self._point)[self._problem.chart.blocks[3]]
-        return [
-            (shape.name, i)
-            for (i, _, shape), mark in zip(self._problem.chart.shapes, marks, strict=True)
-            if mark
-        ]
+        return [(shape.name, i) for (i, _, shape), mark in zip(self._problem.chart.shapes, marks, strict=True) if mark]
 
     @cached_property
     def _information(self) -> np.ndarray:
@@ -140,9 +136,7 @@ class Curvature:
         except np.linalg.LinAlgError:  # a degenerate estimate, at which the derivatives overflow
             return Spread(np.zeros((1, size + n)), np.eye(size, size + n))
         moves = basis @ root @ (axes * np.sqrt(np.maximum(sizes, 0)) if kind == "sandwich" else axes)
-        directions = np.block(
-            [[moves.T, shared], [np.zeros((n, size)), (rest_axes * np.sqrt(np.maximum(rest, 0))).T]]
-        )
+        directions = np.block([[moves.T, shared], [np.zeros((n, size)), (rest_axes * np.sqrt(np.maximum(rest, 0))).T]])
         flat = np.hstack([basis @ vectors[:, ~curved], rotations]).T
         return Spread(directions, np.hstack([flat, np.zeros((len(flat), n))]))
 

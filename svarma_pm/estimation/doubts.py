@@ -81,9 +81,7 @@ def about_common_factors(chart: Chart, parameters: Parameters) -> Iterator[SVARM
         )
         limit = 2 / np.sqrt(spec.nobs)  # about two standard errors of a well-determined coefficient
         faults = ["the AR and MA parts have a nearly common factor", "(a_p, b_q) is nearly rank deficient"]
-        found = [
-            f"{fault} (distance {gap:.3f})" for fault, gap in zip(faults, gaps, strict=True) if gap < limit
-        ]
+        found = [f"{fault} (distance {gap:.3f})" for fault, gap in zip(faults, gaps, strict=True) if gap < limit]
         if found:
             yield errors.CommonFactorWarning(
                 f"The lag coefficients are weakly identified: {' and '.join(found)}, against a sampling error of "

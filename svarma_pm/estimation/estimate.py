@@ -42,9 +42,7 @@ class SearchRecord:
     def of(cls, best: Ascent, found: Search) -> "SearchRecord":
         """Describe the maximum chosen from a search."""
         gain = 0.0 if best.on_boundary else max(0.0, found.boundary_value - best.value)
-        return cls(
-            best.is_interior_maximum, bool(best.on_boundary), found.starts, int(best.count), float(gain)
-        )
+        return cls(best.is_interior_maximum, bool(best.on_boundary), found.starts, int(best.count), float(gain))
 
     def doubts(self) -> Iterator[errors.SVARMAWarning]:
         """Yield what the search leaves in doubt."""
@@ -63,7 +61,7 @@ class SearchRecord:
                 f"None of the {self.starts} starts converged to an interior maximum; the estimate is the best point "
                 "reached. Try more starts, lower orders or a prior."
             )
-        elif self.reached < 3 and self.starts >= 20:
+        elif self.reached < 3 and self.reached < self.starts / 4:
             yield errors.ConvergenceWarning(
                 f"Only {self.reached} of {self.starts} starts reached this maximum, so a higher one may exist. "
                 "Try more starts."
@@ -98,11 +96,7 @@ def maximise(
 
 def label(spec: Specification, parameters: Parameters, scheme: str) -> Parameters:
     """Apply a scheme; the recursive B of Gaussian shocks keeps its order."""
-    return (
-        schemes.keep_order(parameters, scheme)
-        if spec.all_gaussian
-        else schemes.apply_scheme(parameters, scheme)
-    )
+    return schemes.keep_order(parameters, scheme) if spec.all_gaussian else schemes.apply_scheme(parameters, scheme)
 
 
 def criteria(loglik: float, count: int, nobs: int) -> dict[str, float]:

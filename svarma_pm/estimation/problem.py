@@ -49,9 +49,7 @@ class Problem:
         chart, spec = self.chart, self.chart.spec
         tables = kernel_tables(chart.families)
         prior = self.prior_mean, self.prior_precision
-        return bfgs.Inputs(
-            chart.y, chart.x, chart.whiten, spec.p, spec.q, *tables, *prior, self.zeros is not None
-        )
+        return bfgs.Inputs(chart.y, chart.x, chart.whiten, spec.p, spec.q, *tables, *prior, self.zeros is not None)
 
     @cached_property
     def kinked(self) -> bool:
@@ -71,8 +69,7 @@ class Problem:
         spec = replace(self.chart.spec, families=families)
         chart, shared = replace(self.chart, spec=spec, member=np.arange(spec.n)), self.chart.blocks[3].start
         mean, precision = (
-            np.r_[part[:shared], np.zeros(chart.size - shared)]
-            for part in (self.prior_mean, self.prior_precision)
+            np.r_[part[:shared], np.zeros(chart.size - shared)] for part in (self.prior_mean, self.prior_precision)
         )
         return Problem(chart, mean, precision, self.zeros)
 
@@ -115,9 +112,7 @@ class Problem:
         ar = polynomials.by_lag(coefficients[:, self.chart.spec.d :])
         return float(max(polynomials.radius(ar), polynomials.radius(-ma)))
 
-    def evaluate(
-        self, point: np.ndarray, smooth: float = 0.0, squarings: int = 0
-    ) -> tuple[float, np.ndarray]:
+    def evaluate(self, point: np.ndarray, smooth: float = 0.0, squarings: int = 0) -> tuple[float, np.ndarray]:
         """Return `bfgs.objective` and its gradient."""
         gradient = np.zeros(point.size)
         return bfgs.objective(point, self.inputs, smooth, squarings, gradient), gradient
@@ -126,9 +121,7 @@ class Problem:
         """Turn derivatives (..., size) in the local coordinates of `Scores` into derivatives in the point."""
         mixing, block = self.chart.split(self.theta(point))[2], self.chart.blocks[2]
         local = array[..., block].reshape(*array.shape[:-1], *mixing.shape)
-        turned = (
-            local @ np.linalg.inv(mixing).T if self.zeros is None else -(mixing @ self.chart.whiten).T @ local
-        )
+        turned = local @ np.linalg.inv(mixing).T if self.zeros is None else -(mixing @ self.chart.whiten).T @ local
         result = array.copy()
         result[..., block] = turned.reshape(*array.shape[:-1], -1)
         return result
@@ -177,9 +170,7 @@ class Problem:
         impact = np.linalg.inv(mixing @ chart.whiten)
         errors, regression = impact @ impact.T, self._regression_metric
         where, metric = chart.mean_positions.ravel(), np.zeros((point.size, point.size))
-        metric[where[:, None], where] = (errors[:, None, :, None] * regression[:, None]).reshape(
-            where.size, where.size
-        )
+        metric[where[:, None], where] = (errors[:, None, :, None] * regression[:, None]).reshape(where.size, where.size)
         rows = chart.blocks[2].start + np.arange(n * n).reshape(n, n)
         metric[rows[:, :, None], rows[:, None, :]] = mixing.T @ mixing / nobs
         shapes = np.arange(chart.blocks[3].start, point.size)

@@ -17,6 +17,7 @@ _SAME = 0.01  # maxima closer than this, in log points, count as one
 _WITHIN_REACH = 6.0  # how far behind the leader a rough climb can be and still win
 _CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
 _ROUNDS = 6
+_ROUND_WORK = 1.5e9  # a few seconds; all rounds together may take three times this
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +39,15 @@ class Search:
     boundary_value: float
 
 
+def _work(problem: Problem) -> float:
+    """Return the rough cost of one climb: iterations, times the cost of a gradient and a BFGS update."""
+    size = problem.chart.size
+    return (100 + size) * size * (problem.chart.spec.nobs + size)
+
+
 def default_starts(problem: Problem) -> int:
-    """Return the number of starts. Large problems get fewer: each costs more, and long samples have fewer maxima."""
-    most = 48 if problem.chart.spec.q else 24
-    return int(np.clip(1.5e7 / (problem.chart.spec.nobs * problem.chart.size), 6, most))
+    """Return the starts in a round. Large problems get fewer: each costs more, and long samples have fewer maxima."""
+    return int(np.clip(_ROUND_WORK / _work(problem), 6, 48 if problem.chart.spec.q else 24))
 
 
 def search(
@@ -56,10 +62,12 @@ def search(
 ) -> Search:
     """Maximise from `starts` starts, and from the `known` points. `tick` is called after each stage of each climb."""
     count = default_starts(problem) if starts is None else starts
+    rounds = int(np.clip(3 * _ROUND_WORK / (count * _work(problem)), 1, _ROUNDS))
     with ThreadPoolExecutor(threads) as pool:
         race = _Race(problem, rng, pool.map if threads > 1 else map, tick)
-        points, field, tried = [*known, *race.from_pilot(count)], [], 0
-        for _ in range(_ROUNDS if starts is None else 1):
+        field: list[Ascent] = []
+        points, tried = [*known, *race.from_pilot(count)], 0
+        for _ in range(rounds if starts is None else 1):
             tried += len(points) + count
             field = race.run(points + race.fresh_points(count - count // 4), field, independent=True)
             if count >= 4:
@@ -67,9 +75,7 @@ def search(
             field, points = race.finish(field, precision), []
             if field[0].is_interior_maximum and field[0].independent >= _CONFIRMED:
                 break
-    edge = max(
-        (one.value for one in field if one.on_boundary and problem.radius(one.point) < 1), default=-np.inf
-    )
+    edge = max((one.value for one in field if one.on_boundary and problem.radius(one.point) < 1), default=-np.inf)
     return Search([one for one in field if one.finished], tried, edge)
 
 
@@ -104,9 +110,7 @@ class _Race:
                 dynamics = gaussian if index % 8 else regression
             else:
                 dynamics = starts.random_dynamics(self._rng, cancelling=index % 4 > 0 and index % 8 != 6)
-            rotation = (
-                random_rotation(self._rng, spec.n) if index and not spec.all_gaussian else np.eye(spec.n)
-            )
+            rotation = random_rotation(self._rng, spec.n) if index and not spec.all_gaussian else np.eye(spec.n)
             points.append(self._problem.point(starts.complete(dynamics, rotation)))
         return points
 
@@ -136,10 +140,8 @@ class _Race:
                     strict=True,
                 )
             )
-            shapes = [
-                inherited.get((i, shape), x)
-                for (i, _, shape), x in zip(self._chart.shapes, shapes, strict=True)
-            ]
+            for at, (i, _, shape) in enumerate(self._chart.shapes):
+                shapes[at] = inherited.get((i, shape), shapes[at])
             points.append(np.r_[found[: problem.chart.blocks[3].start], np.clip(shapes, -4, 4)])
         return points
 
@@ -169,9 +171,7 @@ class _Race:
                 Ascent(point, problem.rough_metric(point), independent=independent)
                 for point in points[first : first + 64]
             )
-            rough += self._each(
-                lambda one: one.advance(problem, smooth, _SOFT_WALL, 1e-2, iterations), ascents
-            )
+            rough += self._each(lambda one: one.advance(problem, smooth, _SOFT_WALL, 1e-2, iterations), ascents)
             rough = _leaders(rough, 64, 2 + len(points) // 32)
         if not rough + field:
             raise InputError("The likelihood is not finite at any start. Check the data for extreme values.")
@@ -220,9 +220,9 @@ class _Race:
 def _leaders(ascents: list[Ascent], interior: int, boundary: int) -> list[Ascent]:
     """Return the best few climbs inside the region, and the best few at its walls."""
     ranked = sorted((one for one in ascents if np.isfinite(one.value)), key=lambda one: -one.value)
-    return [one for one in ranked if not one.on_boundary][:interior] + [
-        one for one in ranked if one.on_boundary
-    ][:boundary]
+    return [one for one in ranked if not one.on_boundary][:interior] + [one for one in ranked if one.on_boundary][
+        :boundary
+    ]
 
 
 def _merge(ascents: list[Ascent]) -> list[Ascent]:
@@ -230,11 +230,7 @@ def _merge(ascents: list[Ascent]) -> list[Ascent]:
     merged: list[Ascent] = []
     for ascent in sorted(ascents, key=lambda one: (not one.converged, not one.finished, -one.value)):
         twin = next(
-            (
-                one
-                for one in merged
-                if abs(one.value - ascent.value) < _SAME and one.on_boundary == ascent.on_boundary
-            ),
+            (one for one in merged if abs(one.value - ascent.value) < _SAME and one.on_boundary == ascent.on_boundary),
             None,
         )
         if twin is None:

@@ -59,25 +59,18 @@ class Starts:
         ar, identity = polynomials.by_lag(coefficients[:, spec.d :]), np.eye(n)[None]
         ar = ar + factor @ np.concatenate([identity, -ar[:-1]])
         ma = ma - factor @ np.concatenate([identity, ma[:-1]])
-        return np.hstack(
-            [(identity[0] - factor) @ coefficients[:, : spec.d], polynomials.side_by_side(ar)]
-        ), ma
+        return np.hstack([(identity[0] - factor) @ coefficients[:, : spec.d], polynomials.side_by_side(ar)]), ma
 
     def admissible(self, coefficients: np.ndarray, ma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Mirror the unstable and non-invertible roots."""
         d = self._spec.d
         ar = polynomials.mirror(polynomials.by_lag(coefficients[:, d:]), 0.99)
-        return np.hstack([coefficients[:, :d], polynomials.side_by_side(ar)]), -polynomials.mirror(
-            -ma, _RADIUS
-        )
+        return np.hstack([coefficients[:, :d], polynomials.side_by_side(ar)]), -polynomials.mirror(-ma, _RADIUS)
 
     def complete(self, dynamics: tuple[np.ndarray, np.ndarray], rotation: np.ndarray) -> np.ndarray:
         """Return the theta whose shocks are a `rotation` of the whitened residuals of `dynamics`."""
         coefficients, ma = dynamics
-        u = (
-            polynomials.divide(-ma, (self._y - self._x @ coefficients.T)[..., None])[..., 0]
-            @ self._chart.whiten.T
-        )
+        u = polynomials.divide(-ma, (self._y - self._x @ coefficients.T)[..., None])[..., 0] @ self._chart.whiten.T
         moments = u.T @ u / len(u)
         mixing = rotation @ np.linalg.inv(
             np.linalg.cholesky(moments + 1e-10 * (1 + np.trace(moments)) * np.eye(len(u.T)))

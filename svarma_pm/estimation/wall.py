@@ -10,9 +10,7 @@ _unsigned = np.uint64
 
 
 @helper
-def _add_product(
-    store: np.ndarray, out: int, a: int, b: int, m: int, side: int, turn_a: bool, turn_b: bool
-) -> float:
+def _add_product(store: np.ndarray, out: int, a: int, b: int, m: int, side: int, turn_a: bool, turn_b: bool) -> float:
     """Add A @ B, each transposed if asked, to the matrix at `out`, and return its squared norm.
 
     The matrices are m x m, kept in `store` with rows of length `side`, a multiple of 6, and padded with zeros.

@@ -80,9 +80,7 @@ class Plan:
             if self.zeros is None:
                 found = schemes.match(found, impact, self.normalisation)
             else:  # the zeros fix the order
-                found = self.normalisation.apply(
-                    found.rescale(np.sign(np.diag(np.linalg.solve(found.B, impact))))
-                )
+                found = self.normalisation.apply(found.rescale(np.sign(np.diag(np.linalg.solve(found.B, impact)))))
         except (np.linalg.LinAlgError, InputError):
             return None
         return Replicate(found, spec.shock_sd(found), bool(best.on_boundary))

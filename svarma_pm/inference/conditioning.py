@@ -70,14 +70,11 @@ def _moves(
             gain = new_logs.sum(axis=-1) - logs.sum(axis=-1)
             if step is jump:
                 back, forth = (
-                    np.logaddexp.reduce(one[..., pair] + np.log(np.abs(slope)), -1)
-                    for one in (logs, new_logs)
+                    np.logaddexp.reduce(one[..., pair] + np.log(np.abs(slope)), -1) for one in (logs, new_logs)
                 )
                 gain += back - forth
             # A start outside a bounded support takes the first proposal that is inside.
-            accept = (np.log(rng.random(size)) < gain) | (
-                np.isinf(logs).any(-1) & np.isfinite(new_logs).all(-1)
-            )
+            accept = (np.log(rng.random(size)) < gain) | (np.isinf(logs).any(-1) & np.isfinite(new_logs).all(-1))
         shocks, logs = (
             np.where(accept[..., None], proposed, shocks),
             np.where(accept[..., None], new_logs, logs),

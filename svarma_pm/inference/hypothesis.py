@@ -47,9 +47,7 @@ class HypothesisTest:
 def wald_statistic(values: np.ndarray, factor: np.ndarray) -> float:
     """Return the Wald statistic for `values` (m,) = 0, whose covariance is the Gram matrix of `factor` (..., m)."""
     size = np.linalg.norm(factor, axis=0)
-    if not (np.isfinite(size).all() and size.all()) or np.linalg.matrix_rank(factor / size, tol=1e-6) < len(
-        values
-    ):
+    if not (np.isfinite(size).all() and size.all()) or np.linalg.matrix_rank(factor / size, tol=1e-6) < len(values):
         raise InputError(
             "There is no Wald test here: these entries have no standard errors, or repeat a restriction that holds "
             "already. See the fit's warnings."

@@ -19,9 +19,7 @@ def _matrix(residuals: Any) -> np.ndarray:
     values = checks.floats("residuals", residuals)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or len(values) < values.shape[1] + 2 or not np.ptp(values, axis=0).all():
-        raise InputError(
-            "residuals must have one column for each series, none constant, and more rows than columns."
-        )
+        raise InputError("residuals must have one column for each series, none constant, and more rows than columns.")
     return values
 
 
@@ -40,9 +38,7 @@ def default_lags(nobs: int, fitted_lags: int) -> int:
     return min(max(min(16, nobs // 4), fitted_lags + 4), nobs - 1)
 
 
-def portmanteau(
-    residuals: Any, lags: int = 16, fitted_lags: int = 0, adjusted: bool = False
-) -> HypothesisTest:
+def portmanteau(residuals: Any, lags: int = 16, fitted_lags: int = 0, adjusted: bool = False) -> HypothesisTest:
     """Test that residuals have no auto- or cross-correlation up to a lag.
 
     Parameters
@@ -94,15 +90,11 @@ def by_shock(shocks: np.ndarray, lags: int, fitted_lags: int) -> pd.DataFrame:
     """Return Ljung-Box, McLeod-Li and Jarque-Bera statistics and p-values, a row for each column."""
     from statsmodels.tsa.stattools import q_stat
 
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, series, df in (("ljung_box", shocks, lags - fitted_lags), ("mcleod_li", shocks**2, lags)):
-        statistic = np.array(
-            [q_stat(column, len(series))[0][-1] for column in autocorrelations(series, lags).T]
-        )
+        statistic = np.array([q_stat(column, len(series))[0][-1] for column in autocorrelations(series, lags).T])
         columns |= {name: statistic, f"{name}_p": chdtrc(df, statistic)}
-    return pd.DataFrame(
-        columns | {"jarque_bera": normality(shocks), "jarque_bera_p": chdtrc(2, normality(shocks))}
-    )
+    return pd.DataFrame(columns | {"jarque_bera": normality(shocks), "jarque_bera_p": chdtrc(2, normality(shocks))})
 
 
 def independence(shocks: np.ndarray, rng: np.random.Generator, permutations: int) -> HypothesisTest:

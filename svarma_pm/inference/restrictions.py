@@ -70,9 +70,7 @@ class Restricted:
     same_shocks: bool
 
 
-def maximise_under(
-    problem: Problem, guesses: list[Parameters], impact: np.ndarray | None, seed: int
-) -> Restricted:
+def maximise_under(problem: Problem, guesses: list[Parameters], impact: np.ndarray | None, seed: int) -> Restricted:
     """Maximise from `guesses` and from fresh starts.
 
     With `impact`, prefer maxima whose shocks match its columns in order: otherwise the search could escape a
@@ -82,16 +80,12 @@ def maximise_under(
     def keeps_labels(ascent: Ascent) -> bool:
         if impact is None:
             return True
-        return bool(
-            (schemes.nearest(problem.parameters(ascent.point).B, impact)[0] == np.arange(len(impact))).all()
-        )
+        return bool((schemes.nearest(problem.parameters(ascent.point).B, impact)[0] == np.arange(len(impact))).all())
 
     with one_blas_thread():
         points = [problem.point(problem.chart.theta(guess)) for guess in guesses]
         points = [point for point in points if np.isfinite(problem.evaluate(point)[0])]
         found = search(problem, np.random.default_rng(seed), default_starts(problem) // 3 + 2, known=points)
         maxima = found.maxima + [climb(problem, point) for point in points]
-    best = max(
-        maxima, key=lambda one: (keeps_labels(one), one.is_interior_maximum, round(one.value, 3), one.count)
-    )
+    best = max(maxima, key=lambda one: (keeps_labels(one), one.is_interior_maximum, round(one.value, 3), one.count))
     return Restricted(problem.parameters(best.point), SearchRecord.of(best, found), keeps_labels(best))

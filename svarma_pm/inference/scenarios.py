@@ -26,9 +26,7 @@ def read_conditions(conditions: Any, variables: Sequence[str], dates: Any) -> np
     if isinstance(conditions, pd.Series) and conditions.name is not None:
         conditions = conditions.to_frame()
     if not isinstance(conditions, Mapping | pd.DataFrame):
-        raise InputError(
-            f"conditions must map series to future values, such as {{{variables[-1]!r}: [1.0, 1.5]}}."
-        )
+        raise InputError(f"conditions must map series to future values, such as {{{variables[-1]!r}: [1.0, 1.5]}}.")
     columns = checks.positions("variable", list(conditions.keys()), variables)
     paths = [_path(str(name), values, dates) for name, values in conditions.items()]
     table = np.full((max(map(len, paths), default=0), len(variables)), np.nan)
@@ -99,8 +97,7 @@ def simulate(
     """Draw `paths` for each parameter set (draws,), around its mean forecast `baseline` (draws, steps, n)."""
     draws, steps, n = baseline.shape
     gaussian = all(
-        isinstance(parameters.families[member], Gaussian)
-        for member in np.unique(parameters.member[:, movers])
+        isinstance(parameters.families[member], Gaussian) for member in np.unique(parameters.member[:, movers])
     )
     unit = parameters.rescale(1 / sd)  # its shocks are in standard deviations
     times, series = np.nonzero(~np.isnan(conditions))
@@ -125,9 +122,7 @@ def simulate(
     unconditional, shocks[..., moving] = shocks[..., moving], 0.0
     target = gap[:, None, :] - shocks @ np.swapaxes(effects, -1, -2)
 
-    distance = np.linalg.norm(
-        conditioning.project(0 * unconditional[:, :1], matrix, gap[:, None, :]), axis=-1
-    )
+    distance = np.linalg.norm(conditioning.project(0 * unconditional[:, :1], matrix, gap[:, None, :]), axis=-1)
     reach = np.linalg.norm(unconditional - conditioning.project(unconditional, matrix, 0 * target), axis=-1)
 
     # In units of each shock's scale, the shortest way to the conditions is the exact draw for Gaussian shocks.
@@ -142,11 +137,9 @@ def simulate(
         raise InputError(_IMPOSSIBLE.format(" with values that their densities allow"))
     shocks[..., moving] = z * scale
 
-    shocks = shocks.reshape(draws, paths, steps, n)
-    result = baseline[:, None] + dynamics.added_by(unit, shocks)
+    by_step = shocks.reshape(draws, paths, steps, n)
+    result = baseline[:, None] + dynamics.added_by(unit, by_step)
     miss = np.abs(result[..., times, series] - conditions[times, series])
     if (miss > 1e-9 * (spread[:, None, :] + np.abs(conditions[times, series]))).any():
         raise InputError(_IMPOSSIBLE.format(" without growing beyond all bounds"))
-    return Scenario(
-        result, shocks, float(np.median(distance)), float((reach >= distance).mean()), exact, drift
-    )
+    return Scenario(result, by_step, float(np.median(distance)), float((reach >= distance).mean()), exact, drift)

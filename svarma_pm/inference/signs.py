@@ -37,15 +37,11 @@ class SignProbability:
         return self.probability
 
     def __repr__(self) -> str:
-        shares = (
-            f"exactly one shock: {self.probability:.3f}, none: {self.none:.3f}, several: {self.several:.3f}"
-        )
+        shares = f"exactly one shock: {self.probability:.3f}, none: {self.none:.3f}, several: {self.several:.3f}"
         return f"Probability of the sign pattern in {shares}\n{self.by_shock.round(3)}"
 
 
-def read_pattern(
-    signs: Any, horizons: Any, variables: Sequence[str]
-) -> tuple[list[int], np.ndarray, list[int]]:
+def read_pattern(signs: Any, horizons: Any, variables: Sequence[str]) -> tuple[list[int], np.ndarray, list[int]]:
     """Return the variables' positions, their signs as 1 or -1, and the horizons."""
     if not isinstance(signs, Mapping) or not signs:
         raise InputError(f"signs must map series to '+' or '-', such as {{{variables[0]!r}: '+'}}.")
@@ -71,6 +67,4 @@ def count_matches(signed: np.ndarray, shocks: Sequence[str]) -> SignProbability:
     count = matches.sum(axis=(1, 2))
     shares = (matches & (count == 1)[:, None, None]).mean(axis=0)
     table = pd.DataFrame(shares, pd.Index(shocks, name="shock"), ["as_is", "flipped"])
-    return SignProbability(
-        float((count == 1).mean()), float((count == 0).mean()), float((count > 1).mean()), table
-    )
+    return SignProbability(float((count == 1).mean()), float((count == 0).mean()), float((count > 1).mean()), table)

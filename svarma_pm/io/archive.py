@@ -27,9 +27,7 @@ def versions() -> dict[str, str]:
     return own | {name: metadata.version(name) for name in _PACKAGES}
 
 
-def write(
-    path: str | os.PathLike[str], groups: Mapping[str, xr.Dataset], description: Mapping[str, Any]
-) -> None:
+def write(path: str | os.PathLike[str], groups: Mapping[str, xr.Dataset], description: Mapping[str, Any]) -> None:
     """Write an archive. It is built in memory, so that HDF5 itself never meets a full disk."""
     root = xr.Dataset(attrs={"svarma_pm_format": FORMAT_VERSION, "versions": json.dumps(versions())})
     root.attrs["description"] = json.dumps(description)
@@ -42,9 +40,7 @@ def write(
     write_atomically(path, buffer.getbuffer())
 
 
-def read(
-    path: str | os.PathLike[str], wanted: tuple[str, ...]
-) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+def read(path: str | os.PathLike[str], wanted: tuple[str, ...]) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
     """Return those of the `wanted` groups that an archive has, and its description."""
     import h5py
 

@@ -31,9 +31,6 @@ def read_parquet(path: Path) -> pd.DataFrame:
         file = pyarrow.parquet.ParquetFile(handle)
         facts = file.metadata
         check_size(facts.num_rows, facts.num_columns)
-        if (
-            sum(facts.row_group(at).total_byte_size for at in range(facts.num_row_groups))
-            > 2 * MAX_FILE_BYTES
-        ):
+        if sum(facts.row_group(at).total_byte_size for at in range(facts.num_row_groups)) > 2 * MAX_FILE_BYTES:
             raise InputError(f"The file unpacks to more than the limit of {2 * MAX_FILE_BYTES // 2**20} MB.")
         return file.read().to_pandas()

@@ -74,12 +74,7 @@ def is_missing(cell: Any) -> bool:
     """Tell whether a cell is empty or holds a usual marker of a missing value."""
     if isinstance(cell, str):
         return tidy(cell).lower() in MISSING
-    return (
-        cell is None
-        or cell is pd.NA
-        or cell is pd.NaT
-        or (isinstance(cell, float | np.floating) and cell != cell)
-    )
+    return cell is None or cell is pd.NA or cell is pd.NaT or (isinstance(cell, float | np.floating) and cell != cell)
 
 
 @cache
@@ -249,9 +244,7 @@ class Numbers:
             else:
                 advice = "Correct it, or leave the column out."
                 advice += " If it marks a missing value, give it as missing=." if self.table.lines else ""
-            raise InputError(
-                f"In {title}, {self.table.place(row)}, {shown(cells[row])} is not a number. {advice}"
-            )
+            raise InputError(f"In {title}, {self.table.place(row)}, {shown(cells[row])} is not a number. {advice}")
         if len(found) > 1:
             reading = found[self._settle(column, found, notices)]
         if self.decimal is None and "" not in found:

@@ -120,9 +120,7 @@ def _combine(table: RawTable, columns: Sequence[int], notices: list[str]) -> pd.
     found = _parts(cells)
     if found is None:
         row = next((row for row, cell in enumerate(cells) if _parts([cells[0], cell]) is None), 0)
-        raise InputError(
-            f"{shown(cells[row])} in {table.place(row)} is not a quarter or month like the others."
-        )
+        raise InputError(f"{shown(cells[row])} in {table.place(row)} is not a quarter or month like the others.")
     part, kind = found
     if len(columns) == 3:
         days = [str(day).strip().removesuffix(".0") for day in table.columns[columns[2]]]
@@ -151,9 +149,7 @@ def _counter(cells: Any) -> np.ndarray | None:
     step = np.median(steps)
     if step == 0 or np.mean(np.isclose(steps, step, atol=0)) < 0.8:
         return None
-    return np.round(values if not (values % 1).any() else (values - values.min()) / abs(step)).astype(
-        np.int64
-    )
+    return np.round(values if not (values % 1).any() else (values - values.min()) / abs(step)).astype(np.int64)
 
 
 def _year_and_period(table: RawTable, years: list[int], roles: list[str | None]) -> list[int]:
@@ -183,8 +179,7 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
             known = values[~np.isnan(values)]
             yearly = known.max() <= dates.LAST_YEAR and not (known % 1).any()
             if yearly and (
-                announced
-                or (known.max() < 2200 and np.mean(np.abs(np.diff(known, prepend=known[0])) <= 1) > 0.8)
+                announced or (known.max() < 2200 and np.mean(np.abs(np.diff(known, prepend=known[0])) <= 1) > 0.8)
             ):
                 years.append(at)
             if _looks_dated(values, announced):
@@ -206,9 +201,7 @@ def find_dates(
     found = Dating(table.index, {*whole, *pair})
     if isinstance(date, str) and fold(date) == "none":
         # Numbers are series again; words and datetimes cannot be.
-        return Dating(
-            None, {at for at in (*whole, *doubtful) if dates.plain_numbers(table.columns[at]) is None}
-        )
+        return Dating(None, {at for at in (*whole, *doubtful) if dates.plain_numbers(table.columns[at]) is None})
     if date is not None:
         if isinstance(date, str):
             date = [date] if matches(date, table.names) else date.split(",")
@@ -217,9 +210,7 @@ def find_dates(
         chosen = [_date_column(name, table.names) for name in date]
         found.index = _parse(table, chosen, dayfirst, notices)
         # The user may now ask for a column of numbers that only looks like dates.
-        found.counters = {
-            at for at in found.used - {*chosen} if dates.plain_numbers(table.columns[at]) is not None
-        }
+        found.counters = {at for at in found.used - {*chosen} if dates.plain_numbers(table.columns[at]) is not None}
         found.used = found.used - found.counters | {*chosen}
     elif table.index is None:
         found.index = _choose(table, whole, years, pair, dayfirst, notices)
@@ -261,9 +252,7 @@ def _choose(
     choices = [[at] for at in whole if at not in years]
     choices += [pair] if pair else [[at] for at in whole if at in years]
     # A constant date, such as a vintage, dates no row.
-    choices = [
-        c for c in choices if len(c) > 1 or len(set(map(str, table.columns[c[0]][:500]))) > 1
-    ] or choices[:1]
+    choices = [c for c in choices if len(c) > 1 or len(set(map(str, table.columns[c[0]][:500]))) > 1] or choices[:1]
     if not choices:
         return None
     if len(choices) == 1:

@@ -153,9 +153,7 @@ def from_serials(values: np.ndarray) -> pd.DatetimeIndex | None:
     """Read Excel's day numbers, from 1908 to 2119; None if the values are none."""
     if not len(values) or not ((values >= 3_000) & (values < 80_000) & (values == np.round(values))).all():
         return None
-    return pd.DatetimeIndex(
-        (np.datetime64("1899-12-30") + values.astype(int).astype("m8[D]")).astype("M8[us]")
-    )
+    return pd.DatetimeIndex((np.datetime64("1899-12-30") + values.astype(int).astype("m8[D]")).astype("M8[us]"))
 
 
 def plain_numbers(cells: Any) -> np.ndarray | None:
@@ -234,9 +232,7 @@ def _kind(found: dict[str, Any]) -> str:
     return "d" if found.get("d") or found.get("a") else next(key for key in "qpwm" if key in found)
 
 
-def _assemble(
-    fields: list[dict[str, Any]], dayfirst: bool | None, notices: list[str], cell: Place
-) -> pd.Index:
+def _assemble(fields: list[dict[str, Any]], dayfirst: bool | None, notices: list[str], cell: Place) -> pd.Index:
     kinds = [_kind(found) for found in fields]
     kind = kinds[0]
     if len(set(kinds)) > 1:
@@ -289,9 +285,7 @@ def _clock(found: dict[str, Any]) -> float:
     return (hour * 3600 + minute * 60 + second) * 1e6 if hour < 24 and minute < 60 and second < 61 else -1
 
 
-def _calendar_days(
-    fields: list[dict[str, Any]], year: np.ndarray, dayfirst: bool | None, cell: Place
-) -> pd.Index:
+def _calendar_days(fields: list[dict[str, Any]], year: np.ndarray, dayfirst: bool | None, cell: Place) -> pd.Index:
     first = np.array([int(found.get("a") or found["d"]) for found in fields])
     second = np.array([_part(found.get("b") or found["m"]) for found in fields])
     open_order = np.array(["a" in found for found in fields])
@@ -313,8 +307,7 @@ def _calendar_days(
         return regular[0]
     row = int(np.argmax(valid[0] != valid[1]))
     raise InputError(
-        f"{cell(row)} can be {valid[0][row].date()} or {valid[1][row].date()}. "
-        "Give dayfirst=True or dayfirst=False."
+        f"{cell(row)} can be {valid[0][row].date()} or {valid[1][row].date()}. Give dayfirst=True or dayfirst=False."
     )
 
 

@@ -44,9 +44,7 @@ def decode(data: bytes, encoding: str | None, wanted: Sequence[str], notices: li
         if known is not None:
             at = getattr(error, "start", 0)
             raise InputError(f"Byte {at:,} is not valid {known}. Give the right encoding=.") from None
-    words = re.findall(
-        rb"[^\r\n,;\t\x80-\xff]{0,30}[\x80-\xff][^\r\n,;\t]{0,200}", data[:200_000] + data[-20_000:]
-    )
+    words = re.findall(rb"[^\r\n,;\t\x80-\xff]{0,30}[\x80-\xff][^\r\n,;\t]{0,200}", data[:200_000] + data[-20_000:])
     sample = b" ".join(list(dict.fromkeys(words))[:200])
     for name in _candidates(sample, wanted):
         try:
@@ -54,9 +52,7 @@ def decode(data: bytes, encoding: str | None, wanted: Sequence[str], notices: li
         except UnicodeError:
             continue
         example = f", which gives {shown(words[0].decode(name, 'replace'))}" if words else ""
-        notices.append(
-            f"The file is not UTF-8 and was read as {name}{example}. If that is wrong, give encoding=."
-        )
+        notices.append(f"The file is not UTF-8 and was read as {name}{example}. If that is wrong, give encoding=.")
         return text
     raise InputError("The file is not UTF-8, and its code page is unclear. Give encoding=, such as 'cp1252'.")
 

@@ -159,9 +159,7 @@ def future_regressors(exog: Any, names: Sequence[str], index: pd.Index) -> np.nd
     elif is_labelled(exog) and _shares_time(own, index):
         values = aligned(values, own, index)
     if values.shape != shape:
-        raise InputError(
-            f"exog must have shape {shape}, a row a step and a column a regressor, not {values.shape}."
-        )
+        raise InputError(f"exog must have shape {shape}, a row a step and a column a regressor, not {values.shape}.")
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
         raise InputError(f"exog has no finite value of {names[column]!r} for {timeline.label(index, row)}.")

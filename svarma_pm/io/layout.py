@@ -185,21 +185,15 @@ def _header(
     if len(able) > 1 and not wanted:
         notices.append(f"Took the column names from {unit} {line}. To take another, give header=.")
     elif any(map(is_number, able[line])):
-        notices.append(
-            f"Took the numbers in {unit} {line} for column names. If they are data, give header=0."
-        )
+        notices.append(f"Took the numbers in {unit} {line} for column names. If they are data, give header=0.")
     return line, able[line]
 
 
-def _align(
-    names: list[str], line: int, grid: Grid, shape: _Shape, body: list[Row], lines: list[int]
-) -> list[str]:
+def _align(names: list[str], line: int, grid: Grid, shape: _Shape, body: list[Row], lines: list[int]) -> list[str]:
     """Return a name for each column, and refuse rows whose cells may have slipped."""
     if names and len(names) == shape.width - 1 and shape.kinds[-1] != "missing":
         # R leaves the row labels without a name. Unquoted decimal commas add a cell too.
-        labels = (
-            shape.kinds[0] != "number" or shape.key == 0 or [str(row[0]) for row in body[:2]] == ["1", "2"]
-        )
+        labels = shape.kinds[0] != "number" or shape.key == 0 or [str(row[0]) for row in body[:2]] == ["1", "2"]
         split = grid.sep == "," and not any("." in str(cell) for row in body[:50] for cell in row[1:])
         if labels and not split and (role(names[0]) is None or shape.kinds[1] != "number"):
             names = ["", *names]
@@ -210,14 +204,10 @@ def _align(
         if len(row) == width:
             continue
         long = any(not _blank(cell) for cell in row[width:])
-        if grid.sep == " ":
-            short = len(row) < width
-        else:
-            short = len(row) < needed and (not full or full[0] < at < full[-1])
+        inside = not full or full[0] < at < full[-1]
+        short = len(row) < width if grid.sep == " " else len(row) < needed and inside
         if long or short:
-            advice = (
-                "Mark missing values with NA." if short else "Check sep=, and quote cells that contain it."
-            )
+            advice = "Mark missing values with NA." if short else "Check sep=, and quote cells that contain it."
             expected = f"line {line} has {width} names" if names else f"most lines have {width}"
             raise InputError(f"Line {lines[at]} has {len(row)} cells, but {expected}. {advice}")
     return names or [""] * width
@@ -228,34 +218,23 @@ def arrange(grid: Grid, header: int | None, wanted: Sequence[str], notices: list
     kept = [
         at
         for at, row in enumerate(grid.rows)
-        if not all(map(_blank, row))
-        and not (grid.sep is None and re.match(r"# ", str(row[0])) and not any(row[1:]))
+        if not all(map(_blank, row)) and not (grid.sep is None and re.match(r"# ", str(row[0])) and not any(row[1:]))
     ]
-    grid = Grid(
-        [grid.rows[at] for at in kept], [grid.lines[at] for at in kept], grid.sep, grid.comments, grid.start
-    )
+    grid = Grid([grid.rows[at] for at in kept], [grid.lines[at] for at in kept], grid.sep, grid.comments, grid.start)
     below = [row for line, row in zip(grid.lines, grid.rows, strict=True) if line > (header or 0)]
     if not below:
-        raise InputError(
-            "There are no rows of data." if not header else f"There is nothing below header={header}."
-        )
+        raise InputError("There are no rows of data." if not header else f"There is nothing below header={header}.")
     check_size(len(below) - 1, max(map(len, grid.rows)))
     unit = "row" if grid.sep is None else "line"
     shape = _Shape(below)
     first = _first_row(grid, shape, header)
     for at in range(first + 1):
         _refuse_wide(grid.rows[at], f"{unit} {grid.lines[at]}")
-    stop = next(
-        at + 1 for at in range(len(grid.rows) - 1, first - 1, -1) if shape.is_data(grid.rows[at], True)
-    )
+    stop = next(at + 1 for at in range(len(grid.rows) - 1, first - 1, -1) if shape.is_data(grid.rows[at], True))
     line, cells = _header(grid, shape, first, header, wanted, notices) or (0, [])
     for at in (*range(first), *range(stop, len(grid.rows))):
         row = grid.rows[at]
-        if (
-            grid.lines[at] > line
-            and any(map(is_number, shape.cells(row)))
-            and not _CODES.fullmatch(_name(row[0]))
-        ):
+        if grid.lines[at] > line and any(map(is_number, shape.cells(row))) and not _CODES.fullmatch(_name(row[0])):
             text = shown(" ".join(str(cell) for cell in row))
             notices.append(f"Left out {unit} {grid.lines[at]}, which is not a row of data: {text}.")
     body, lines = grid.rows[first:stop], grid.lines[first:stop]
@@ -268,9 +247,7 @@ def arrange(grid: Grid, header: int | None, wanted: Sequence[str], notices: list
     table = RawTable([names[at] for at in keep], [columns[at] for at in keep], None, lines, unit)
     table.point = grid.sep in (",", " ")
     table.empty_lines = [
-        before + 1
-        for before, after in pairwise(lines)
-        if after > before + 1 and before + 1 not in grid.comments
+        before + 1 for before, after in pairwise(lines) if after > before + 1 and before + 1 not in grid.comments
     ]
     if grid.start is not None:
         start = parse_dates([grid.start])

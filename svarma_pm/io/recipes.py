@@ -109,9 +109,7 @@ def build_table(
         columns = {name: _average(column, frequency, partial) for name, column in columns.items()}
     joined = _join(columns)
     first, stop = _cut(joined.index, start, end)
-    built = pd.DataFrame({recipe.name: _apply(recipe, joined, first, stop) for recipe in recipes}).iloc[
-        first:stop
-    ]
+    built = pd.DataFrame({recipe.name: _apply(recipe, joined, first, stop) for recipe in recipes}).iloc[first:stop]
     for key, given, row in (("start", start, 0), ("end", end, -1)):
         lacking = built.columns[built.iloc[row].isna()]
         if given is not None and len(lacking):
@@ -145,13 +143,9 @@ def _gather(
         found = found or [at for at, source in enumerate(loaded) if matches(name, source.names())]
         if not found:
             valid = [other for source in loaded for other in source.names()]
-            raise InputError(
-                f"There is no column {name!r} in {', '.join(titles)}. {checks.suggestion(name, valid)}"
-            )
+            raise InputError(f"There is no column {name!r} in {', '.join(titles)}. {checks.suggestion(name, valid)}")
         if len(found) > 1:
-            raise InputError(
-                f"Column {name!r} is in both {titles[found[0]]} and {titles[found[1]]}. Rename one."
-            )
+            raise InputError(f"Column {name!r} is in both {titles[found[0]]} and {titles[found[1]]}. Rename one.")
         homes.add(found[0])
         with tables.naming(titles[found[0]]):
             frame = loaded[found[0]].frame([name])
@@ -180,22 +174,17 @@ def _average(column: pd.Series, frequency: str, partial: list[tuple[pd.Period, s
     months = step * _MONTHS.get(index.freqstr.split("-")[0], 0) if isinstance(index, pd.PeriodIndex) else 0
     if months and _MONTHS[frequency] % months:
         raise InputError(
-            f"Column {name!r} has a value every {months} months, "
-            f"so it cannot be averaged to frequency {frequency!r}."
+            f"Column {name!r} has a value every {months} months, so it cannot be averaged to frequency {frequency!r}."
         )
     if months:
         groups = index.asfreq(frequency, how="end")
         if (index.asfreq(frequency, how="start") != groups).any():
-            raise InputError(
-                f"The periods of column {name!r} ({index.freqstr}) straddle those of {frequency!r}."
-            )
+            raise InputError(f"The periods of column {name!r} ({index.freqstr}) straddle those of {frequency!r}.")
         grouped = column.groupby(groups)
         means, whole = grouped.mean(), grouped.count() == _MONTHS[frequency] // months
     else:
         # A week belongs to the period of its last day.
-        days = (
-            index.to_timestamp(how="end") if isinstance(index, pd.PeriodIndex) else timeline.wall_clock(index)
-        )
+        days = index.to_timestamp(how="end") if isinstance(index, pd.PeriodIndex) else timeline.wall_clock(index)
         days = days.normalize()
         grouped = column.groupby(days.to_period(frequency))
         means, counts = grouped.mean(), grouped.count()
@@ -268,9 +257,7 @@ def _cut(index: pd.Index, start: str | None, end: str | None) -> tuple[int, int]
             covered = index[0] <= point <= index[-1]
         else:
             point = bound.start_time if key == "start" else bound.end_time
-            slack = max(
-                pd.Timedelta(np.diff(index).max()) if len(index) > 1 else _LONG_WEEKEND, _LONG_WEEKEND
-            )
+            slack = max(pd.Timedelta(np.diff(index).max()) if len(index) > 1 else _LONG_WEEKEND, _LONG_WEEKEND)
             covered = index[0] - slack <= point <= index[-1] + slack
         if not covered:
             raise InputError(f"{key} is {given}, but the data cover {timeline.span(index)}.")
@@ -287,9 +274,7 @@ def _apply(recipe: Recipe, joined: pd.DataFrame, first: int, stop: int) -> pd.Se
     rows = joined.iloc[max(first - recipe.diff, 0) : stop]
     for name in recipe.inputs:
         if (infinite := np.isinf(rows[name].to_numpy())).any():
-            raise InputError(
-                f"Column {name!r} is infinite at {timeline.label(rows.index, int(np.argmax(infinite)))}."
-            )
+            raise InputError(f"Column {name!r} is infinite at {timeline.label(rows.index, int(np.argmax(infinite)))}.")
     values = rows[recipe.column] if recipe.minus is None else rows[recipe.column] - rows[recipe.minus]
     if recipe.log:
         if (values <= 0).any():

@@ -119,15 +119,11 @@ def read_table(
         return finish(frame, source.notices, bool(irregular), f"{file.name}: ")
 
 
-def finish(
-    frame: pd.DataFrame, notices: list[str], irregular: bool = False, prefix: str = ""
-) -> pd.DataFrame:
+def finish(frame: pd.DataFrame, notices: list[str], irregular: bool = False, prefix: str = "") -> pd.DataFrame:
     """Trim and check a sorted table, then attach and issue its notices."""
     dated = timeline.is_dated(frame.index)
     advice = None if irregular else GAP_ADVICE if dated else ""
-    frame = frame.iloc[
-        timeline.complete_rows(frame.to_numpy(), list(frame.columns), frame.index, notices, advice)
-    ]
+    frame = frame.iloc[timeline.complete_rows(frame.to_numpy(), list(frame.columns), frame.index, notices, advice)]
     frame = frame.copy() if dated else frame.reset_index(drop=True)
     frame.index = frame.index.rename("date" if dated else None)
     frame.attrs["notices"] = [prefix + notice for notice in dict.fromkeys(notices)]
@@ -199,9 +195,7 @@ class Source:
                 continue
             self.notices.append(f"Left out {self.table.title(at)}: {why}.")
         if not chosen:
-            raise InputError(
-                "There is no column of numbers besides the dates. Check sep=, decimal= and date=."
-            )
+            raise InputError("There is no column of numbers besides the dates. Check sep=, decimal= and date=.")
         return chosen
 
 
@@ -322,9 +316,7 @@ def check_options(given: dict[str, Any]) -> dict[str, Any]:
         elif not isinstance(value, str):
             raise InputError(f"{name} must be a string, not {value!r}.")
     if "sep" in options:
-        sep = options["sep"] = {"tab": "\t", "\\t": "\t", "space": " ", r"\s+": " "}.get(
-            options["sep"], options["sep"]
-        )
+        sep = options["sep"] = {"tab": "\t", "\\t": "\t", "space": " ", r"\s+": " "}.get(options["sep"], options["sep"])
         if len(sep) != 1 or sep.isalnum() or sep in '"\r\n\0':
             raise InputError(f"sep must be one punctuation mark, 'tab' or 'space', not {sep!r}.")
     if "decimal" in options:

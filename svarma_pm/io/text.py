@@ -18,9 +18,7 @@ _START = re.compile(r"\s*<\s*(\d{4}(?:\s*[QqMm]\s*\d\d?)?)\s*>\s*")  # JMulTi's 
 _BLOCK = re.compile(r"^[ \t]*/\*.*?(?:\*/|\Z)", re.DOTALL | re.MULTILINE)
 
 
-def read_text(
-    data: bytes, encoding: str | None, sep: str | None, wanted: Sequence[str], notices: list[str]
-) -> Grid:
+def read_text(data: bytes, encoding: str | None, sep: str | None, wanted: Sequence[str], notices: list[str]) -> Grid:
     """Return the rows of a text file, with comment lines set aside."""
     _check_size(data)
     text = decode(data, encoding, wanted, notices).replace("\ufeff", "").rstrip("\x1a\0")

@@ -88,11 +88,7 @@ def lattice(index: pd.Index) -> tuple[pd.Index, int]:
                 return days, 0
             steps = np.diff(np.sort(ticks(regular)))
         # Every other quarter is half-yearly data, not a series with gaps.
-        even = (
-            len(steps) > 2
-            and np.mean(steps == steps.min()) >= 0.75
-            and not (steps % max(steps.min(), 1)).any()
-        )
+        even = len(steps) > 2 and np.mean(steps == steps.min()) >= 0.75 and not (steps % max(steps.min(), 1)).any()
         return regular, max(int(steps.min()), 1) if even else regular.freq.n
     return regular, max(int(np.gcd.reduce(steps)), 1) if len(steps) else 1
 
@@ -136,9 +132,7 @@ def check_steps(index: pd.Index, advice: str = "") -> None:
         skipped = f"The period {pd.Period(ordinal=regular.asi8[row] + step, freq=regular.freq)}"
     else:
         skipped = f"Row {regular[row] + step}"
-    raise InputError(
-        f"{skipped} is skipped: {label(regular, row + 1)} follows {label(regular, row)}. {advice}".strip()
-    )
+    raise InputError(f"{skipped} is skipped: {label(regular, row + 1)} follows {label(regular, row)}. {advice}".strip())
 
 
 def complete_rows(
@@ -170,7 +164,6 @@ def complete_rows(
             lacking = [repr(names[column]) for column in np.flatnonzero(absent[rows].any(axis=0))]
             listed = ", ".join(lacking[:5]) + (", ..." if len(lacking) > 5 else "")
             notices.append(
-                f"Trimmed {count} row{'s' * (count > 1)} at the {end} ({span(index[rows])}): "
-                f"no value for {listed}."
+                f"Trimmed {count} row{'s' * (count > 1)} at the {end} ({span(index[rows])}): no value for {listed}."
             )
     return kept

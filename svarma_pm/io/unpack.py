@@ -25,9 +25,7 @@ def is_labelled(data: Any) -> bool:
 def check_width(what: str, count: int, limit: int) -> None:
     """Refuse more columns than the limit."""
     if count > limit:
-        raise InputError(
-            f"{what} has {count:,} columns, past the limit of {limit:,}. Each row must be one date."
-        )
+        raise InputError(f"{what} has {count:,} columns, past the limit of {limit:,}. Each row must be one date.")
 
 
 def as_frame(data: Any, what: str, prefix: str, limit: int) -> pd.DataFrame:
@@ -76,9 +74,7 @@ def frame_table(frame: pd.DataFrame, notices: list[str], dayfirst: bool | None =
         if index.hasnans:
             raise InputError(f"Row {int(np.argmax(index.isna())) + 1} has no entry in the index.")
         if not isinstance(index, pd.RangeIndex) or index.start:
-            table.index = find_dates(
-                from_frame(index.to_frame(index=False, name=str(index.name or ""))), []
-            ).index
+            table.index = find_dates(from_frame(index.to_frame(index=False, name=str(index.name or ""))), []).index
         if table.index is not None and not timeline.is_dated(table.index):
             table.index = None
     elif len(index) and _whole_numbers(index) is None:
@@ -100,12 +96,7 @@ def _whole_numbers(index: pd.Index) -> pd.Index | None:
     if pd.api.types.is_integer_dtype(index):
         return index
     values = dates.plain_numbers(index.array)
-    if (
-        values is None
-        or not np.isfinite(values).all()
-        or (values % 1).any()
-        or values.min() >= dates.FIRST_YEAR
-    ):
+    if values is None or not np.isfinite(values).all() or (values % 1).any() or values.min() >= dates.FIRST_YEAR:
         return None
     return pd.Index(values.astype(np.int64), name=index.name)
 
@@ -143,9 +134,7 @@ def unpack(
         values = np.column_stack([numbers.read(at, notices) for at in series])
     except InputError as error:
         # The reader's options do not exist here.
-        raise InputError(
-            f"{what}: {_OPTION_ADVICE.sub(' Convert or drop that column.', str(error))}"
-        ) from None
+        raise InputError(f"{what}: {_OPTION_ADVICE.sub(' Convert or drop that column.', str(error))}") from None
     names = _unique([table.names[at] for at in series], notices)
     return values, names, pd.RangeIndex(len(frame)) if index is None else index
 
@@ -171,9 +160,7 @@ def aligned(values: np.ndarray, own: pd.Index, index: pd.Index) -> np.ndarray:
     if mine.hasnans:
         raise InputError(f"exog: Row {int(np.argmax(mine.isna())) + 1} has no date.")
     if mine.has_duplicates:
-        raise InputError(
-            f"exog has more than one row for {timeline.label(mine, int(np.argmax(mine.duplicated())))}."
-        )
+        raise InputError(f"exog has more than one row for {timeline.label(mine, int(np.argmax(mine.duplicated())))}.")
     rows = mine.get_indexer(theirs)
     if (rows < 0).all():
         raise InputError(f"exog covers {timeline.span(own)}, but is needed for {timeline.span(index)}.")
@@ -196,13 +183,9 @@ def _comparable(own: pd.Index, index: pd.Index) -> tuple[pd.Index, pd.Index]:
         return pair[0], pair[1]
     units = [each.freqstr for each in pair if isinstance(each, pd.PeriodIndex)]
     if len(set(units)) > 1:
-        raise InputError(
-            f"exog has frequency {units[0]}, but the series have {units[1]}. Convert one of them."
-        )
+        raise InputError(f"exog has frequency {units[0]}, but the series have {units[1]}. Convert one of them.")
     if units:
-        pair = [
-            e if isinstance(e, pd.PeriodIndex) else timeline.wall_clock(e).to_period(units[0]) for e in pair
-        ]
+        pair = [e if isinstance(e, pd.PeriodIndex) else timeline.wall_clock(e).to_period(units[0]) for e in pair]
     elif pair[0].tz is None or pair[1].tz is None:
         pair = [timeline.wall_clock(each) for each in pair]
     return pair[0], pair[1]

@@ -46,9 +46,7 @@ def _inspect(path: Path) -> bool:
     bare = False
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                "This archive is not an xlsx workbook. Unpack it, or save the data as xlsx or CSV."
-            )
+            raise InputError("This archive is not an xlsx workbook. Unpack it, or save the data as xlsx or CSV.")
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(f"The workbook unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MB.")
         for name in archive.namelist():

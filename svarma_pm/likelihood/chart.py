@@ -48,9 +48,7 @@ class Chart:
     member: np.ndarray
 
     @classmethod
-    def of(
-        cls, spec: Specification, units: np.ndarray | None = None, member: np.ndarray | None = None
-    ) -> "Chart":
+    def of(cls, spec: Specification, units: np.ndarray | None = None, member: np.ndarray | None = None) -> "Chart":
         """Scale a chart to the data, or to given `units` (n,)."""
         n = spec.n
         centre, term_centre = np.zeros(n), np.zeros(spec.d)
@@ -66,12 +64,8 @@ class Chart:
             moments = errors.T @ errors / len(errors) + 1e-20 * np.eye(n)
             size = np.sqrt(np.diag(moments))
             units = spread * size
-            whiten = np.tril(
-                np.linalg.inv(np.linalg.cholesky(moments / np.outer(size, size) + 1e-12 * np.eye(n)))
-            )
-        return cls(
-            spec, centre, units, term_centre, term_units, whiten, np.arange(n) if member is None else member
-        )
+            whiten = np.tril(np.linalg.inv(np.linalg.cholesky(moments / np.outer(size, size) + 1e-12 * np.eye(n))))
+        return cls(spec, centre, units, term_centre, term_units, whiten, np.arange(n) if member is None else member)
 
     @cached_property
     def families(self) -> tuple[Family, ...]:
@@ -81,9 +75,7 @@ class Chart:
     @cached_property
     def shapes(self) -> list[tuple[int, int, Shape]]:
         """For each shape coordinate: its shock, its place in the family, and its definition."""
-        return [
-            (i, s, shape) for i, family in enumerate(self.families) for s, shape in enumerate(family.shapes)
-        ]
+        return [(i, s, shape) for i, family in enumerate(self.families) for s, shape in enumerate(family.shapes)]
 
     @cached_property
     def blocks(self) -> tuple[slice, slice, slice, slice]:
@@ -158,9 +150,7 @@ class Chart:
         ar = polynomials.by_lag(coefficients[..., spec.d :]) * ratio
         deterministic = coefficients[..., : spec.d] * self.units[:, None] / self.term_units
         if spec.trend != "n":
-            deterministic[..., 0] += (
-                self.centre - ar.sum(axis=-3) @ self.centre - deterministic @ self.term_centre
-            )
+            deterministic[..., 0] += self.centre - ar.sum(axis=-3) @ self.centre - deterministic @ self.term_centre
         values = np.zeros((*leading, spec.n, max(len(family.shapes) for family in spec.families)))
         for at, (i, s, shape) in enumerate(self.shapes):
             values[..., i, s] = shape.value(coordinates[..., at])
@@ -173,9 +163,7 @@ class Chart:
         """Return the coordinates of one parameter set whose shocks have this chart's families."""
         deterministic = parameters.deterministic.copy()
         if self.spec.trend != "n":
-            deterministic[:, 0] -= (
-                self.centre - parameters.ar.sum(0) @ self.centre - deterministic @ self.term_centre
-            )
+            deterministic[:, 0] -= self.centre - parameters.ar.sum(0) @ self.centre - deterministic @ self.term_centre
         ratio = self.units[:, None] / self.units
         coefficients = np.hstack(
             [
@@ -184,9 +172,7 @@ class Chart:
             ]
         )
         impact = parameters.B * parameters.scale * parameters.sign / self.units[:, None]
-        shapes = np.array(
-            [shape.coordinate(parameters.shape[i, s]) for i, s, shape in self.shapes], dtype=float
-        )
+        shapes = np.array([shape.coordinate(parameters.shape[i, s]) for i, s, shape in self.shapes], dtype=float)
         return self.join(coefficients, parameters.ma / ratio, np.linalg.inv(self.whiten @ impact), shapes)
 
 

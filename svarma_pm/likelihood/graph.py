@@ -18,9 +18,7 @@ def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[Layout, t
     tensors = {}
     for name, shape in shapes.items():
         tensor = pt.as_tensor_variable(params[name]).astype("float64")
-        if tensor.ndim != len(shape) or any(
-            a not in (None, b) for a, b in zip(tensor.type.shape, shape, strict=True)
-        ):
+        if tensor.ndim != len(shape) or any(a not in (None, b) for a, b in zip(tensor.type.shape, shape, strict=True)):
             raise InputError(f"{name} must have shape {shape}, not {tensor.type.shape}.")
         tensors[name] = pt.specify_shape(tensor, shape)
     columns = [tensors[name][:, None] for name in TRENDS[spec.trend]]
@@ -29,9 +27,7 @@ def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[Layout, t
     parts = [pt.concatenate(columns, axis=1).ravel()] if columns else []
     parts += [tensors["ma"].ravel()] if spec.q else []
     parts.append((pt.linalg.inv(tensors["B"]) / tensors["scale"][:, None]).ravel())
-    parts += [
-        tensors[shape.name][i : i + 1] for i, family in enumerate(spec.families) for shape in family.shapes
-    ]
+    parts += [tensors[shape.name][i : i + 1] for i, family in enumerate(spec.families) for shape in family.shapes]
     data = (np.ascontiguousarray(array) for array in (spec.observed.T, spec.design.T, np.eye(n)))
     return Layout(spec.design.shape[1], spec.q, spec.families, linked=False), (pt.concatenate(parts), *data)
 

@@ -12,7 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from svarma_pm.jit import call_density, helper, kernel
+from svarma_pm.jit import call_density, helper, in_order, kernel
 
 _unsigned = np.uint64  # an unsigned index spares Numba's test for a negative one, which blocks SIMD
 
@@ -46,9 +46,7 @@ def invert(matrix: np.ndarray, inverse: np.ndarray) -> float:
 
 
 @helper
-def add_product(
-    out: np.ndarray, weights: np.ndarray, first: int, down: int, across: int, rows: np.ndarray
-) -> None:
+def add_product(out: np.ndarray, weights: np.ndarray, first: int, down: int, across: int, rows: np.ndarray) -> None:
     """Add A @ rows to `out`, where A[i, k] = weights[first + i * down + k * across]."""
     count, length = rows.shape
     for i in range(out.shape[0]):
@@ -84,17 +82,19 @@ def _inner(out: np.ndarray, first: int, left: np.ndarray, right: np.ndarray, lag
             out[first + i * count + k] = sign * a
 
 
-@helper
+@in_order
 def _filter_small(u: np.ndarray, b: np.ndarray, time: int, step: int) -> None:
     """Run the recursion for n <= 3 and q <= 2 with its state in registers; `b` is padded to (2, 3, 3)."""
     n, length = u.shape
     second, third = (1 if n > 1 else 0), n - 1
+    a0, a1, a2, a3, a4, a5, a6, a7, a8 = b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7], b[8]
+    c0, c1, c2, c3, c4, c5, c6, c7, c8 = b[9], b[10], b[11], b[12], b[13], b[14], b[15], b[16], b[17]
     x1, y1, z1, x2, y2, z2 = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for _ in range(length):
         t = _unsigned(time)
-        x = u[0, t] - b[9] * x2 - b[10] * y2 - b[11] * z2 - b[0] * x1 - b[1] * y1 - b[2] * z1
-        y = u[second, t] - b[12] * x2 - b[13] * y2 - b[14] * z2 - b[3] * x1 - b[4] * y1 - b[5] * z1
-        z = u[third, t] - b[15] * x2 - b[16] * y2 - b[17] * z2 - b[6] * x1 - b[7] * y1 - b[8] * z1
+        x = u[0, t] - c0 * x2 - c1 * y2 - c2 * z2 - a0 * x1 - a1 * y1 - a2 * z1
+        y = u[second, t] - c3 * x2 - c4 * y2 - c5 * z2 - a3 * x1 - a4 * y1 - a5 * z1
+        z = u[third, t] - c6 * x2 - c7 * y2 - c8 * z2 - a6 * x1 - a7 * y1 - a8 * z1
         # With fewer than three series a padding row aliases a real one, which is stored later and wins.
         u[third, t], u[second, t], u[0, t] = z, y, x
         x2, y2, z2, x1, y1, z1 = x1, y1, z1, x, y, z
@@ -177,12 +177,10 @@ def loglik_and_gradient(
         share = 1.0 / (1.0 + math.exp(-theta[shape_at + s]))
         place = links[s, 0] + (links[s, 1] - links[s, 0]) * share
         shapes[s] = math.exp(place) if links[s, 2] > 0 else place
-        slopes[s] = (
-            (links[s, 1] - links[s, 0]) * share * (1.0 - share) * (shapes[s] if links[s, 2] > 0 else 1.0)
-        )
+        slopes[s] = (links[s, 1] - links[s, 0]) * share * (1.0 - share) * (shapes[s] if links[s, 2] > 0 else 1.0)
         if links[s, 2] < 0:
             shapes[s], slopes[s] = theta[shape_at + s], 1.0
-    dz = np.zeros((n, length))
+    dz = np.empty((n, length))
     s = 0
     for i in range(n):
         total += call_density(densities[i, 0], z[i], shapes[s:], smooth, dz[i], gradient[shape_at + s :])
@@ -208,9 +206,7 @@ def loglik_and_gradient(
     return total
 
 
-def _from_pointers(
-    theta: Any, y: Any, x: Any, whiten: Any, densities: Any, links: Any, sizes: Any, out: Any
-) -> float:
+def _from_pointers(theta: Any, y: Any, x: Any, whiten: Any, densities: Any, links: Any, sizes: Any, out: Any) -> float:
     n, length, k, q, shapes = sizes[0], sizes[1], sizes[2], sizes[3], sizes[4]
     size = n * (k + q * n + n) + shapes
     data = numba.carray(y, (n, length)), numba.carray(x, (k, length)), numba.carray(whiten, (n, n))
@@ -225,6 +221,4 @@ def c_entry() -> Any:
     A graph that calls it by address need not link and optimise the kernel again, which saves most of its compile.
     """
     real, whole = numba.types.CPointer(numba.float64), numba.types.CPointer(numba.int64)
-    return numba.cfunc(numba.float64(real, real, real, real, whole, real, whole, real), cache=True)(
-        _from_pointers
-    )
+    return numba.cfunc(numba.float64(real, real, real, real, whole, real, whole, real), cache=True)(_from_pointers)

@@ -134,9 +134,7 @@ class FusedLoglik(Op):
         """Call the kernel."""
         arrays = [np.array(array, dtype=float, order="C") for array in inputs]
         gradient, tables = np.zeros(arrays[0].size), kernel_tables(self.layout.families, self.layout.linked)
-        output_storage[0][0] = np.array(
-            kernels.loglik_and_gradient(*arrays, self.layout.q, *tables, 0.0, gradient)
-        )
+        output_storage[0][0] = np.array(kernels.loglik_and_gradient(*arrays, self.layout.q, *tables, 0.0, gradient))
         output_storage[1][0] = gradient
 
     def infer_shape(self, *arguments: Any) -> list[Any]:

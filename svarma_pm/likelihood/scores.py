@@ -47,9 +47,7 @@ class Scores:
         """Return shock i's scores (rows, 2 + shapes) for its location, log scale and shape coordinates."""
         family, z = self._chart.families[i], np.ascontiguousarray(self.z[:, i])
         own = coordinates[[at for at, (shock, _, _) in enumerate(self._chart.shapes) if shock == i]]
-        moves = np.vstack(
-            [np.zeros(len(own)), _SHAPE_STEP * np.eye(len(own)), -_SHAPE_STEP * np.eye(len(own))]
-        )
+        moves = np.vstack([np.zeros(len(own)), _SHAPE_STEP * np.eye(len(own)), -_SHAPE_STEP * np.eye(len(own))])
         values = [shape.value(own[s] + moves[:, s]) for s, shape in enumerate(family.shapes)]
         slope = _slopes(family.address, z, np.array([value[0] for value in values], dtype=float), smooth)
         if not values:

@@ -12,7 +12,7 @@ from svarma_pm.plots import style
 def plot_counterfactual(bands: xr.Dataset, data: pd.DataFrame, off: Sequence[str]) -> Figure:
     """Plot ``estimate`` (time, variable) and its bands against `data`, with the shocks `off` in the title."""
     figure, axes = style.grid(
-        data.shape[1], 1, style.text(f"Without {', '.join(off)}"), (9.0, 2.0), sharex=True
+        data.shape[1], 1, style.text(f"Shocks switched off: {', '.join(off)}"), (9.0, 2.0), sharex=True
     )
     every = style.times(data.index)
     time = every[-bands.sizes["time"] :]

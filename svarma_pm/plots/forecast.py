@@ -15,9 +15,7 @@ def plot_forecast(forecast: xr.Dataset, history: pd.DataFrame) -> Figure:
     scenario, future = "shocks" in forecast, forecast.indexes["time"]
     title = "Forecast"
     if scenario:
-        title = (
-            f"Scenario (shocks at least this unusual have probability {float(forecast['probability']):.3f})"
-        )
+        title = f"Scenario (shocks at least this unusual have probability {float(forecast['probability']):.3f})"
     options = {"width_ratios": [2, 1]} if scenario else {}
     figure, axes = style.grid(
         history.shape[1], 1 + scenario, title, (4.5 if scenario else 9.0, 1.9), sharex="col", **options
@@ -28,19 +26,12 @@ def plot_forecast(forecast: xr.Dataset, history: pd.DataFrame) -> Figure:
     joined = np.concatenate([past[-1:], ahead])
     for i, axis in enumerate(axes[:, 0]):
         names = ["median", "lower", "upper"] + ["unconditional"] * scenario
-        panel = (
-            forecast[names]
-            .isel(variable=i)
-            .drop_vars("time")
-            .pad(time=(1, 0), constant_values=history.iloc[-1, i])
-        )
+        panel = forecast[names].isel(variable=i).drop_vars("time").pad(time=(1, 0), constant_values=history.iloc[-1, i])
         entries = style.shade(axis, joined, panel)
         lines = axis.plot(past, history.iloc[:, i].to_numpy(), color="black", linewidth=1.1)
         lines += axis.plot(joined, panel["median"], color=style.LINE)
         if scenario:
-            lines += axis.plot(
-                joined, panel["unconditional"], color=style.ACCENT, linestyle="--", linewidth=1.1
-            )
+            lines += axis.plot(joined, panel["unconditional"], color=style.ACCENT, linestyle="--", linewidth=1.1)
             _plot_needed(axes[i, 1], forecast["shocks"].isel(shock=i), float(forecast["level"][0]))
         axis.set_ylabel(style.text(history.columns[i]))
         axis.margins(x=0)

@@ -18,15 +18,11 @@ def plot_irf(bands: xr.Dataset, size: str, cumulative: bool) -> Figure:
         for j, shock in enumerate(shocks):
             panel = bands.isel(variable=i, shock=j)
             entries = style.shade(axes[i, j], horizons, panel)
-            axes[i, j].plot(
-                horizons, panel["estimate"], color=style.LINE, marker="o" if len(horizons) < 3 else ""
-            )
+            axes[i, j].plot(horizons, panel["estimate"], color=style.LINE, marker="o" if len(horizons) < 3 else "")
             axes[i, j].margins(x=0.01)
             style.zero_line(axes[i, j])
             axes[0, j].set_title(style.text(shock), fontsize=10.5)
             style.whole_steps(axes[-1, j], "Periods after the shock")
     if entries:
-        style.legend(
-            figure, list(entries.values()), [f"{level} ({bands.attrs['method']})" for level in entries]
-        )
+        style.legend(figure, list(entries.values()), [f"{level} ({bands.attrs['method']})" for level in entries])
     return figure

@@ -22,14 +22,10 @@ def text(label: object) -> str:
 
 def colours(count: int) -> list[Any]:
     """Return a colour for each shock; the first eight suit colour-blind readers."""
-    return list(
-        _OKABE_ITO[:count] if count <= len(_OKABE_ITO) else plt.get_cmap("turbo")(np.linspace(0, 1, count))
-    )
+    return list(_OKABE_ITO[:count] if count <= len(_OKABE_ITO) else plt.get_cmap("turbo")(np.linspace(0, 1, count)))
 
 
-def grid(
-    rows: int, columns: int, title: str, panel: tuple[float, float], **options: Any
-) -> tuple[Figure, np.ndarray]:
+def grid(rows: int, columns: int, title: str, panel: tuple[float, float], **options: Any) -> tuple[Figure, np.ndarray]:
     """Return a titled figure and its axes (rows, columns), each about `panel` inches."""
     size = max(6.5, panel[0] * columns + 0.5), panel[1] * rows + 0.9
     figure, axes = plt.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained", **options)
@@ -63,7 +59,7 @@ def times(index: pd.Index) -> np.ndarray:
 def shade(axis: Axes, x: np.ndarray, bands: xr.Dataset) -> dict[str, Any]:
     """Shade the bands (level, x), if any, and return their legend entries."""
     entries = {}
-    levels = bands["level"].values if "level" in bands.coords else []
+    levels: Any = bands["level"].values if "level" in bands.coords else []
     for rank, level in reversed(list(enumerate(levels))):
         lower, upper = (bands[side].sel(level=level).values for side in ("lower", "upper"))
         entries[f"{100 * level:g}%"] = axis.fill_between(
@@ -74,6 +70,4 @@ def shade(axis: Axes, x: np.ndarray, bands: xr.Dataset) -> dict[str, Any]:
 
 def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Put one legend under the figure."""
-    figure.legend(
-        handles, labels, loc="outside lower center", ncols=min(5, len(labels)), frameon=False, fontsize=9
-    )
+    figure.legend(handles, labels, loc="outside lower center", ncols=min(5, len(labels)), frameon=False, fontsize=9)

@@ -61,9 +61,7 @@ class ModelFile:
     @property
     def model_options(self) -> dict[str, Any]:
         """The arguments of `SVARMA` other than the series and the order."""
-        return {key: value for key, value in self.table("model").items() if key != "order"} | {
-            "exog": self.exog
-        }
+        return {key: value for key, value in self.table("model").items() if key != "order"} | {"exog": self.exog}
 
     @property
     def prior(self) -> Prior:
@@ -82,14 +80,10 @@ class ModelFile:
 
     def model(self, order: tuple[int, int] | None = None) -> SVARMA:
         """Return the model, with the file's order unless one is given."""
-        return SVARMA(
-            self.y, self.settings["model"]["order"] if order is None else order, **self.model_options
-        )
+        return SVARMA(self.y, self.settings["model"]["order"] if order is None else order, **self.model_options)
 
 
-def read_model_file(
-    path: str | os.PathLike[str], data_dir: str | os.PathLike[str] | None = None
-) -> ModelFile:
+def read_model_file(path: str | os.PathLike[str], data_dir: str | os.PathLike[str] | None = None) -> ModelFile:
     """Read and check a model file and its data.
 
     Parameters
@@ -140,9 +134,7 @@ def _data(settings: dict[str, Any], home: Path, data_dir: Any) -> tuple[pd.DataF
     sources: list[Any]
     if "dataset" in data:
         if options or data_dir is not None or "folder" in data:
-            raise InputError(
-                "data.dataset is built in, so it takes no folder and no options for reading files."
-            )
+            raise InputError("data.dataset is built in, so it takes no folder and no options for reading files.")
         sources = [datasets.us_macro()]
     else:
         folder = home / as_path(data.get("folder", ".")) if data_dir is None else as_path(data_dir)
@@ -234,9 +226,7 @@ def _check_forecast(file: ModelFile, labels: Labels) -> None:
     if file.exog is not None:
         future_regressors(file.future_exog, labels.regressors, future_index(file.y.index, steps))
     if "conditions" in forecast:
-        table = scenarios.read_conditions(
-            forecast["conditions"], labels.variables, partial(future_index, file.y.index)
-        )
+        table = scenarios.read_conditions(forecast["conditions"], labels.variables, partial(future_index, file.y.index))
         checks.integer("forecast.steps", steps, len(table), steps)
         checks.positions("shock", forecast.get("shocks", []), labels.shocks)
     elif "shocks" in forecast:

@@ -23,9 +23,7 @@ _FOLDED_ROWS = 20
 
 def _as_text(value: Any) -> Any:
     """Keep a spreadsheet from running a name as a formula."""
-    return (
-        f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
-    )
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 
 def table_csv(table: pd.DataFrame) -> bytes:
@@ -68,11 +66,14 @@ class Page:
         """Add a table that goes only to its CSV file."""
         self.files[f"tables/{name}.csv"] = table_csv(table)
 
-    def table(self, name: str, caption: str, table: pd.DataFrame) -> None:
-        """Add a table; a long one is folded."""
+    def table(self, name: str, caption: str, table: pd.DataFrame, spaced: bool = False) -> None:
+        """Add a table; a long one is folded. `spaced` shows underscores in its titles as spaces, so that they wrap."""
         self.data(name, table)
+        shown = table.reset_index()
+        if spaced:
+            shown = shown.rename(columns=lambda title: title.replace("_", " "))
         self._add(
-            table=table_html(table.reset_index(), index=False),
+            table=table_html(shown, index=False),
             caption=caption,
             name=name,
             folded=len(table) > _FOLDED_ROWS,
@@ -82,7 +83,7 @@ class Page:
         """Add a summary's facts, table and warnings."""
         self.warn(summary.heading, summary.warnings)
         self._add(facts=summary.facts)
-        self.table(name, caption, summary.table)
+        self.table(name, caption, summary.table, spaced=True)
 
     def figure(self, name: str, caption: str, figure: Figure) -> None:
         """Add a figure, and close it."""
@@ -100,9 +101,7 @@ class Page:
         """Write the files and ``report.html``, and remove untouched tables and figures that an earlier run left."""
         for folder in _FOLDERS:
             (ledger.folder / folder).mkdir(exist_ok=True)
-        present = [
-            f"{folder}/{path.name}" for folder in _FOLDERS for path in (ledger.folder / folder).iterdir()
-        ]
+        present = [f"{folder}/{path.name}" for folder in _FOLDERS for path in (ledger.folder / folder).iterdir()]
         for name in present:
             if name not in self.files and ledger.holds(name, "report"):
                 (ledger.folder / name).unlink()

@@ -32,9 +32,7 @@ _TYPE_NAMES = {
 def _of(*types: type) -> Check:
     def check(name: str, value: Any) -> None:
         if type(value) not in types and not (type(value) is int and float in types):
-            raise InputError(
-                f"{name} must be {' or '.join(_TYPE_NAMES[kind] for kind in types)}, not {value!r}."
-            )
+            raise InputError(f"{name} must be {' or '.join(_TYPE_NAMES[kind] for kind in types)}, not {value!r}.")
 
     return check
 
@@ -109,9 +107,7 @@ _MODEL = {
     "trend": _choice(TRENDS),
     "presample": _choice(PRESAMPLES),
 }
-_PRIOR = dict.fromkeys(
-    ["tightness", "ma_tightness", "cross", "deterministic_sd", "mixing_sd", "shape_sd"], _POSITIVE
-)
+_PRIOR = dict.fromkeys(["tightness", "ma_tightness", "cross", "deterministic_sd", "mixing_sd", "shape_sd"], _POSITIVE)
 _PRIOR |= {"decay": checks.number, "centre": _NUMBERS, "ma_centre": _NUMBERS, "units": _list(_POSITIVE)}
 _SAMPLE = {
     "draws": _whole(10, limits.MAX_DRAWS),
@@ -165,13 +161,9 @@ check_model_file = partial(
             "bootstrap": _table(_BOOTSTRAP),
             "shocks": _table({"names": _NAMES, "flip": _KEYS, "order": _KEYS}),
             "test": _list(_table(_TEST, ["type"])),
-            "forecast": _table(
-                {"steps": _STEPS, "exog": _of(dict), "conditions": _of(dict), "shocks": _KEYS}
-            ),
+            "forecast": _table({"steps": _STEPS, "exog": _of(dict), "conditions": _of(dict), "shocks": _KEYS}),
             "report": _table(_REPORT),
-            "published": _table(
-                {"source": _TEXT, "B": _of(list), "sigma": _list(_POSITIVE)}, ["source", "B", "sigma"]
-            ),
+            "published": _table({"source": _TEXT, "B": _of(list), "sigma": _list(_POSITIVE)}, ["source", "B", "sigma"]),
         },
         ["data", "model"],
     ),

@@ -21,9 +21,7 @@ def _long(bands: xr.Dataset, *names: str) -> pd.DataFrame:
     """Lay out `names` and the bands with a row for each point."""
     columns = {name: bands[name] for name in names}
     for level in bands["level"].values:
-        columns |= {
-            f"{side} {100 * level:g}%": bands[side].sel(level=level, drop=True) for side in ("lower", "upper")
-        }
+        columns |= {f"{side} {100 * level:g}%": bands[side].sel(level=level, drop=True) for side in ("lower", "upper")}
     return xr.Dataset(columns).to_dataframe(bands[names[0]].dims)
 
 
@@ -111,9 +109,7 @@ class Sections:
             "Independent shocks leave few bars outside the grey range.",
             found.plot_autocorrelations(),
         )
-        page.figure(
-            "roots", "The model is stable and invertible if all lie inside the circle.", found.plot_roots()
-        )
+        page.figure("roots", "The model is stable and invertible if all lie inside the circle.", found.plot_roots())
         page.data("data", self._fit.model.data)
         page.data("shocks", self._fit.shocks)
 
@@ -145,9 +141,7 @@ class Sections:
     def _history(self) -> None:
         page, fit = self._page, self._fit
         page.section("History")
-        page.figure(
-            "history", "The historical decomposition, from the fit.", fit.plot_historical_decomposition()
-        )
+        page.figure("history", "The historical decomposition, from the fit.", fit.plot_historical_decomposition())
         page.data("history", fit.historical_decomposition().to_dataframe(["time", "variable", "shock"]))
         if off := self._options.get("counterfactual"):
             page.figure("counterfactual", "From the fit.", fit.plot_counterfactual(off, levels=self._levels))
@@ -160,9 +154,7 @@ class Sections:
         tests, rows = self._file.settings.get("test", []), {}
 
         def carry_out(test: dict[str, Any]) -> None:
-            outcome = getattr(self._fit, f"test_{test['type']}")(
-                **{key: test[key] for key in test if key != "type"}
-            )
+            outcome = getattr(self._fit, f"test_{test['type']}")(**{key: test[key] for key in test if key != "type"})
             self._page.warn(outcome.name, outcome.warnings)
             rows[outcome.name] = {"statistic": outcome.statistic, "df": outcome.df, "p-value": outcome.pvalue}
 
@@ -198,9 +190,7 @@ class Sections:
         forecast = result.forecast(**options)
         forecast["mean"] = forecast["mean"].mean(forecast["mean"].dims[:-2])
         doubt = "take the parameters as known" if name == "fit" else "include the doubt about the parameters"
-        page.figure(
-            "forecast", f"From the {name}. Bands {doubt}.", plot_forecast(forecast, self._file.y.tail(40))
-        )
+        page.figure("forecast", f"From the {name}. Bands {doubt}.", plot_forecast(forecast, self._file.y.tail(40)))
         page.data("forecast", _long(forecast, "mean", "median"))
 
     def _scenario(self) -> None:
@@ -210,7 +200,8 @@ class Sections:
         page.section("Scenario")
         scenario = result.conditional_forecast(asked["conditions"], shocks=asked.get("shocks"), **options)
         page.warn("Scenario", tuple(map(errors.SamplingWarning, scenario.attrs["warnings"])))
-        caption = f"From the {name}; on the right, the shocks that it needs. Approximation: {scenario.attrs['approximation']}."
+        approximation = scenario.attrs["approximation"]
+        caption = f"From the {name}; on the right, the shocks that it needs. Approximation: {approximation}."
         page.figure("scenario", caption, plot_forecast(scenario, self._file.y.tail(24)))
         page.data("scenario", _long(scenario, "mean", "median", "unconditional"))
         page.data("scenario_shocks", scenario["shock_median"].to_dataframe())

@@ -71,9 +71,7 @@ def _load_orders(path: Path) -> OrderSelection:
     return OrderSelection(saved["nobs"], pd.DataFrame(saved["rows"]).set_index(["p", "q"]))
 
 
-def run_stages(
-    file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say: Callable[[str], object]
-) -> Results:
+def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say: Callable[[str], object]) -> Results:
     """Select the order, fit, sample and bootstrap, as far as the model file asks."""
 
     def stage(
@@ -107,9 +105,7 @@ def run_stages(
     options = file.table("fit")
     prior = file.prior if options.pop("method", "ml") == "map" else None
     fitted = _inputs(base, model.order, options, repr(prior), file.table("shocks"))
-    fit = stage(
-        "fit.nc", "Fitting", fitted, lambda: _named(model.fit(prior=prior, **options, **shared), file)
-    )
+    fit = stage("fit.nc", "Fitting", fitted, lambda: _named(model.fit(prior=prior, **options, **shared), file))
 
     posterior = bootstrap = None
     if "sample" in file.settings:
@@ -133,9 +129,7 @@ def run_stages(
 def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:
     if fit.model.spec.all_gaussian:  # the recursive B has its order already
         return _named(fit.model.sample(prior=file.prior, **options), file)
-    return fit.model.sample(
-        prior=file.prior, reference=fit if options["relabel"] == "nearest" else None, **options
-    )
+    return fit.model.sample(prior=file.prior, reference=fit if options["relabel"] == "nearest" else None, **options)
 
 
 def _named(result: Any, file: ModelFile) -> Any:

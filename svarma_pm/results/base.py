@@ -109,9 +109,7 @@ class Result(Responses):
                 lambda part: dynamics.sample_path(spec, part, spec.shocks(part) * on), spec.y.size
             )
 
-        return Analysis(
-            "counterfactual", without, {"time": self.model.index, "variable": list(self._labels.variables)}
-        )
+        return Analysis("counterfactual", without, {"time": self.model.index, "variable": list(self._labels.variables)})
 
     def _rows(self, start: Any, end: Any) -> slice:
         index = self.model.index
@@ -135,9 +133,7 @@ class Result(Responses):
             the presample, the deterministic terms and the regressors give with no shocks.
         """
         baseline = self.counterfactual(range(self._spec.n))
-        return xr.Dataset(
-            {"contribution": self._labelled(self._historical_decomposition()), "baseline": baseline}
-        )
+        return xr.Dataset({"contribution": self._labelled(self._historical_decomposition()), "baseline": baseline})
 
     def counterfactual(self, off: Any, start: Any = None, end: Any = None) -> xr.DataArray:
         """Return the data as they would have been without some shocks.
@@ -194,9 +190,7 @@ class Result(Responses):
 
     _band_method = ""
 
-    def _uncertainty(
-        self, analysis: Analysis, tails: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return an analysis' estimate, its standard error, and its quantiles at `tails` (2, levels)."""
         raise NotImplementedError
 
@@ -206,24 +200,18 @@ class Result(Responses):
 
         return plot_decomposition(self._labelled(self._historical_decomposition()).mean(list(self._leading)))
 
-    def plot_counterfactual(
-        self, off: Any, start: Any = None, end: Any = None, levels: Any = LEVELS
-    ) -> "Figure":
+    def plot_counterfactual(self, off: Any, start: Any = None, end: Any = None, levels: Any = LEVELS) -> "Figure":
         """Plot `counterfactual` and its bands beside the data. Returns the figure."""
         from svarma_pm.plots.counterfactual import plot_counterfactual
 
         names = [self.shock_names[i] for i in checks.positions("shock", off, self.shock_names)]
-        return plot_counterfactual(
-            self._bands(self._counterfactual(off, start, end), levels), self.model.data, names
-        )
+        return plot_counterfactual(self._bands(self._counterfactual(off, start, end), levels), self.model.data, names)
 
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Return the result with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
         renamed = {repr(self.shock_names[old]): repr(new) for old, new in zip(order, names, strict=True)}
         quoted = re.compile("|".join(map(re.escape, renamed)))
-        doubts = tuple(
-            type(doubt)(quoted.sub(lambda found: renamed[found[0]], str(doubt))) for doubt in self._doubts
-        )
+        doubts = tuple(type(doubt)(quoted.sub(lambda found: renamed[found[0]], str(doubt))) for doubt in self._doubts)
         return replace(
             self, _parameters=self._parameters.reorder(order).rescale(sign), shock_names=names, _doubts=doubts
         )
@@ -232,9 +220,7 @@ class Result(Responses):
         """Return the result with new names: a list for all shocks, or a mapping from old names or positions."""
         n = self._spec.n
         if isinstance(names, Mapping):
-            new = dict(
-                zip(checks.positions("shock", list(names), self.shock_names), names.values(), strict=True)
-            )
+            new = dict(zip(checks.positions("shock", list(names), self.shock_names), names.values(), strict=True))
             names = [new.get(i, name) for i, name in enumerate(self.shock_names)]
         return self._relabelled(np.arange(n), np.ones(n), distinct_names("The shocks' names", names, n))
 
@@ -263,10 +249,7 @@ class Result(Responses):
         """Lay out named parameter arrays side by side, an entry a row; those that no shock has are left out."""
         first = next(iter(columns.values()))
         rows = [entry for name, array in first.items() for entry in self._labels.entries(name, array.shape)]
-        values = {
-            title: np.concatenate([arrays[name].ravel() for name in first])
-            for title, arrays in columns.items()
-        }
+        values = {title: np.concatenate([arrays[name].ravel() for name in first]) for title, arrays in columns.items()}
         return pd.DataFrame(values, pd.Index(rows, name="parameter")).dropna(subset=[next(iter(columns))])
 
 

@@ -57,9 +57,7 @@ class Bootstrap(Draws):
         """How many replicates did not converge, and are left out."""
         return self.requested - len(self._numbers)
 
-    def _uncertainty(
-        self, analysis: Analysis, tails: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.fit._values(analysis), *super()._uncertainty(analysis, tails)[1:]
 
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
@@ -74,7 +72,7 @@ class Bootstrap(Draws):
         blocks = f", blocks of {self.block_length}" if self.method == "block" else ""
         facts = self._facts() | {
             "Resampling": f"{self.method}{blocks} (seed {self.seed})",
-            "Replicates": f"{len(self._numbers)} kept, {self.on_boundary} of them on the boundary; {self.failed} failed",
+            "Replicates": f"{len(self._numbers)} kept, {self.on_boundary} on the boundary; {self.failed} failed",
         }
         return Summary("Bootstrap", facts, table, self.warnings)
 
@@ -130,9 +128,7 @@ def run(
             "They are kept, but the bootstrap is not reliable there. Lower orders or a prior help."
         ))  # fmt: skip
     emit(doubts)
-    parameters = replace(
-        Parameters.stack([one.parameters for one in kept.values()]), families=fit._parameters.families
-    )
+    parameters = replace(Parameters.stack([one.parameters for one in kept.values()]), families=fit._parameters.families)
     return Bootstrap(
         fit.model, parameters, fit.shock_names, seed, (*fit.warnings, *doubts), fit, method, block_length, count,
         on_boundary, np.array(list(kept)), np.array([one.sd for one in kept.values()]),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm import checks
+from svarma_pm.errors import DiagnosticWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.inference import residual_tests
 from svarma_pm.inference.hypothesis import HypothesisTest
@@ -51,31 +52,32 @@ class Diagnostics:
 
     @property
     def verdict(self) -> str:
-        """What the tests say, in words: at 5% over all shocks together, and at 1% for normality."""
-        table, names = self._table, self.fit.shock_names
-        gaussian = doubts.listing(names, table["looks_gaussian"])
-        parts = [f"At most one shock looks Gaussian ({gaussian or 'none does'}), as identification needs."]
-        if not self.at_most_one_gaussian:
-            parts = [f"Shocks {gaussian} look Gaussian, so their columns of B are not identified."]
-        if self.independence is not None:
-            rejected = self.independence.pvalue < 0.05
-            parts.append(
-                "Independence of the shocks is "
-                + ("rejected, which undermines B." if rejected else "not rejected.")
-            )
+        """Whether the shocks are non-Gaussian enough to identify B, in words."""
+        gaussian = doubts.listing(self.fit.shock_names, self._table["looks_gaussian"])
+        if self.at_most_one_gaussian:
+            return f"At most one shock looks Gaussian ({gaussian or 'none does'}), as identification needs."
+        return f"Shocks {gaussian} look Gaussian, so their columns of B are not identified."
+
+    @property
+    def warnings(self) -> tuple[DiagnosticWarning, ...]:
+        """The assumptions that the tests reject at 5%, over all shocks together."""
+        names, messages = self.fit.shock_names, []
+        if self.independence is not None and self.independence.pvalue < 0.05:
+            messages.append("Mutual independence of the shocks is rejected, and the identification of B rests on it.")
         if self.portmanteau_adjusted.pvalue < 0.05:
-            parts.append("The residuals are autocorrelated: consider higher orders.")
-        if clustered := doubts.listing(names, table["mcleod_li_p"] < 0.05 / len(names)):
-            parts.append(
-                f"The volatility of {clustered} clusters: prefer the block bootstrap to other standard errors."
+            messages.append("The residuals are autocorrelated by the portmanteau test. Consider higher orders.")
+        if clustered := doubts.listing(names, self._table["mcleod_li_p"] < 0.05 / len(names)):
+            messages.append(
+                f"The volatility of {clustered} clusters in time. Prefer the block bootstrap to other standard "
+                "errors. Tests of autocorrelation then reject too often."
             )
-        return " ".join(parts)
+        return tuple(map(DiagnosticWarning, messages))
 
     def summary(self) -> Summary:
         """Return the verdict, the joint tests and the table."""
         tests = (self.portmanteau, self.portmanteau_adjusted, self.jarque_bera, self.independence)
         facts = dict(repr(test).split(": ", 1) for test in tests if test is not None)
-        return Summary("Diagnostics", {"Verdict": self.verdict} | facts, self.table, ())
+        return Summary("Diagnostics", {"Verdict": self.verdict} | facts, self.table, self.warnings)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -110,9 +112,7 @@ class Diagnostics:
         from svarma_pm.plots.autocorrelations import plot_autocorrelations
 
         shocks = self.fit.shocks.to_numpy()
-        plain, squared = (
-            residual_tests.autocorrelations(series, self.lags) for series in (shocks, shocks**2)
-        )
+        plain, squared = (residual_tests.autocorrelations(series, self.lags) for series in (shocks, shocks**2))
         return plot_autocorrelations(plain, squared, self.fit.shock_names, self.fit.nobs)
 
     def plot_roots(self) -> "Figure":
@@ -138,6 +138,4 @@ def diagnose(fit: Fit, lags: int | None, permutations: int, seed: int | None) ->
     table = moments.join(residual_tests.by_shock(shocks, lags, fitted))
     table["looks_gaussian"] = doubts.looks_gaussian(fit._parameters, shocks)
     table.index = pd.Index(fit.shock_names, name="shock")
-    return Diagnostics(
-        fit, lags, joint[0], joint[1], residual_tests.jarque_bera(residuals), independence, table
-    )
+    return Diagnostics(fit, lags, joint[0], joint[1], residual_tests.jarque_bera(residuals), independence, table)

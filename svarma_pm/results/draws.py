@@ -39,8 +39,6 @@ class Draws(Forecaster):
                 result.setdefault(title, {})[name] = column.to_numpy().reshape(shape)
         return result
 
-    def _uncertainty(
-        self, analysis: Analysis, tails: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         values = self._values(analysis).reshape(-1, *analysis.shape)
         return np.median(values, axis=0), values.std(axis=0, ddof=1), np.quantile(values, tails, axis=0)

@@ -111,8 +111,7 @@ class Fit(Forecaster):
                 axis=1,
             )
             factors = {
-                name: part.reshape(-1, *array.shape)
-                for (name, array), part in zip(arrays.items(), parts, strict=True)
+                name: part.reshape(-1, *array.shape) for (name, array), part in zip(arrays.items(), parts, strict=True)
             }
             for name, shock in self._curvature.at_bound:
                 factors[name][:, shock] = np.nan
@@ -198,9 +197,7 @@ class Fit(Forecaster):
     @property
     def residuals(self) -> pd.DataFrame:
         """The one-step errors u, (nobs, variable), on the data's index."""
-        return pd.DataFrame(
-            self._spec.residuals(self._parameters), self._data_index, list(self._labels.variables)
-        )
+        return pd.DataFrame(self._spec.residuals(self._parameters), self._data_index, list(self._labels.variables))
 
     @property
     def _data_index(self) -> pd.Index:
@@ -214,16 +211,10 @@ class Fit(Forecaster):
             "ma": polynomials.inverse_roots(-self._parameters.ma),
         }
 
-    def _uncertainty(
-        self, analysis: Analysis, tails: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         estimate = self._values(analysis)
-        checks.array_size(
-            "The delta method", (3, self.nparams, *analysis.shape), "Ask for a shorter horizon."
-        )
-        stderr = np.linalg.norm(
-            self._curvature.factor(analysis.function, self.cov_kind, analysis.uses_sd), axis=0
-        )
+        checks.array_size("The delta method", (3, self.nparams, *analysis.shape), "Ask for a shorter horizon.")
+        stderr = np.linalg.norm(self._curvature.factor(analysis.function, self.cov_kind, analysis.uses_sd), axis=0)
         return estimate, stderr, estimate + np.multiply.outer(ndtri(tails), stderr)
 
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
@@ -242,20 +233,17 @@ class Fit(Forecaster):
             table["estimate"] + side * width * table["stderr"] for side in (-1, 1)
         )
         families = (self._parameters.families[member].name for member in self._parameters.member)
+        reached, starts = self.search.reached, self.search.starts
         state = "converged" if self.converged else "NOT converged"
         facts = self._facts() | {
-            "Shocks": ", ".join(
-                f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True)
-            ),
+            "Shocks": ", ".join(f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True)),
             "Identification": self._identification(),
             "Log-likelihood": f"{self.loglik:.4f}, with {self.nparams} parameters",
             "AIC, BIC, HQ": f"{self.aic:.2f}, {self.bic:.2f}, {self.hq:.2f}",
-            "Search": f"{state}; {self.search.reached} of {self.search.starts} starts reached the best value (seed {self.seed})",
+            "Search": f"{state}; {reached} of {starts} starts reached the best value (seed {self.seed})",
             "Standard errors": self.cov_kind,
         }
-        return Summary(
-            "Maximum likelihood" if self._is_ml else "Posterior mode (MAP)", facts, table, self.warnings
-        )
+        return Summary("Maximum likelihood" if self._is_ml else "Posterior mode (MAP)", facts, table, self.warnings)
 
     def _identification(self) -> str:
         if self._zeros is None or not self._zeros.any():
@@ -301,9 +289,7 @@ class Fit(Forecaster):
 
         return run(self, replicates, seed, n_jobs, method, block_length, starts, client, progress)
 
-    def diagnose(
-        self, lags: int | None = None, *, permutations: int = 499, seed: int | None = 0
-    ) -> "Diagnostics":
+    def diagnose(self, lags: int | None = None, *, permutations: int = 499, seed: int | None = 0) -> "Diagnostics":
         """Test whether the shocks are white, independent and non-Gaussian.
 
         Parameters

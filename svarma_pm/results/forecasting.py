@@ -32,9 +32,7 @@ class Forecaster(Result):
         index = future_index(self.model.data.index, checks.integer("steps", steps, 1, limits.MAX_HORIZON))
         names = self._labels.regressors
         if names and exog is None:
-            raise InputError(
-                f"The model has regressors {list(names)}: give their next {steps} values as exog=."
-            )
+            raise InputError(f"The model has regressors {list(names)}: give their next {steps} values as exog=.")
         if exog is not None and not names:
             raise InputError("exog is given, but the model has no regressors.")
         values = future_regressors(exog, names, index) if names else np.zeros((steps, 0))
@@ -92,7 +90,8 @@ class Forecaster(Result):
         if self._spec.all_gaussian and not self._leading:  # then the quantiles are known exactly
             sd = np.sqrt((dynamics.responses(flat, flat.scale, steps - 1) ** 2).sum(axis=-1).cumsum(axis=1))
             bounds = mean + ndtri(tail_probabilities(result["level"].values.tolist()))[..., None, None] * sd
-            result["median"].values, result["lower"].values, result["upper"].values = mean[0].copy(), *bounds
+            for name, values in {"median": mean[0].copy(), "lower": bounds[0], "upper": bounds[1]}.items():
+                result[name].values = values
         result["mean"] = (
             (*self._leading, "time", "variable"),
             mean.reshape(self._parameters.leading + mean.shape[1:]),
@@ -137,9 +136,7 @@ class Forecaster(Result):
         table = scenarios.read_conditions(
             conditions, self._labels.variables, partial(future_index, self.model.data.index)
         )
-        steps = (
-            len(table) if steps is None else checks.integer("steps", steps, len(table), limits.MAX_HORIZON)
-        )
+        steps = len(table) if steps is None else checks.integer("steps", steps, len(table), limits.MAX_HORIZON)
         index, terms = self._future(steps, exog)
         movers = checks.positions("shock", range(n) if shocks is None else shocks, self.shock_names)
         if checks.choice("others", others, ("random", "zero")) == "zero" and len(movers) == n:
@@ -174,15 +171,11 @@ class Forecaster(Result):
         )
         notes = [] if found.exact else [f"each path is the end of a Markov chain of {sweeps} sweeps"]
         if self._leading:
-            notes.append(
-                f"{len(chosen)} parameter draws are used, not reweighted by how likely they make the scenario"
-            )
+            notes.append(f"{len(chosen)} parameter draws are used, not reweighted by how likely they make the scenario")
         doubts = []
         if abs(found.drift) > 4:
             doubts.append(
-                SamplingWarning(
-                    f"The scenario's Markov chains had not settled after {sweeps} sweeps. Use more."
-                )
+                SamplingWarning(f"The scenario's Markov chains had not settled after {sweeps} sweeps. Use more.")
             )
         emit(doubts)
         attrs = {"approximation": "; ".join(notes) or "none", "warnings": [str(doubt) for doubt in doubts]}

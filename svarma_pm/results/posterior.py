@@ -16,7 +16,6 @@ from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.estimate import recursive_zeros
 from svarma_pm.inference.signs import SignProbability, count_matches, read_pattern
-from svarma_pm.likelihood.chart import Chart
 from svarma_pm.results.draws import Draws
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import schemes
@@ -65,11 +64,7 @@ class Posterior(Draws):
 
     def _series(self, values: np.ndarray, *dims: str, **leading: Any) -> xr.Dataset:
         """Label values of y for ArviZ, which takes timestamps but not periods."""
-        time = (
-            self.model.index.to_timestamp()
-            if isinstance(self.model.index, pd.PeriodIndex)
-            else self.model.index
-        )
+        time = self.model.index.to_timestamp() if isinstance(self.model.index, pd.PeriodIndex) else self.model.index
         return self._labels.array(
             values, (*leading, "time", *dims), "y", time=time.rename("time"), **leading
         ).to_dataset()
@@ -184,9 +179,7 @@ class Posterior(Draws):
         """
         variables, wanted, steps = read_pattern(signs, horizons, self._labels.variables)
         responses = self._values(self._irf(max(steps), "unit", cumulative))[:, :, steps][:, :, :, variables]
-        return count_matches(
-            (responses * wanted[:, None]).reshape(-1, *responses.shape[2:]), self.shock_names
-        )
+        return count_matches((responses * wanted[:, None]).reshape(-1, *responses.shape[2:]), self.shock_names)
 
     def name_shock(self, name: str, signs: Any, horizons: Any = 0, *, cumulative: bool = False) -> Self:
         """Return the posterior with the shock that most probably has a sign pattern named, and flipped to show it.
@@ -213,9 +206,9 @@ class Posterior(Draws):
         table = self._table(self._statistics()).join(mixing_table(self._arrays, self._labels))
         facts = self._facts() | {
             "Draws": f"{chains} chains of {draws}, by {run.sampler} (seed {self.seed})",
-            "Mixing": f"worst R-hat {run.max_rhat:.3f}, least bulk ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent",
+            "Mixing": f"worst R-hat {run.max_rhat:.3f}, least ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent",
             "Outside the region": f"{run.outside:.1%} of draws, dropped",
-            "Labels": f"{run.relabel or 'as sampled'}; scheme and nearest matching differ in {run.disagreement:.1%} of draws",
+            "Labels": f"{run.relabel or 'as sampled'}; scheme and nearest matching differ in {run.disagreement:.1%}",
         }
         if "sigma" not in self._arrays:
             facts["sigma"] = "left out, as some draws have no finite variance"
@@ -232,15 +225,11 @@ def check_labelling(model: "SVARMA", method: str | None, reference: Any) -> None
         checks.choice("relabel", method, relabelling.METHODS)
     if reference is not None:
         if method != "nearest" or model.spec.all_gaussian:
-            raise InputError(
-                "A reference is used only by 'nearest', and only if the shocks are not all Gaussian."
-            )
+            raise InputError("A reference is used only by 'nearest', and only if the shocks are not all Gaussian.")
         relabelling.Target.of(reference, model.spec.n)
 
 
-def _labelled(
-    model: "SVARMA", parameters: Parameters, method: str | None, target: relabelling.Target
-) -> Parameters:
+def _labelled(model: "SVARMA", parameters: Parameters, method: str | None, target: relabelling.Target) -> Parameters:
     if (zeros := recursive_zeros(model.spec)) is not None:
         return schemes.keep_order(parameters.with_zeros(zeros), method if method in ("B", "C") else "A")
     return relabelling.relabel_draws(parameters, method, target)
@@ -289,6 +278,4 @@ def assemble(
             "Responses and variance shares use the sample standard deviation."
         ))  # fmt: skip
     errors.emit(found)
-    return Posterior(
-        model, labelled, labels.shocks, seed, (*model.warnings, *found), prior, run, sample_stats
-    )
+    return Posterior(model, labelled, labels.shocks, seed, (*model.warnings, *found), prior, run, sample_stats)

@@ -56,26 +56,18 @@ class Responses:
     def _finite_sigma(parameters: Parameters) -> np.ndarray:
         sigma = parameters.sigma
         if not np.isfinite(sigma).all():
-            raise InputError(
-                "sigma is infinite, as a shock has df <= 2. Choose another size, such as 'unit'."
-            )
+            raise InputError("sigma is infinite, as a shock has df <= 2. Choose another size, such as 'unit'.")
         return sigma
 
     def _coords(self, **first: Any) -> dict[str, Any]:
         return first | {"variable": list(self._labels.variables), "shock": list(self._labels.shocks)}
 
-    def _sized(
-        self, name: str, function: Callable[..., np.ndarray], horizons: np.ndarray, size: str
-    ) -> Analysis:
+    def _sized(self, name: str, function: Callable[..., np.ndarray], horizons: np.ndarray, size: str) -> Analysis:
         checks.choice("size", size, SIZES)
 
         def sized(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
             chosen = (
-                sd
-                if size == "sd"
-                else self._finite_sigma(parameters)
-                if size == "sigma"
-                else np.ones(parameters.n)
+                sd if size == "sd" else self._finite_sigma(parameters) if size == "sigma" else np.ones(parameters.n)
             )
             return function(parameters, chosen, int(horizons[-1]))
 
@@ -86,9 +78,7 @@ class Responses:
             return dynamics.responses(*arguments).cumsum(axis=-3)
 
         function = summed if checks.flag("cumulative", cumulative) else dynamics.responses
-        return self._sized(
-            "irf", function, np.arange(checks.integer("horizon", horizon, 0, MAX_HORIZON) + 1), size
-        )
+        return self._sized("irf", function, np.arange(checks.integer("horizon", horizon, 0, MAX_HORIZON) + 1), size)
 
     def _fevd(self, horizon: int = 40, size: str = "sd") -> Analysis:
         horizons = np.arange(1, checks.integer("horizon", horizon, 1, MAX_HORIZON) + 1)
@@ -97,9 +87,7 @@ class Responses:
     def _values(self, analysis: Analysis) -> np.ndarray:
         advice = "Ask for a shorter horizon, or keep fewer draws with thin()."
         checks.array_size(analysis.name, self._parameters.leading + analysis.shape, advice)
-        return analysis.function(
-            self._parameters, self._sd if analysis.uses_sd else np.ones(self._parameters.n)
-        )
+        return analysis.function(self._parameters, self._sd if analysis.uses_sd else np.ones(self._parameters.n))
 
     def _labelled(self, analysis: Analysis) -> xr.DataArray:
         coords = self._leading | analysis.coords
@@ -143,9 +131,7 @@ class Responses:
             raise InputError("A Process has known parameters, so it has no bands.")
         return self._labelled(analysis).to_dataset(name="estimate")
 
-    def plot_irf(
-        self, horizon: int = 40, size: str = "sd", cumulative: bool = False, levels: Any = None
-    ) -> "Figure":
+    def plot_irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False, levels: Any = None) -> "Figure":
         """Plot `irf`, with pointwise bands at `levels`, by default 68% and 90%. Returns the figure."""
         from svarma_pm.plots.irf import plot_irf
 

@@ -25,9 +25,7 @@ def _check_testable(fit: Fit) -> None:
     if fit._spec.n == 1:
         raise InputError("With one series B is a single number, and there is no restriction to test.")
     if not fit._spec.all_gaussian and sum(isinstance(family, Gaussian) for family in fit._spec.families) > 1:
-        raise InputError(
-            "With two or more Gaussian shocks B is not identified, so restrictions cannot be tested."
-        )
+        raise InputError("With two or more Gaussian shocks B is not identified, so restrictions cannot be tested.")
 
 
 def new_zeros(fit: Fit, pairs: Any) -> np.ndarray:
@@ -68,16 +66,10 @@ def _inherited(fit: Fit) -> list[errors.SVARMAWarning]:
     doubts: list[errors.SVARMAWarning] = []
     if not fit.converged:
         doubts.append(
-            errors.ConvergenceWarning(
-                "A fit behind this test is not an interior maximum: the p-value does not hold."
-            )
+            errors.ConvergenceWarning("A fit behind this test is not an interior maximum: the p-value does not hold.")
         )
-    if not fit._spec.all_gaussian and any(
-        isinstance(one, errors.GaussianShocksWarning) for one in fit.warnings
-    ):
-        doubts.append(
-            errors.GaussianShocksWarning("Two or more shocks look Gaussian, so the p-value may not hold.")
-        )
+    if not fit._spec.all_gaussian and any(isinstance(one, errors.GaussianShocksWarning) for one in fit.warnings):
+        doubts.append(errors.GaussianShocksWarning("Two or more shocks look Gaussian, so the p-value may not hold."))
     return doubts
 
 
@@ -89,9 +81,7 @@ def _outcome(
     return HypothesisTest.chi_squared(name, statistic, df, restricted=restricted, warnings=unique)
 
 
-def _likelihood_ratio(
-    name: str, fit: Fit, zeros: np.ndarray, guess: np.ndarray | None = None
-) -> HypothesisTest:
+def _likelihood_ratio(name: str, fit: Fit, zeros: np.ndarray, guess: np.ndarray | None = None) -> HypothesisTest:
     if not fit._is_ml:
         raise InputError(
             "The likelihood-ratio test needs a maximum-likelihood fit. Use kind='wald', or fit without a prior."
@@ -127,9 +117,7 @@ def _likelihood_ratio(
 def _wald(name: str, fit: Fit, entries: Callable[[Parameters], np.ndarray]) -> HypothesisTest:
     values = entries(fit._parameters)
     factor = fit._curvature.factor(lambda parameters, sd: entries(parameters), fit.cov_kind)
-    return _outcome(
-        f"Wald test of {name}", wald_statistic(values, factor), len(values), _inherited(fit), None
-    )
+    return _outcome(f"Wald test of {name}", wald_statistic(values, factor), len(values), _inherited(fit), None)
 
 
 def zeros_test(fit: Fit, pairs: Any, kind: str) -> HypothesisTest:
@@ -137,11 +125,7 @@ def zeros_test(fit: Fit, pairs: Any, kind: str) -> HypothesisTest:
     checks.choice("kind", kind, _KINDS)
     zeros = new_zeros(fit, pairs)
     name = f"zeros in B at {restrictions.describe(zeros, fit._labels)}"
-    return (
-        _likelihood_ratio(name, fit, zeros)
-        if kind == "lr"
-        else _wald(name, fit, lambda one: one.B[..., zeros])
-    )
+    return _likelihood_ratio(name, fit, zeros) if kind == "lr" else _wald(name, fit, lambda one: one.B[..., zeros])
 
 
 def recursive_test(fit: Fit, order: Any, kind: str) -> HypothesisTest:
@@ -162,13 +146,9 @@ def recursive_test(fit: Fit, order: Any, kind: str) -> HypothesisTest:
     factor, zeros, own = restrictions.recursive_form(fit._parameters.B * fit._sd, chosen)
     name = f"the recursive order {', '.join(variables[i] for i in chosen)}"
     if kind == "wald":
-        return _wald(
-            name, fit, lambda one: (one.B[..., own] / one.B[..., None, np.arange(n), own])[..., zeros]
-        )
+        return _wald(name, fit, lambda one: (one.B[..., own] / one.B[..., None, np.arange(n), own])[..., zeros])
     named = fit.shock_names != default_shock_names(n)
-    aligned = fit._relabelled(
-        own, np.ones(n), tuple(fit.shock_names[i] for i in own) if named else fit.shock_names
-    )
+    aligned = fit._relabelled(own, np.ones(n), tuple(fit.shock_names[i] for i in own) if named else fit.shock_names)
     aligned = replace(aligned, _normalisation=replace(fit._normalisation, anchor=np.arange(n)))
     return _likelihood_ratio(name, aligned, zeros, factor * np.sign(np.diag(aligned._parameters.B)))
 

@@ -63,9 +63,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         groups["replicates"] = result.params
         data["replicates_member"] = (("replicate", "shock"), result._parameters.member)
         data["replicates_sd"] = (("replicate", "shock"), result._own_sd)
-        counts = {
-            name: getattr(result, name) for name in ("method", "block_length", "requested", "on_boundary")
-        }
+        counts = {name: getattr(result, name) for name in ("method", "block_length", "requested", "on_boundary")}
         description["bootstrap"], result = _common(result) | counts, result.fit
     if isinstance(result, Fit):
         groups |= {"estimate": result.params, "stderr": result.stderr}
@@ -118,7 +116,7 @@ def load(path: str | os.PathLike[str], families: CustomFamily | Sequence[CustomF
     Fit, Posterior or Bootstrap
     """
     groups, description = archive.read(path, _READ)
-    custom = list(families) if isinstance(families, list | tuple) else [families]
+    custom: list[Any] = list(families) if isinstance(families, list | tuple) else [families]
     if not all(isinstance(family, CustomFamily) for family in custom):
         raise InputError("families must be the sv.CustomFamily objects that the saved model used.")
     try:
@@ -139,9 +137,7 @@ def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily
         raise InputError(f"This result does not use the family {unused[0]!r}.")
     index = archive.decode_index(data["index"].values, about["index"])
     y = pd.DataFrame(data["series"].values, index, about["variables"])
-    exog = (
-        pd.DataFrame(data["regressors"].values, index, about["regressors"]) if about["regressors"] else None
-    )
+    exog = pd.DataFrame(data["regressors"].values, index, about["regressors"]) if about["regressors"] else None
     with warnings.catch_warnings():  # they were issued when the model was made
         warnings.simplefilter("ignore", errors.SVARMAWarning)
         model = SVARMA(y, about["order"], shocks, about["trend"], exog, about["presample"])
@@ -149,9 +145,7 @@ def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily
     return model
 
 
-def _rebuild(
-    groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], custom: list[CustomFamily]
-) -> Result:
+def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], custom: list[CustomFamily]) -> Result:
     data = groups["constant_data"]
     model = _model(data, description["model"], custom)
 
@@ -176,18 +170,17 @@ def _rebuild(
             statistics,
         )
     about = description["fit"]
-    fit = Fit(
-        *opening("fit", "estimate"), _prior_in(about["prior"]), about["scheme"], about["cov"], SearchRecord(**about["search"]),
-        Normalisation(np.array(about["anchor"]), about["unit_length"]), None if about["zeros"] is None else np.array(about["zeros"]),
-    )  # fmt: skip
+    normalisation = Normalisation(np.array(about["anchor"]), about["unit_length"])
+    zeros = None if about["zeros"] is None else np.array(about["zeros"])
+    choices = _prior_in(about["prior"]), about["scheme"], about["cov"], SearchRecord(**about["search"])
+    fit = Fit(*opening("fit", "estimate"), *choices, normalisation, zeros)
     if not np.isclose(fit.loglik, about["loglik"], rtol=1e-6, atol=1e-3) and fit.converged:
         raise InputError(
             "The saved log-likelihood cannot be reproduced: the file was changed, or a custom family differs."
         )
     if description["kind"] == "fit":
         return fit
-    counts = [
-        description["bootstrap"][name] for name in ("method", "block_length", "requested", "on_boundary")
-    ]
+    about = description["bootstrap"]
+    counts = about["method"], about["block_length"], about["requested"], about["on_boundary"]
     numbers = groups["replicates"]["replicate"].values
     return Bootstrap(*opening("bootstrap", "replicates"), fit, *counts, numbers, data["replicates_sd"].values)

@@ -45,14 +45,10 @@ class Summary(str):
         """Lay out the text."""
         width = max(map(len, facts)) + 2
         parts = [f"{title}\n{'=' * len(title)}"]
-        parts += [
-            textwrap.fill(f"{type(doubt).__name__}: {doubt}", 100, subsequent_indent="  ")
-            for doubt in warnings
-        ]
+        parts += [textwrap.fill(f"{type(doubt).__name__}: {doubt}", 100, subsequent_indent="  ") for doubt in warnings]
         indent = " " * width
         lines = [
-            textwrap.fill(f"{name + ':':{width}}{fact}", 100, subsequent_indent=indent)
-            for name, fact in facts.items()
+            textwrap.fill(f"{name + ':':{width}}{fact}", 100, subsequent_indent=indent) for name, fact in facts.items()
         ]
         parts.append("\n".join(lines))
         with pd.option_context("display.max_colwidth", None):
@@ -73,9 +69,7 @@ class Summary(str):
         return str(self)
 
     def _repr_html_(self) -> str:
-        doubts = "".join(
-            f"<p><b>{type(doubt).__name__}:</b> {escape(str(doubt))}</p>" for doubt in self.warnings
-        )
+        doubts = "".join(f"<p><b>{type(doubt).__name__}:</b> {escape(str(doubt))}</p>" for doubt in self.warnings)
         facts = "<br>".join(f"<b>{escape(name)}:</b> {escape(fact)}" for name, fact in self.facts.items())
         # The classes keep a notebook from reading dollar signs in names as mathematics.
         body = f"<h4>{escape(self.heading)}</h4>{doubts}<p>{facts}</p>{table_html(self.table)}"

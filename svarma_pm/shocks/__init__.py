@@ -33,9 +33,7 @@ def resolve_families(shocks: Shocks, count: int) -> tuple[Family, ...]:
     if not isinstance(shocks, list | tuple):
         return (_one(shocks),) * count
     if len(shocks) != count:
-        raise InputError(
-            f"shocks lists {len(shocks)} families for {count} series. Give one each, or one for all."
-        )
+        raise InputError(f"shocks lists {len(shocks)} families for {count} series. Give one each, or one for all.")
     families = tuple(_one(item) for item in shocks)
     custom = {family for family in families if isinstance(family, CustomFamily)}
     if len({family.name for family in custom}) < len(custom):

@@ -15,9 +15,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.shocks.family import NUMPY, Family, Shape
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
-_CALLBACK = ctypes.CFUNCTYPE(
-    ctypes.c_double, _POINTER, ctypes.c_int64, _POINTER, ctypes.c_double, _POINTER, _POINTER
-)
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, _POINTER, ctypes.c_int64, _POINTER, ctypes.c_double, _POINTER, _POINTER)
 _TAKEN = {"const", "trend", "exog", "ar", "ma", "B", "scale", "sigma", "family", "mirrored", "theta", "y"}
 _TAKEN |= {
     "variable",
@@ -47,7 +45,7 @@ class _Compiled:
 
         inputs = [pt.dvector() for _ in range(1 + count)]
         value = log_density(*inputs)
-        slopes = pt.grad(value.sum(), inputs)
+        slopes: Any = pt.grad(value.sum(), inputs)
         self._function = pytensor.function(inputs, [value, *slopes], mode="NUMBA")
         self._lock = threading.Lock()  # a PyTensor function keeps its arguments in shared storage
         self._count = count
@@ -61,7 +59,8 @@ class _Compiled:
 
     def _kernel(self, z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
         try:
-            value, slope, *by_shape = self(np.ctypeslib.as_array(z, (size,)), *shapes[: self._count])
+            values = [shapes[i] for i in range(self._count)]
+            value, slope, *by_shape = self(np.ctypeslib.as_array(z, (size,)), *values)
         except (ArithmeticError, ValueError):
             return np.nan  # an exception cannot cross the C boundary; the optimiser backs away from NaN
         np.ctypeslib.as_array(dz, (size,))[:] = slope
@@ -122,14 +121,10 @@ class CustomFamily(Family):
         shapes = []
         for name, given in self.bounds.items():
             if not isinstance(name, str) or not name.isidentifier() or name in _TAKEN:
-                raise InputError(
-                    f"{name!r} cannot name a shape parameter: it is taken, or not an identifier."
-                )
+                raise InputError(f"{name!r} cannot name a shape parameter: it is taken, or not an identifier.")
             limits = checks.floats(f"bounds[{name!r}]", given)
             if limits.shape not in {(2,), (3,)} or limits[0] >= limits[1]:
-                raise InputError(
-                    f"bounds[{name!r}] must be (lower, upper) or (lower, upper, start), lower first."
-                )
+                raise InputError(f"bounds[{name!r}] must be (lower, upper) or (lower, upper, start), lower first.")
             lower, upper, *start = limits.tolist()
             if name in self.odd and lower != -upper:
                 raise InputError(f"{name!r} is odd, so its bounds must be symmetric about zero.")

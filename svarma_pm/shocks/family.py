@@ -53,9 +53,7 @@ class Shape:
         low, high = self.span
         place = low + (high - low) * expit(coordinate)
         inside = np.exp(place) if self.log else place
-        return np.where(
-            coordinate >= AT_BOUND, self.upper, np.where(coordinate <= -AT_BOUND, self.lower, inside)
-        )
+        return np.where(coordinate >= AT_BOUND, self.upper, np.where(coordinate <= -AT_BOUND, self.lower, inside))
 
     def coordinate(self, value: Any) -> Any:
         """Map values to coordinates."""

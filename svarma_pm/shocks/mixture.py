@@ -34,9 +34,7 @@ def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any
         narrow_pull += (1.0 - share) * b / ratio
         narrow_spread += (1.0 - share) * (b * b - 1.0)
         dz[t] = -share * a - (1.0 - share) * b / ratio
-    dshapes[0] = (
-        wide_count / weight - (size - wide_count) / (1.0 - weight) - shift * (wide_pull + narrow_pull)
-    )
+    dshapes[0] = wide_count / weight - (size - wide_count) / (1.0 - weight) - shift * (wide_pull + narrow_pull)
     dshapes[1] = narrow_spread / ratio
     dshapes[2] = (1.0 - weight) * wide_pull - weight * narrow_pull
     return total + math.log(product) - size * LOG_ROOT_TWO_PI

@@ -63,9 +63,5 @@ class Densities:
     def take(self, shocks: np.ndarray) -> "Densities":
         """Return the densities of the shocks at positions `shocks` (..., k), which may repeat."""
         shocks = np.broadcast_to(shocks, self.scale.shape[:-1] + shocks.shape[-1:])
-        scale, member, sign = (
-            np.take_along_axis(part, shocks, -1) for part in (self.scale, self.member, self.sign)
-        )
-        return Densities(
-            scale, np.take_along_axis(self.shape, shocks[..., None], -2), member, sign, self.families
-        )
+        scale, member, sign = (np.take_along_axis(part, shocks, -1) for part in (self.scale, self.member, self.sign))
+        return Densities(scale, np.take_along_axis(self.shape, shocks[..., None], -2), member, sign, self.families)

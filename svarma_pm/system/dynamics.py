@@ -30,9 +30,7 @@ def variance_shares(parameters: Parameters, size: np.ndarray, horizon: int) -> n
 def long_run_multiplier(parameters: Parameters) -> np.ndarray:
     """Return a(1)^-1 b(1) B, the sum (..., variable, shock) of all responses to unit shocks."""
     identity = np.eye(parameters.n)
-    return np.linalg.solve(
-        identity - parameters.ar.sum(-3), (identity + parameters.ma.sum(-3)) @ parameters.B
-    )
+    return np.linalg.solve(identity - parameters.ar.sum(-3), (identity + parameters.ma.sum(-3)) @ parameters.B)
 
 
 def contributions(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:

@@ -17,8 +17,7 @@ def orders(name: str, order: object) -> tuple[int, int]:
     if not isinstance(order, tuple | list | np.ndarray) or np.shape(np.array(order, dtype=object)) != (2,):
         raise InputError(f"{name} must be a pair (p, q) of AR and MA orders, such as (2, 1), not {order!r}.")
     p, q = (
-        checks.integer(f"{side} in {name}", lags, 0, limits.MAX_LAGS)
-        for side, lags in zip("pq", order, strict=True)
+        checks.integer(f"{side} in {name}", lags, 0, limits.MAX_LAGS) for side, lags in zip("pq", order, strict=True)
     )
     return p, q
 
@@ -33,9 +32,7 @@ def check_size(spec: Specification) -> None:
     checks.array_size(
         "The lagged data", (len(spec.y), spec.d + spec.n * (spec.p + spec.q + 7)), "Use fewer lags or rows."
     )
-    needed = (
-        spec.skipped + spec.d + spec.n * (spec.p + spec.q + 1) + max(len(f.shapes) for f in spec.families) + 2
-    )
+    needed = spec.skipped + spec.d + spec.n * (spec.p + spec.q + 1) + max(len(f.shapes) for f in spec.families) + 2
     if len(spec.y) < needed:
         raise InputError(
             f"Too few rows: order ({spec.p}, {spec.q}) on {spec.n} series has {spec.parameter_count} parameters "
@@ -48,9 +45,7 @@ def check_data(spec: Specification, labels: Labels) -> None:
     series = [f"series {name!r}" for name in labels.variables]
     terms = [f"the {term.replace('const', 'constant')}" for term in TRENDS[spec.trend]]
     terms += [f"regressor {name!r}" for name in labels.regressors]
-    for name, column in zip(
-        series + terms[len(TRENDS[spec.trend]) :], np.hstack([spec.y, spec.exog]).T, strict=True
-    ):
+    for name, column in zip(series + terms[len(TRENDS[spec.trend]) :], np.hstack([spec.y, spec.exog]).T, strict=True):
         size = np.abs(column).max()
         if size > 1e100 or 0 < size < 1e-100:
             raise InputError(f"The {name} has values of size {size:.0e}: rescale it.")
@@ -59,9 +54,7 @@ def check_data(spec: Specification, labels: Labels) -> None:
     _check_independent(np.hstack([spec.terms, spec.observed]), terms + series, spec.trend != "n")
     lagged = [f"lag {lag} of {name!r}" for lag in range(1, spec.p + 1) for name in labels.variables]
     if lagged:
-        _check_independent(
-            np.hstack([spec.design, spec.observed]), terms + lagged + series, spec.trend != "n"
-        )
+        _check_independent(np.hstack([spec.design, spec.observed]), terms + lagged + series, spec.trend != "n")
 
 
 def _check_independent(columns: np.ndarray, names: Sequence[str], has_constant: bool) -> None:
@@ -70,7 +63,7 @@ def _check_independent(columns: np.ndarray, names: Sequence[str], has_constant: 
     columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
     triangle = np.linalg.qr(columns, mode="r")
     for at in np.flatnonzero(np.abs(np.diag(triangle)) < _EXACT)[:1]:
-        weights = np.linalg.lstsq(triangle[:at, :at], triangle[:at, at])[0] if at else []
+        weights = np.linalg.lstsq(triangle[:at, :at], triangle[:at, at])[0] if at else np.zeros(0)
         others = [name for name, weight in zip(names, weights, strict=False) if abs(weight) > 1e-6]
         if not others:
             raise InputError(f"The {names[at]} is constant over the rows used. Leave it out.")

@@ -73,15 +73,11 @@ class Labels:
     regressors: tuple[str, ...]
     shocks: tuple[str, ...]
 
-    def array(
-        self, values: np.ndarray, dims: Sequence[str], name: str | None = None, **coords: Any
-    ) -> xr.DataArray:
+    def array(self, values: np.ndarray, dims: Sequence[str], name: str | None = None, **coords: Any) -> xr.DataArray:
         """Label a copy of `values`. `coords` gives the labels of other dimensions; lags count from 1."""
         known: dict[str, Any] = {"variable": self.variables, "lagged": self.variables, "shock": self.shocks}
         known = {dim: list(names) for dim, names in (known | {"regressor": self.regressors}).items()}
-        known |= {
-            dim: np.arange(1, size + 1) for dim, size in zip(dims, values.shape, strict=True) if "_lag" in dim
-        }
+        known |= {dim: np.arange(1, size + 1) for dim, size in zip(dims, values.shape, strict=True) if "_lag" in dim}
         known |= coords
         return xr.DataArray(np.array(values), {dim: known[dim] for dim in dims if dim in known}, dims, name)
 
@@ -102,10 +98,7 @@ class Labels:
         """Name each entry of a parameter array, as in ``ar[1, gdp, rate]``."""
         axes = self.array(np.empty(shape), dims_of(name)).indexes.values()
         labels = [[str(label) for label in axis] for axis in axes]
-        return [
-            f"{name}[{', '.join(axis[i] for axis, i in zip(labels, at, strict=True))}]"
-            for at in np.ndindex(shape)
-        ]
+        return [f"{name}[{', '.join(axis[i] for axis, i in zip(labels, at, strict=True))}]" for at in np.ndindex(shape)]
 
     def read(self, params: Any, spec: Specification) -> Parameters:
         """Undo `params`, for a Dataset or a mapping of arrays with any leading dimensions."""
@@ -134,9 +127,7 @@ class Labels:
         }.items():
             if dim in params.indexes:
                 if sorted(map(str, params.indexes[dim])) != sorted(names):
-                    raise InputError(
-                        f"params has {dim}s {list(params.indexes[dim])}, but the model has {list(names)}."
-                    )
+                    raise InputError(f"params has {dim}s {list(params.indexes[dim])}, but the model has {list(names)}.")
                 params = params.assign_coords({dim: [str(label) for label in params.indexes[dim]]}).sel(
                     {dim: list(names)}
                 )
@@ -144,10 +135,7 @@ class Labels:
             *map(str, params.data_vars),
             *(name for name in ("family", "mirrored") if name in params.coords),
         ]
-        return {
-            name: params[name].transpose(..., *dims_of(name), missing_dims="ignore").values
-            for name in names_kept
-        }
+        return {name: params[name].transpose(..., *dims_of(name), missing_dims="ignore").values for name in names_kept}
 
 
 def assemble(families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping[str, np.ndarray],
@@ -162,9 +150,7 @@ def assemble(families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping
         )
         if (np.sort(given, axis=-1) != sorted(names)).any():
             raise InputError(f"params names other shock families than the model's {names}.")
-        member = np.argsort(names, kind="stable")[
-            np.argsort(np.argsort(given, axis=-1, kind="stable"), axis=-1)
-        ]
+        member = np.argsort(names, kind="stable")[np.argsort(np.argsort(given, axis=-1, kind="stable"), axis=-1)]
     values = np.zeros((*scale.shape, max(len(one.shapes) for one in families)))
     for position, one in enumerate(families):
         for s, shape in enumerate(one.shapes):
@@ -173,9 +159,7 @@ def assemble(families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping
     columns = [arrays[name][..., None] for name in terms] + [arrays.get("exog", np.zeros((*scale.shape, 0)))]
     sign = np.where(np.broadcast_to(mirrored, scale.shape), -1.0, 1.0)
     lags = arrays.get("ar", empty), arrays.get("ma", empty)
-    parameters = Parameters(
-        scale, values, member, sign, families, np.concatenate(columns, -1), *lags, arrays["B"]
-    )
+    parameters = Parameters(scale, values, member, sign, families, np.concatenate(columns, -1), *lags, arrays["B"])
     with np.errstate(all="ignore"):
         defined = np.isfinite(parameters.log_density(np.zeros((*scale.shape[:-1], 1, n)))).all()
     if not defined or np.isnan(values).any():

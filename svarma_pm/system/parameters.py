@@ -54,9 +54,7 @@ class Parameters(Densities):
         return self._map(lambda array: array[index])
 
     def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Parameters":
-        return Parameters(
-            **{name: function(array) for name, array in self.arrays.items()}, families=self.families
-        )
+        return Parameters(**{name: function(array) for name, array in self.arrays.items()}, families=self.families)
 
     def flat(self) -> "Parameters":
         """Merge the leading dimensions into one."""

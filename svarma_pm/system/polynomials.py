@@ -30,9 +30,7 @@ def divide(coefficients: np.ndarray, series: np.ndarray, first: int = 0) -> np.n
     leading = np.broadcast_shapes(coefficients.shape[:-3], series.shape[:-3])
     result = np.array(np.broadcast_to(series, leading + series.shape[-3:]), dtype=float, order="C")
     if coefficients.shape[-3]:
-        each = np.array(
-            np.broadcast_to(coefficients, leading + coefficients.shape[-3:]), dtype=float, order="C"
-        )
+        each = np.array(np.broadcast_to(coefficients, leading + coefficients.shape[-3:]), dtype=float, order="C")
         draws = math.prod(leading)
         recurse(result.reshape(draws, *series.shape[-3:]), each.reshape(draws, *each.shape[-3:]), first)
     return result

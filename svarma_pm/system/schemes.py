@@ -66,9 +66,7 @@ def choose(B: np.ndarray, scheme: str) -> tuple[np.ndarray, np.ndarray]:
         np.put_along_axis(size, np.broadcast_to(order[..., row, None, None], (*length.shape, 1)), -1.0, -1)
     diagonal = np.take_along_axis(B, order[..., None], -1)[..., 0]
     if (diagonal == 0).any():
-        raise InputError(
-            f"Scheme {scheme} puts a zero on the diagonal of this B. Scheme 'C' is always defined."
-        )
+        raise InputError(f"Scheme {scheme} puts a zero on the diagonal of this B. Scheme 'C' is always defined.")
     return order, diagonal if scheme == "A" else np.sign(diagonal) * np.take_along_axis(length, order, -1)
 
 

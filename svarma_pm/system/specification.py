@@ -118,9 +118,7 @@ class Specification:
 
     def residuals(self, parameters: Parameters) -> np.ndarray:
         """Return u, (..., nobs, n)."""
-        coefficients = np.concatenate(
-            [parameters.deterministic, polynomials.side_by_side(parameters.ar)], axis=-1
-        )
+        coefficients = np.concatenate([parameters.deterministic, polynomials.side_by_side(parameters.ar)], axis=-1)
         errors = self.observed - self.design @ np.swapaxes(coefficients, -1, -2)
         return polynomials.divide(-parameters.ma, errors[..., None])[..., 0]
 

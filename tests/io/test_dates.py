@@ -41,9 +41,7 @@ def test_rounded_decimal_years_come_back(index, digits, middle):
 
 
 @SEEDED
-@given(
-    st.lists(st.dates(pd.Timestamp("1900").date(), pd.Timestamp("2100").date()), min_size=1), st.booleans()
-)
+@given(st.lists(st.dates(pd.Timestamp("1900").date(), pd.Timestamp("2100").date()), min_size=1), st.booleans())
 def test_any_days_come_back_once_the_order_is_given(days, dayfirst):
     written = [day.strftime("%d/%m/%Y" if dayfirst else "%m/%d/%Y") for day in days]
     assert list(parse_dates(written, dayfirst).date) == days
@@ -91,11 +89,7 @@ def test_a_skipped_period_is_found(freq):
 
 
 def test_a_mistyped_day_does_not_hide_a_gap():
-    index = (
-        pd.date_range("2000-01-01", periods=30, freq="MS")
-        .delete([3, 9])
-        .insert(3, pd.Timestamp("2000-04-11"))
-    )
+    index = pd.date_range("2000-01-01", periods=30, freq="MS").delete([3, 9]).insert(3, pd.Timestamp("2000-04-11"))
     with pytest.raises(InputError, match="2000-10 is skipped"):
         check_steps(index)
 

@@ -103,6 +103,4 @@ def test_the_us_data_match_plain_pandas():
     columns = [raw["UNRATE"] - raw["NROU"], 400 * np.log(raw["GDPDEF"]).diff(), raw["FEDFUNDS"]]
     assert table.shape == (259, 3)
     assert table.attrs["notices"] == []
-    np.testing.assert_allclose(
-        table, pd.concat(columns, axis=1, sort=True).loc["1954-07":"2019-01"], atol=1e-10
-    )
+    np.testing.assert_allclose(table, pd.concat(columns, axis=1, sort=True).loc["1954-07":"2019-01"], atol=1e-10)

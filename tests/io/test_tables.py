@@ -304,9 +304,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, f
     for _ in range(data.draw(st.integers(1, 4))):
         at = data.draw(st.integers(0, len(text)))
         text = (
-            text[:at]
-            + data.draw(st.text(',;.\n\t "-09Qx#', max_size=3))
-            + text[at + data.draw(st.integers(0, 30)) :]
+            text[:at] + data.draw(st.text(',;.\n\t "-09Qx#', max_size=3)) + text[at + data.draw(st.integers(0, 30)) :]
         )
     path = tmp_path_factory.getbasetemp() / "damaged.csv"
     path.write_bytes(text.encode())

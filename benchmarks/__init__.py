@@ -1,0 +1,1 @@
+"""Speed and calibration. Run them with `make bench` and `make calibrate`."""
