@@ -65,17 +65,18 @@ def gradient(shocks, inputs):
 
     from svarma_pm.bayes.pymc_model import layout_of
     from svarma_pm.likelihood import graph
+    from svarma_pm.likelihood.fused import VectorLoglik
 
     model = paper_model(shocks)
     estimate, chart = model.fit(progress=False), sv.Prior().problem(model.spec).chart
     if inputs == "vector":
         values, tensors = [chart.theta(estimate._parameters)], [pt.tensor(shape=(chart.size,))]
-        layout, arguments = layout_of(chart), (tensors[0], chart.y, chart.x, chart.whiten)
+        op, arguments = VectorLoglik(layout_of(chart)), (tensors[0], chart.y, chart.x, chart.whiten)
     else:
         named = {name: pt.tensor(name, shape=shape) for name, shape in model.spec.shapes.items()}
         values, tensors = [estimate.params[name].values for name in named], list(named.values())
-        layout, arguments = graph.arguments(model.spec, named)
-    graphs = layout.total(*arguments), layout.terms(*arguments, scan_inverse_ma).sum()
+        op, arguments = graph.arguments(model.spec, named)
+    graphs = op.total(*arguments), op.terms(*arguments, inverse_ma=scan_inverse_ma).sum()
     functions = [
         pytensor.function(tensors, [one, *pt.grad(one, tensors)], mode="NUMBA", trust_input=True) for one in graphs
     ]

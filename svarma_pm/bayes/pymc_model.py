@@ -8,7 +8,8 @@ import pytensor.tensor as pt
 
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.likelihood.chart import Chart
-from svarma_pm.likelihood.ops import Layout
+from svarma_pm.likelihood.fused import VectorLoglik
+from svarma_pm.likelihood.plain import Layout
 from svarma_pm.shocks import shape_names
 from svarma_pm.system.labels import Labels, dims_of
 from svarma_pm.system.specification import TRENDS
@@ -55,7 +56,7 @@ def build(problem: Problem, start: np.ndarray, labels: Labels | None = None) -> 
             theta = pm.Flat("theta", shape=len(held), initval=start[held])
         if len(held) < chart.size:
             theta = pt.zeros(chart.size)[held].set(theta)
-        standardised = layout_of(chart).total(theta, data["series"], data["regressors"], data["whiten"])
+        standardised = VectorLoglik(layout_of(chart)).total(theta, data["series"], data["regressors"], data["whiten"])
         pm.Potential("loglik", standardised + data["log_jacobian"][0])
         if labels is not None:
             for name, value in _parameters(chart, theta).items():

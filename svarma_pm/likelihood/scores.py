@@ -18,7 +18,8 @@ _SHAPE_STEP = 1e-5
 
 
 @kernel
-def _slopes(address: Any, z: np.ndarray, shapes: np.ndarray, smooth: float) -> np.ndarray:
+def kernel_slopes(address: Any, z: np.ndarray, shapes: np.ndarray, smooth: float) -> np.ndarray:
+    """Return the derivative of a log-density at each z, from the kernel at `address`."""
     dz = np.zeros(z.size)
     call_density(address, z, shapes, smooth, dz, np.zeros(shapes.size))
     return dz
@@ -49,7 +50,7 @@ class Scores:
         own = coordinates[[at for at, (shock, _, _) in enumerate(self._chart.shapes) if shock == i]]
         moves = np.vstack([np.zeros(len(own)), _SHAPE_STEP * np.eye(len(own)), -_SHAPE_STEP * np.eye(len(own))])
         values = [shape.value(own[s] + moves[:, s]) for s, shape in enumerate(family.shapes)]
-        slope = _slopes(family.address, z, np.array([value[0] for value in values], dtype=float), smooth)
+        slope = kernel_slopes(family.address, z, np.array([value[0] for value in values], dtype=float), smooth)
         if not values:
             return np.column_stack([slope, slope * z + 1])
         up, down = np.split(family.logpdf(z, *(value[1:, None] for value in values)), 2)

@@ -1,4 +1,4 @@
-"""The two PyTensor Ops behind the likelihood, and the plain graph that defines it."""
+"""The plain PyTensor graph that defines the likelihood, and the Op for its MA recursion."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,19 +6,17 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import numba_funcify
 
 from svarma_pm.compat import with_gradient_hook
-from svarma_pm.likelihood import kernels
-from svarma_pm.likelihood.chart import kernel_tables
-from svarma_pm.shocks import CustomFamily, Family
+from svarma_pm.shocks import Family
 from svarma_pm.system import polynomials
 
 
-def _floats(*values: Any) -> list[Any]:
+def as_floats(*values: Any) -> list[Any]:
+    """Return float64 tensors."""
     return [pt.as_tensor_variable(value).astype("float64") for value in values]
 
 
@@ -36,7 +34,7 @@ class InverseMA(Op):
 
     def make_node(self, *inputs: Any) -> Apply:
         """Apply the Op to (ma, errors)."""
-        ma, errors = _floats(*inputs)
+        ma, errors = as_floats(*inputs)
         return Apply(self, [ma, errors], [errors.type()])
 
     def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
@@ -103,68 +101,8 @@ class Layout:
         densities = [family.formula(pt, z[i], *shapes[i]) for i, family in enumerate(self.families)]
         return sum(densities) + pt.log(pt.abs(pt.linalg.det(unmix)))
 
-    def total(self, theta: Any, y: Any, x: Any, whiten: Any) -> Any:
-        """Build the sum of `terms`, as one fused Op unless a family is the user's own PyTensor graph."""
-        if any(isinstance(family, CustomFamily) for family in self.families):
-            return self.terms(theta, y, x, whiten).sum()
-        return FusedLoglik(self).make_node(theta, y, x, whiten).outputs[0]
 
-
-@with_gradient_hook
-class FusedLoglik(Op):
-    """The summed log-likelihood and its gradient in theta from one kernel call.
-
-    Second derivatives come from the plain graph.
-    """
-
-    __props__ = ("layout",)
-
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-
-    def __str__(self) -> str:
-        return "FusedLoglik"
-
-    def make_node(self, *inputs: Any) -> Apply:
-        """Apply the Op to (theta, y, x, whiten)."""
-        theta, *data = _floats(*inputs)
-        return Apply(self, [theta, *data], [pt.dscalar(), theta.type()])
-
-    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
-        """Call the kernel."""
-        arrays = [np.array(array, dtype=float, order="C") for array in inputs]
-        gradient, tables = np.zeros(arrays[0].size), kernel_tables(self.layout.families, self.layout.linked)
-        output_storage[0][0] = np.array(kernels.loglik_and_gradient(*arrays, self.layout.q, *tables, 0.0, gradient))
-        output_storage[1][0] = gradient
-
-    def infer_shape(self, *arguments: Any) -> list[Any]:
-        """Return a scalar's shape and theta's."""
-        return [(), arguments[-1][0]]
-
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        """Return the gradient for theta; the data are constants."""
-        theta, parts = inputs[0], []
-        if not isinstance(cotangents[0].type, DisconnectedType):
-            parts.append(cotangents[0] * outputs[1])
-        if not isinstance(cotangents[1].type, DisconnectedType):
-            plain: Any = pt.grad(self.layout.terms(*inputs).sum(), theta)
-            parts.append(pt.grad(None, theta, known_grads={plain: cotangents[1]}))
-        return [sum(parts[1:], parts[0]), *(grad_not_implemented(self, i, inputs[i]) for i in (1, 2, 3))]
-
-
-# Registered without a cache key on purpose: the compiled function holds addresses of this process.
-@numba_funcify.register(FusedLoglik)
-def _fused_in_numba(op: FusedLoglik, **_: Any) -> Any:
-    entry, q = kernels.c_entry().ctypes, op.layout.q
-    densities, links = kernel_tables(op.layout.families, op.layout.linked)
-
-    @numba.njit
-    def fused(theta: Any, y: Any, x: Any, whiten: Any) -> tuple[np.ndarray, np.ndarray]:
-        gradient, sizes = np.empty(theta.size), np.array((y.shape[0], y.shape[1], x.shape[0], q, len(links)))
-        value = entry(
-            np.ascontiguousarray(theta).ctypes, np.ascontiguousarray(y).ctypes, np.ascontiguousarray(x).ctypes,
-            np.ascontiguousarray(whiten).ctypes, densities.ctypes, links.ctypes, sizes.ctypes, gradient.ctypes,
-        )  # fmt: skip
-        return np.array(value), gradient
-
-    return fused
+def pack(terms: Any, ar: Any, ma: Any, B: Any, scale: Any, shapes: Any) -> Any:
+    """Write `packing.pack` as a graph."""
+    coefficients = pt.concatenate([terms, ar.transpose(1, 0, 2).reshape((B.shape[0], ar.shape[0] * B.shape[0]))], 1)
+    return pt.concatenate([coefficients.ravel(), ma.ravel(), (pt.linalg.inv(B) / scale[:, None]).ravel(), shapes])

@@ -1,0 +1,144 @@
+"""Run the calibration experiments on joblib, and print each figure with its Monte Carlo error, as Markdown.
+
+Every run is appended to a file in --out as it ends, so a stopped calibration resumes. Empty the folder after
+changing the package.
+"""
+
+import argparse
+import json
+import warnings
+from itertools import product
+from pathlib import Path
+
+import joblib
+import numpy as np
+from scipy import stats
+from tqdm import tqdm
+
+import svarma_pm as sv
+from benchmarks import experiments
+from benchmarks.speed import heading, row
+from svarma_pm.parallel import one_blas_thread
+
+NAMES = {"laplace": "Laplace", "student_t": "t(5)"}
+PAIRS = [("laplace", "laplace"), ("student_t", "student_t"), ("laplace", "student_t"), ("student_t", "laplace")]
+
+
+def one_run(name, settings, seed):
+    with warnings.catch_warnings(), one_blas_thread():
+        warnings.simplefilter("ignore")
+        try:
+            found = getattr(experiments, name)(*settings, seed)
+        except sv.SamplingError:
+            found = {"refused": True}
+    return {key: np.asarray(value, dtype=float).tolist() for key, value in found.items()} | {"seed": seed}
+
+
+class Runner:
+    def __init__(self, folder, share):
+        self.folder, self.share = folder, share
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def __call__(self, name, settings, runs):
+        """Return each named array stacked over the runs that have it."""
+        runs, path = max(2, round(runs * self.share)), self.folder / f"{'-'.join(map(str, [name, *settings]))}.jsonl"
+        # The last piece is empty, or a line that was cut off.
+        lines = path.read_text().split("\n")[:-1] if path.exists() else []
+        done = {one["seed"]: one for one in map(json.loads, lines)}
+        missing = [seed for seed in range(runs) if seed not in done]
+        with path.open("a") as file:
+            file.truncate(sum(len(line) + 1 for line in lines))
+            pool = joblib.Parallel(n_jobs=-1, return_as="generator_unordered")
+            results = pool(joblib.delayed(one_run)(name, settings, seed) for seed in missing)
+            for one in tqdm(results, path.stem, len(missing), leave=False, disable=None):
+                print(json.dumps(one), file=file, flush=True)
+                done[one["seed"]] = one
+        every = [done[seed] for seed in range(runs)]
+        return {key: np.array([one[key] for one in every if key in one]) for key in set().union(*every)}
+
+
+def share(hits):
+    """The mean over runs and entries, in per cent, with its standard error."""
+    means = 100 * hits.reshape(len(hits), -1).mean(axis=1)
+    return f"{means.mean():.1f} ± {means.std() / np.sqrt(len(means)):.1f}"
+
+
+def coverage(hits):
+    return f"{share(hits)} ({100 * hits.mean(axis=0).min():.0f})"
+
+
+def root_mean(squares):
+    means = squares.reshape(len(squares), -1).mean(axis=1)
+    return f"{np.sqrt(means.mean()):.4f} ± {means.std() / np.sqrt(4 * means.mean() * len(means)):.4f}"
+
+
+def estimates(run):
+    heading("shocks", "assumed", "T", "largest bias", "RMSE", "Hessian", "OPG", "sandwich", "converged")
+    for (true, assumed), nobs in product(PAIRS, (250, 1000)):
+        found = run("estimates", (true, assumed, nobs), 1000)
+        worst = found["error"][:, np.abs(found["error"].mean(axis=0)).argmax()]
+        bias = f"{worst.mean():.4f} ± {stats.sem(worst):.4f}"
+        covered = (coverage(found[kind]) for kind in ("hessian", "opg", "sandwich"))
+        row(NAMES[true], assumed, str(nobs), bias, root_mean(found["error"] ** 2), *covered, share(found["converged"]))
+
+
+def bands(run):
+    heading("shocks", "assumed", "T", "size", "delta method", "bootstrap", "posterior")
+    for (true, assumed), nobs in product(PAIRS, (250, 1000)):
+        found = run("bands", (true, assumed, nobs), 200 if true == assumed else 100)
+        for size in ("unit", "sd"):
+            covered = (coverage(found[f"{name} {size}"]) for name in ("delta", "bootstrap", "posterior"))
+            row(NAMES[true], assumed, str(nobs), size, *covered)
+
+
+def ranks(run):
+    heading("family", "runs", "refused", "warned of mixing", "truth in central 50%", "in central 90%", "uniformity p")
+    for shocks in NAMES:
+        found = run("ranks", (shocks, 150), 300)
+        rank = found["rank"]
+        each = [stats.chisquare(np.bincount(column.astype(int) // 10, minlength=10)).pvalue for column in rank.T]
+        central = (share(np.abs(rank - experiments.RANKS / 2) < width) for width in (25, 45))
+        smallest = f"smallest {min(each):.3f} of {len(each)}; Bonferroni {min(1, min(each) * len(each)):.2f}"
+        row(shocks, str(len(rank)), str(len(found.get("refused", []))), share(1 - found["converged"]), *central, smallest)
+
+
+def against_svar(run):
+    heading("MA diagonal", "T", "SVARMA(1, 1)", "SVAR by AIC", "its mean lags", "SVARMA is closer, %")
+    for ma, nobs in product((0.4, 0.8), (250, 1000)):
+        found = run("against_svar", (ma, nobs), 300)
+        errors = (root_mean(found[name]) for name in ("svarma", "svar"))
+        lags = f"{found['lags'].mean():.1f} ± {stats.sem(found['lags']):.1f}"
+        row(str(ma), str(nobs), *errors, lags, share(found["svarma"] < found["svar"]))
+
+
+def towards_gaussian(run):
+    heading("df", "T", "warning, %", "RMSE of B", "coverage of B", "coverage where no warning")
+    for nobs, df in product((250, 1000), (4, 8, 16, 32, "inf")):
+        found = run("towards_gaussian", (df, nobs), 300)
+        silent = found["covered"][found["warned"] == 0]
+        cells = share(found["warned"]), root_mean(found["error"] ** 2), share(found["covered"])
+        row(str(df), str(nobs), *cells, f"{share(silent)} ({len(silent)} runs)" if len(silent) else "no such run")
+
+
+def decisions(run):
+    heading("shocks", "entry above the diagonal", "LR rejects, %", "Wald rejects, %")
+    for shocks, entry in product(NAMES, (0.0, 0.5)):
+        found = run("recursive_test", (shocks, entry), 300 if entry else 1000)
+        row(NAMES[shocks], str(entry), share(found["lr"]), share(found["wald"]))
+    heading("shocks", "AIC finds (1, 1), %", "BIC", "HQ")
+    for shocks in NAMES:
+        found = run("chosen_order", (shocks, 1000), 50)
+        row(NAMES[shocks], *(share(found[name]) for name in ("aic", "bic", "hq")))
+
+
+PARTS = {part.__name__: part for part in (estimates, bands, ranks, against_svar, towards_gaussian, decisions)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--share", type=float, default=1.0, help="the share of the usual runs to make")
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        print(f"\n## {name}")
+        PARTS[name](Runner(arguments.out, arguments.share))

@@ -1,0 +1,107 @@
+"""One run of each calibration experiment. Each takes its settings and a seed, and returns named arrays."""
+
+import numpy as np
+from statsmodels.tsa.api import VAR
+
+import svarma_pm as sv
+from svarma_pm.bayes.predictive import prior_draws
+from svarma_pm.system import dynamics, schemes
+
+QUIET = {"n_jobs": 1, "progress": False}
+HORIZONS = [0, 1, 4, 8]
+REPLICATES = 199
+RANKS = 99  # posterior draws behind each rank
+
+
+def truth(shocks, ma=((0.4, -0.2), (0.1, 0.5)), **shapes):
+    return sv.Process([[[0.5, 0.1], [-0.2, 0.4]]], [ma], [[1.0, 0.4], [-0.3, 1.0]], [1.0, 0.5], shocks, **shapes)
+
+
+def coefficients(params):
+    return np.r_[params["ar"].values.ravel(), params["ma"].values.ravel(), params["B"].values.ravel()[1:3]]
+
+
+def estimation_error(fit, process):
+    """Scheme A can label a poor estimate otherwise than the truth; that is an error of B, so it is left in."""
+    return coefficients(fit.params) - coefficients(process.params)
+
+
+def estimates(true, assumed, nobs, seed):
+    process = truth(true)
+    fit = sv.SVARMA(process.simulate(nobs, seed), (1, 1), assumed).fit(seed, **QUIET)
+    error, result = estimation_error(fit, process), {}
+    for kind in ("hessian", "opg", "sandwich"):
+        variance = np.diag(fit.cov(kind))[2:12]  # the constants come first
+        result[kind] = np.abs(error) <= 1.96 * np.sqrt(variance)
+    return result | {"error": error, "converged": fit.converged}
+
+
+def bands(true, assumed, nobs, seed):
+    process = truth(true)
+    y, shocks = process.simulate(nobs, seed, return_shocks=True)
+    model = sv.SVARMA(y, (1, 1), assumed)
+    fit = model.fit(seed, **QUIET)
+    post = model.sample(seed, draws=500, tune=300, chains=2, **QUIET)
+    results = {"delta": fit, "bootstrap": fit.bootstrap(REPLICATES, seed, **QUIET), "posterior": post}
+
+    def covers(result, size, target):
+        band = result.bands("irf", 0.95, horizon=8, size=size).isel(level=0)
+        inside = ((band["lower"] <= target) & (target <= band["upper"])).values[HORIZONS].ravel()
+        return inside[[1, 2, *range(4, 16)]] if size == "unit" else inside  # a unit diagonal cannot miss
+
+    unit, found = process.irf(8, "unit"), {}
+    for name, result in results.items():
+        # A posterior takes the sample as given, so its "sd" is that of this sample's shocks, not sigma.
+        sd = shocks[1:].std().to_numpy() if name == "posterior" else process.params["sigma"].values
+        found |= {f"{name} unit": covers(result, "unit", unit), f"{name} sd": covers(result, "sd", unit * sd)}
+    if "sigma" in post.params:
+        found["posterior sigma"] = covers(post, "sigma", process.irf(8))
+    return found
+
+
+def ranks(shocks, nobs, seed):
+    """Simulation-based calibration: the truth is a draw from a prior that does not depend on the data."""
+    rng, prior = np.random.default_rng(seed), sv.Prior(0.3, centre=0.3, ma_centre=0.2, mixing_sd=1.0, units=[1.0, 1.0])
+    options = {"order": (1, 1), "shocks": shocks, "trend": "n", "presample": "mean"}
+    blank = sv.SVARMA(rng.normal(size=(nobs, 2)), **options)
+    drawn = schemes.apply_scheme(prior_draws(prior.problem(blank.spec), rng, 1)[0], "A")
+    y = dynamics.sample_path(blank.spec, drawn, drawn.sample(rng, nobs))
+    post = sv.SVARMA(y, **options).sample(seed, draws=20 * 25, tune=500, prior=prior, **QUIET)
+
+    def values(params):
+        return np.r_[coefficients(params), params["scale"].values, params["df"].values if "df" in params else []]
+
+    params = post.params.stack(sample=("draw", "chain")).isel(sample=np.arange(RANKS) * 20 + np.arange(RANKS) % 4)
+    draws = np.array([values(params.isel(sample=i)) for i in range(RANKS)])
+    return {"rank": (draws < values(blank.labels.params(drawn, "n"))).sum(axis=0), "converged": post.converged}
+
+
+def against_svar(ma, nobs, seed):
+    process = truth("student_t", ma=[[ma, -0.2], [0.0, ma]])
+    y, target = process.simulate(nobs, seed), process.irf(16).values
+    lags = max(1, int(VAR(y.to_numpy()).select_order(12).aic))
+    found = {"lags": lags}
+    for name, order in (("svarma", (1, 1)), ("svar", (lags, 0))):
+        irf = sv.SVARMA(y, order).fit(seed, **QUIET).irf(16).values
+        columns, signs = schemes.nearest(irf[0], target[0])
+        found[name] = ((irf[..., columns] * signs - target) ** 2).mean()
+    return found
+
+
+def towards_gaussian(df, nobs, seed):
+    process = truth("gaussian") if df == "inf" else truth("student_t", df=df)
+    fit = sv.SVARMA(process.simulate(nobs, seed), (1, 1)).fit(seed, **QUIET)
+    error = estimation_error(fit, process)[-2:]
+    warned = any(isinstance(doubt, sv.GaussianShocksWarning) for doubt in fit.warnings)
+    return {"error": error, "covered": np.abs(error) <= 1.96 * coefficients(fit.stderr)[-2:], "warned": warned}
+
+
+def recursive_test(shocks, entry, seed):
+    process = sv.Process([[[0.5, 0.1], [-0.2, 0.4]]], [[[0.4, -0.2], [0.1, 0.5]]], [[1, entry], [0.5, 1]], [1, 1], shocks)
+    fit = sv.SVARMA(process.simulate(500, seed), (1, 1), shocks).fit(seed, **QUIET)
+    return {kind: fit.test_recursive(kind=kind).pvalue < 0.05 for kind in ("lr", "wald")}
+
+
+def chosen_order(shocks, nobs, seed):
+    selection = sv.select_order(truth(shocks).simulate(nobs, seed), (2, 2), shocks, seed=seed, **QUIET)
+    return {name: selection.best(name) == (1, 1) for name in ("aic", "bic", "hq")}

@@ -1,0 +1,46 @@
+import arviz as az
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import svarma_pm as sv
+from svarma_pm import compat
+from svarma_pm.system import polynomials
+
+OLD = az.__version__.startswith("0.")
+
+
+def test_groups_and_dimensions(model, post):
+    groups = compat.groups_of(post.idata)
+    assert type(post.idata).__name__ == ("InferenceData" if OLD else "DataTree")
+    assert set(groups) == {"posterior", "sample_stats", "observed_data", "log_likelihood"}
+    assert groups["posterior"]["ar"].dims == ("chain", "draw", "ar_lag", "variable", "lagged")
+    np.testing.assert_allclose(groups["log_likelihood"]["y"].sum("time"), model.loglik(post.params))
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_summary_loo_and_compare(model, fit, post):
+    assert az.summary(post.idata, round_to=8).loc["ar[1, gdp, rate]", "mean"] == pytest.approx(
+        post.params["ar"][..., 0, 0, 1].mean()
+    )
+    loo = az.loo(post.idata)
+    assert (loo.elpd_loo if OLD else loo.elpd) == pytest.approx(fit.loglik - fit.nparams, abs=5)
+    shrunk = model.sample(draws=150, tune=300, chains=2, prior=sv.Prior(0.01, centre=0))
+    assert list(sv.compare({"shrunk": shrunk, "default": post}).index) == ["default", "shrunk"]
+
+
+@pytest.mark.parametrize("plot", ["plot_trace", "plot_rank", "plot_energy", "plot_ppc" if OLD else "plot_ppc_dist"])
+def test_plots(post, plot):
+    getattr(az, plot)(
+        post.predictive(), **({"var_names": ["ar", "scale"]} if plot in ("plot_trace", "plot_rank") else {})
+    )
+    assert plt.gcf().axes
+
+
+def test_predictive_draws(model, fit, post):
+    groups = compat.groups_of(post.predictive(prior=True, prior_draws=300))
+    centre = groups["posterior_predictive"]["y"].median(["chain", "draw"])
+    assert abs(centre - (model.data[1:] - fit.residuals).values).mean() < 0.1
+    prior = groups["prior"]
+    assert polynomials.admissible(prior["ar"].values, prior["ma"].values).all()
+    assert 3 < prior["df"].median() < 7 and np.isfinite(groups["prior_predictive"]["y"]).all()

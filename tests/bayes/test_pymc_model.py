@@ -1,0 +1,81 @@
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+
+import svarma_pm as sv
+from svarma_pm import compat
+from tests.likelihood.test_graph import PYTHON
+from tests.support import dated
+
+
+def mode_of(pymc_model):
+    found = pm.find_MAP(model=pymc_model, progressbar=False)
+    return (
+        found if isinstance(found, dict) else {name: array.values[0, 0] for name, array in found["posterior"].items()}
+    )
+
+
+@pytest.mark.parametrize("prior", [sv.Prior.flat(), sv.Prior(0.1)], ids=["flat", "tight"])
+def test_find_map_started_nearby_recovers_the_fit(model, prior):
+    fit = model.fit(prior=prior)
+    start = fit.params + 0.7 * fit.stderr
+    found = mode_of(model.to_pymc(prior, start=start))
+    found = {name: found[name] for name in model.spec.shapes}
+    assert model.loglik(found) == pytest.approx(fit.loglik, abs=5e-3)
+    found["B"], found["scale"] = sv.identify(found["B"], found["scale"])
+    for name, value in found.items():
+        assert (abs(fit.params[name] - value) <= 0.02 * fit.stderr[name]).all()
+
+
+@pytest.mark.parametrize("shocks", ["gaussian", ["skew_t", "laplace"]], ids=str)
+def test_the_model_starts_at_the_mode_and_holds_the_exact_likelihood(shocks):
+    model = sv.SVARMA(dated(), (1, 1), shocks)
+    built = model.to_pymc(sv.Prior.flat())
+    assert built.compile_logp(mode=PYTHON)(built.initial_point()) == pytest.approx(model.fit().loglik, abs=1e-3)
+
+
+def test_the_prior_is_blind_to_the_order_and_sign_of_the_shocks():
+    model = sv.SVARMA(dated(), (1, 1), "skew_t")
+    parameters, problem = model.fit()._parameters, sv.Prior().problem(model.spec)
+    moved = parameters.reorder(np.array([1, 0])).rescale(np.array([-1.0, 3.0]))
+    assert problem.evaluate(problem.chart.theta(moved))[0] == pytest.approx(
+        problem.evaluate(problem.chart.theta(parameters))[0]
+    )
+
+
+def test_chains_disagree_before_relabelling_and_agree_after_with_the_same_likelihood(model):
+    raw = model.sample(draws=1000, tune=400, relabel=None)
+    assert az.rhat(raw.params)["B"].max() > 1.5 and not raw.converged
+    for scheme in ("A", "B", "nearest"):
+        post = raw.relabel(scheme)
+        assert post.run.max_rhat <= 1.01 and post.converged
+        np.testing.assert_allclose(model.loglik(post.params), model.loglik(raw.params), atol=1e-9)
+    for scheme in "ABC":
+        trace = sv.relabel(raw.idata, scheme)
+        assert type(trace) is type(raw.idata)
+        xr.testing.assert_allclose(compat.groups_of(trace)["posterior"], raw.relabel(scheme).params)
+
+
+def test_nearest_follows_a_fit_that_was_renamed_reordered_and_flipped(fit, post):
+    reference = fit.rename_shocks(["a", "b"]).reorder_shocks(["b", "a"]).flip_shocks("a")
+    matched = post.relabel("nearest", reference)
+    assert matched.shock_names == ("b", "a")
+    assert (
+        abs(matched.params["B"].median(["chain", "draw"]) - reference.params["B"]) <= 2 * reference.stderr["B"]
+    ).all()
+
+
+def test_a_trace_of_the_users_own_becomes_a_posterior(model, post):
+    params = post.params.copy(deep=True)
+    params["ar"][0, :30] = 2 * np.eye(2)
+    own = model.posterior(params)
+    assert own.params["ar"].shape[:2] == (2, 120) and own.run.outside == pytest.approx(30 / 270)
+    np.testing.assert_array_equal(own.params["ar"][0], post.params["ar"][0, 30:])
+
+
+def test_unstable_labels_are_reported():
+    y = sv.Process(B=[[1, -1], [1, 1]], shocks="gaussian").simulate(80)
+    with pytest.warns(sv.LabelWarning, match="relabel='nearest'"):
+        assert sv.SVARMA(y, (0, 0), trend="n").sample(draws=300, tune=200).run.disagreement > 0.05

@@ -1,0 +1,98 @@
+import arviz as az
+import numpy as np
+import pytest
+
+import svarma_pm as sv
+from svarma_pm.bayes import samplers
+from svarma_pm.system import polynomials
+from tests.support import dated, kinds, process, real_data
+
+DRAWS = ["chain", "draw"]
+
+
+@pytest.mark.parametrize("shocks", ["laplace", "student_t"])
+@pytest.mark.parametrize(("data", "order"), [("fred", (2, 2)), ("macrodata", (1, 1))])
+def test_the_defaults_converge_on_real_data(data, order, shocks):
+    post = sv.SVARMA(real_data(data), order, shocks).sample(progress=False)
+    params = post.params[["ar", "ma", "B", "scale"]]
+    params["B"] = params["B"].where(~np.eye(3, dtype=bool), params["scale"])  # the unit diagonal has no R-hat
+    assert max(array.max() for array in az.rhat(params).values()) <= 1.01
+    assert min(array.min() for array in az.ess(params).values()) >= 400
+    assert post.idata["sample_stats"]["diverging"].mean() < 0.005 and post.converged
+    assert polynomials.admissible(params["ar"].values, params["ma"].values).all()
+    assert (sv.LabelWarning in kinds(post)) == (post.run.disagreement > 0.05)
+    assert ("sigma" in post.params) == (shocks == "laplace")
+
+
+def test_a_long_sample_gives_the_ml_estimate_and_its_standard_errors():
+    model = sv.SVARMA(process().simulate(2000), (1, 1))
+    fit, post = model.fit(), model.sample(draws=1000, tune=500)
+    for name in ("ar", "ma", "B"):
+        assert (abs(post.params[name].mean(DRAWS) - fit.params[name]) <= 0.5 * fit.stderr[name]).all()
+        np.testing.assert_allclose(post.stderr[name], fit.stderr[name], rtol=0.25)
+
+
+def test_rescaling_a_series_rescales_the_posterior():
+    y = dated(300, shocks="student_t")
+    first = sv.SVARMA(y, (1, 1)).sample(draws=1000, tune=500)
+    impact = first.irf(0).median(DRAWS).values[0] * [[1], [1e4]]
+    second = sv.SVARMA(y * [1, 1e4], (1, 1)).sample(1, draws=1000, tune=500, relabel="nearest", reference=impact)
+    ours, theirs = first.bands(horizon=4), second.bands(horizon=4) / np.array([[1], [1e4]])
+    assert (abs(ours["estimate"] - theirs["estimate"]) < 0.15 * ours["stderr"]).all()
+    np.testing.assert_allclose(theirs["stderr"], ours["stderr"], rtol=0.1)
+
+
+def test_draws_follow_the_restricted_posterior_where_much_of_the_mass_is_outside():
+    y = np.cumsum(np.random.default_rng(3).normal(size=60)) + 8
+    post = sv.SVARMA(y, (1, 0), "gaussian", "n").sample(prior=sv.Prior(units=[1.0]), draws=4000)
+    ar, mixing = np.meshgrid(np.linspace(0.7, 1.2, 2000), np.linspace(0.3, 2.5, 500))
+    squares = (y[1:] ** 2).sum() - 2 * ar * (y[1:] @ y[:-1]) + ar**2 * (y[:-1] ** 2).sum()
+    weight = np.exp(59 * np.log(mixing) - mixing**2 * (squares + 1 / 25) / 2 - 2 * (ar - 0.5) ** 2)
+    inside = weight * (ar < 1)
+    assert 0.1 < post.run.outside == pytest.approx(1 - inside.sum() / weight.sum(), abs=0.02)
+    mean = np.average(ar, weights=inside)
+    sd = np.sqrt(np.average((ar - mean) ** 2, weights=inside))
+    assert post.params["ar"].mean() == pytest.approx(mean, abs=0.05 * sd)
+    assert post.params["ar"].std() == pytest.approx(sd, rel=0.05)
+
+
+def test_a_posterior_that_lies_outside_is_refused():
+    y = np.random.default_rng(0).normal(size=100)
+    for t in range(1, 100):
+        y[t] += 1.05 * y[t - 1]
+    with pytest.raises(sv.SamplingError, match="unstable or non-invertible"):
+        sv.SVARMA(y, (1, 0), "gaussian", "n").sample(draws=50, tune=100)
+
+
+def test_the_same_seed_gives_the_same_draws_for_any_workers(model, post):
+    again = model.sample(draws=150, tune=300, chains=2, n_jobs=1)
+    assert again.params.identical(post.params) and again.run == post.run
+
+
+def test_pymcs_own_nuts_agrees_with_nutpie(model):
+    ours = model.sample(draws=1000, tune=500, chains=2)
+    theirs = model.sample(draws=500, tune=500, chains=2, sampler="pymc", n_jobs=1)
+    for name in ("ar", "ma", "B"):
+        assert (abs((ours.params - theirs.params.mean(DRAWS))[name].mean(DRAWS)) <= 0.25 * ours.stderr[name]).all()
+    assert set(theirs.idata["sample_stats"].data_vars) == set(ours.idata["sample_stats"].data_vars)
+
+
+def test_a_short_run_warns_and_says_what_to_try(model):
+    with pytest.warns(sv.SamplingWarning, match="more draws"):
+        post = model.sample(draws=20, tune=50, chains=1)
+    assert not post.converged and "SamplingWarning" in post.summary()
+
+
+def test_an_interrupt_returns_nothing(model, monkeypatch):
+    def interrupt(seconds):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(samplers.time, "sleep", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        model.sample()
+
+
+def test_padded_draws_are_not_taken_for_whole_ones(model):
+    problem = sv.Prior().problem(model.spec)
+    with pytest.raises(sv.SamplingError, match="interrupted"):
+        samplers.Chain(problem).update(np.full((5, problem.chart.size), np.nan), {})

@@ -1,0 +1,80 @@
+import warnings
+
+import numpy as np
+import pytest
+
+import svarma_pm as sv
+from svarma_pm.system import polynomials
+from tests.support import dated, kinds, process, real_data
+
+
+def trending(rng):
+    return np.cumsum(0.5 + rng.laplace(size=(250, 2)), axis=0)
+
+
+def explosive(rng):
+    y = rng.laplace(size=(200, 2))
+    for t in range(1, 200):
+        y[t] += [1.04, 0.5] * y[t - 1]
+    return y
+
+
+def outlier(rng):
+    y = real_data("macrodata").to_numpy().copy()
+    y[180:183, 0] += [9.5, 4.5, 2.5]
+    return y
+
+
+def stuck(rng):
+    y = real_data("macrodata").to_numpy().copy()
+    y[160:188, 2] = 0.0
+    return y
+
+
+HARD = [
+    (trending, (1, 1), sv.UnitRootWarning),
+    (explosive, (1, 0), sv.UnitRootWarning),
+    (explosive, (1, 1), sv.BoundaryWarning),
+    (outlier, (1, 1), sv.DataWarning),
+    (stuck, (2, 1), sv.DataWarning),
+    (lambda rng: process("gaussian").simulate(400), (1, 1), sv.GaussianShocksWarning),
+    (lambda rng: rng.uniform(size=(400, 2)), (1, 0), sv.GaussianShocksWarning),
+    (lambda rng: rng.laplace(size=(300, 2)), (2, 2), sv.CommonFactorWarning),
+    (lambda rng: np.diff(rng.laplace(size=(300, 2)), axis=0), (0, 1), sv.UnitRootWarning),
+]
+
+
+@pytest.mark.parametrize("shocks", ["student_t", "laplace"])
+@pytest.mark.parametrize(("make", "order", "expected"), HARD)
+def test_hard_data_end_in_an_admissible_result_with_the_right_warning(make, order, expected, shocks):
+    with warnings.catch_warnings(record=True) as issued:
+        warnings.simplefilter("always")
+        fit = sv.SVARMA(make(np.random.default_rng(0)), order, shocks).fit()
+    assert expected in kinds(fit) and {one.category for one in issued} == kinds(fit)
+    assert all(one.filename == __file__ for one in issued)
+    assert expected.__name__ in fit.summary()
+    assert polynomials.admissible(fit._parameters.ar, fit._parameters.ma) and np.isfinite(fit.irf()).all()
+    if np.isnan(fit.stderr.to_stacked_array("all", [])).any():
+        assert kinds(fit) & {sv.StandardErrorWarning, sv.HeavyTailWarning}
+
+
+def test_without_an_interior_maximum_the_fit_says_that_it_did_not_converge():
+    fit = sv.SVARMA(explosive(np.random.default_rng(0)), (1, 0)).fit()
+    assert not fit.converged and fit.search.on_boundary and sv.ConvergenceWarning in kinds(fit)
+
+
+def test_a_series_that_rarely_moves_is_called_degenerate():
+    rng = np.random.default_rng(0)
+    y = np.column_stack([rng.laplace(size=300), rng.normal(size=300) * (rng.random(300) < 0.25)])
+    fit = sv.SVARMA(y, (1, 0)).fit()
+    assert not fit.converged and any("all but zero" in str(doubt) for doubt in fit.warnings)
+
+
+def test_a_rank_deficient_last_lag_is_named():
+    y = process(ar=[[[0.6, 0.3], [0, 0]]], ma=[[[0.5, -0.2], [0, 0]]]).simulate(2000)
+    assert any("rank deficient" in str(doubt) for doubt in sv.SVARMA(y, (1, 1)).fit().warnings)
+
+
+@pytest.mark.parametrize("shocks", ["student_t", "laplace"])
+def test_a_sound_model_raises_no_doubt(shocks):
+    assert sv.SVARMA(dated(1000, shocks=shocks), (1, 1), shocks).fit().warnings == ()

@@ -1,0 +1,106 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import svarma_pm as sv
+from svarma_pm.cli import main
+from tests.support import AWKWARD, dated, process, regressors
+
+FULL = f"""
+title = "<b>Title</b>"
+[data]
+file = "y.csv"
+exog = ["a/b"]
+[model]
+order = "auto"
+shocks = "skew_t"
+[select]
+max_order = [1, 1]
+[shocks]
+names = {json.dumps([AWKWARD[2], AWKWARD[4]])}
+flip = [0]
+[sample]
+draws = 50
+tune = 150
+chains = 2
+[bootstrap]
+replicates = 10
+[[test]]
+type = "recursive"
+[[test]]
+type = "long_run"
+zeros = [[0, 1]]
+[forecast]
+steps = 2
+exog = {{"a/b" = [1, 2]}}
+conditions = {{"=SUM(A1)" = [0.5]}}
+[report]
+horizon = 6
+counterfactual = [0]
+families = ["mixture"]
+[published]
+source = "a <i>paper</i>"
+B = [[1, 0], [0, 1]]
+sigma = [1, 2]
+"""
+
+
+def run(folder, capsys, text=None):
+    if text is not None:
+        (folder / "model.toml").write_text(text, encoding="utf-8")
+    assert main(["run", str(folder / "model.toml"), "--out", str(folder / "out"), "--jobs", "1"]) == 0
+    return capsys.readouterr()
+
+
+def test_a_full_run_writes_one_safe_self_contained_report(tmp_path, capsys):
+    y = dated(300).set_axis(AWKWARD[:2], axis=1)
+    y.assign(**{"a/b": regressors(y.index)["oil"]}).to_csv(tmp_path / "y.csv")
+    printed = run(tmp_path, capsys, FULL)
+    html, fit = (tmp_path / "out/report.html").read_text(encoding="utf-8"), sv.load(tmp_path / "out/fit.nc")
+    assert fit.summary() in printed.out and fit.model.order == (1, 1)
+    assert not re.search("<script|<b>Title|<i>paper|Left out", html) and "&lt;script&gt;" in html and "Инфляция" in html
+    assert html.index("SamplingWarning") < html.index("<table") and "SamplingWarning" in printed.err
+    assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="([^"]*)', html))
+    assert html.count("<img") == len(list((tmp_path / "out/figures").glob("*.png"))) == 13
+    for path in (tmp_path / "out/tables").iterdir():
+        assert not re.search(r'(^|,)"?=', path.read_text(encoding="utf-8-sig"), re.MULTILINE)
+    table = pd.read_csv(tmp_path / "out/tables/irf.csv")
+    np.testing.assert_allclose(table["estimate"], fit.irf(6).values.ravel())
+    assert set(table["variable"]) == {AWKWARD[0], "'=SUM(A1)"}
+    posterior = sv.load(tmp_path / "out/posterior.nc")
+    assert posterior.shock_names == fit.shock_names and (posterior.params["B"][..., 0, 0] == -1).all()
+    again = run(tmp_path, capsys)
+    assert again.err.count("resumed") == 4 and (tmp_path / "out/report.html").read_text(encoding="utf-8") == html
+
+
+def test_a_run_resumes_only_what_has_the_same_inputs(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # drawing is most of the time
+    text = '[data]\nfile = "y.csv"\n[model]\norder = [1, 0]\n[bootstrap]\nreplicates = 5\n'
+    process().simulate(100).to_csv(tmp_path / "y.csv", index=False)
+    (tmp_path / "model.toml").write_text(text)
+    with monkeypatch.context() as patch:
+        patch.setattr(sv.Fit, "bootstrap", lambda *_, **__: (_ for _ in ()).throw(KeyboardInterrupt))
+        assert main(["run", str(tmp_path / "model.toml"), "--out", str(tmp_path / "out")]) == 130
+
+    def resumed(text=None):
+        return re.findall(r"resumed from (\w+)", run(tmp_path, capsys, text).err)
+
+    assert resumed() == ["fit"]
+    assert resumed(text.replace("5", "6")) == ["fit"]
+    (tmp_path / "out/fit.nc").write_bytes(b"broken")
+    assert resumed() == ["bootstrap"]
+    process().simulate(100, seed=1).to_csv(tmp_path / "y.csv", index=False)
+    assert resumed() == []
+    (tmp_path / "out/tables/mine.csv").write_text("kept")
+    assert resumed(text.split("[bootstrap]")[0]) == ["fit"]
+    assert (tmp_path / "out/tables/mine.csv").exists() and not (tmp_path / "out/tables/bootstrap.csv").exists()
+
+
+@pytest.mark.parametrize("order", ["[0, 0]", "[0, 1]"])
+def test_an_analysis_that_is_not_possible_becomes_a_warning(tmp_path, capsys, order):
+    dated()[["gdp"]].to_csv(tmp_path / "y.csv")
+    printed = run(tmp_path, capsys, f'[data]\nfile = "y.csv"\n[model]\norder = {order}\n[[test]]\ntype = "recursive"')
+    assert "With one series" in printed.err and "With one series" in (tmp_path / "out/report.html").read_text()
