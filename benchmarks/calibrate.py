@@ -75,7 +75,7 @@ def root_mean(squares):
 def estimates(run):
     heading("shocks", "assumed", "T", "largest bias", "RMSE", "Hessian", "OPG", "sandwich", "converged")
     for (true, assumed), nobs in product(PAIRS, (250, 1000)):
-        found = run("estimates", (true, assumed, nobs), 1000)
+        found = run("estimates", (true, assumed, nobs), 400)
         worst = found["error"][:, np.abs(found["error"].mean(axis=0)).argmax()]
         bias = f"{worst.mean():.4f} ± {stats.sem(worst):.4f}"
         covered = (coverage(found[kind]) for kind in ("hessian", "opg", "sandwich"))
@@ -83,29 +83,55 @@ def estimates(run):
 
 
 def bands(run):
-    heading("shocks", "assumed", "T", "size", "delta method", "bootstrap", "posterior")
+    heading("shocks", "assumed", "T", "size", "delta method", "bootstrap", "posterior", "posterior, against σ")
     for (true, assumed), nobs in product(PAIRS, (250, 1000)):
-        found = run("bands", (true, assumed, nobs), 200 if true == assumed else 100)
+        found = run("bands", (true, assumed, nobs), 120 if true == assumed else 50)
         for size in ("unit", "sd"):
             covered = (coverage(found[f"{name} {size}"]) for name in ("delta", "bootstrap", "posterior"))
-            row(NAMES[true], assumed, str(nobs), size, *covered)
+            row(
+                NAMES[true],
+                assumed,
+                str(nobs),
+                size,
+                *covered,
+                coverage(found["posterior sd against sigma"]) if size == "sd" else "",
+            )
+
+
+def bootstrap_errors(run):
+    heading("shocks", "method", "mean ratio to the asymptotic error", "entries within 30%, %")
+    for shocks, method in product(NAMES, ("iid", "block", "parametric")):
+        ratio = run("bootstrap_errors", (shocks, method), 12)["ratio"]
+        row(
+            NAMES[shocks],
+            method,
+            f"{ratio.mean():.2f} ± {stats.sem(ratio.mean(axis=1)):.2f}",
+            share(abs(ratio - 1) <= 0.3),
+        )
 
 
 def ranks(run):
     heading("family", "runs", "refused", "warned of mixing", "truth in central 50%", "in central 90%", "uniformity p")
     for shocks in NAMES:
-        found = run("ranks", (shocks, 150), 300)
+        found = run("ranks", (shocks, 150), 200)
         rank = found["rank"]
         each = [stats.chisquare(np.bincount(column.astype(int) // 10, minlength=10)).pvalue for column in rank.T]
         central = (share(np.abs(rank - experiments.RANKS / 2) < width) for width in (25, 45))
         smallest = f"smallest {min(each):.3f} of {len(each)}; Bonferroni {min(1, min(each) * len(each)):.2f}"
-        row(shocks, str(len(rank)), str(len(found.get("refused", []))), share(1 - found["converged"]), *central, smallest)
+        row(
+            shocks,
+            str(len(rank)),
+            str(len(found.get("refused", []))),
+            share(1 - found["converged"]),
+            *central,
+            smallest,
+        )
 
 
 def against_svar(run):
     heading("MA diagonal", "T", "SVARMA(1, 1)", "SVAR by AIC", "its mean lags", "SVARMA is closer, %")
     for ma, nobs in product((0.4, 0.8), (250, 1000)):
-        found = run("against_svar", (ma, nobs), 300)
+        found = run("against_svar", (ma, nobs), 150)
         errors = (root_mean(found[name]) for name in ("svarma", "svar"))
         lags = f"{found['lags'].mean():.1f} ± {stats.sem(found['lags']):.1f}"
         row(str(ma), str(nobs), *errors, lags, share(found["svarma"] < found["svar"]))
@@ -114,7 +140,7 @@ def against_svar(run):
 def towards_gaussian(run):
     heading("df", "T", "warning, %", "RMSE of B", "coverage of B", "coverage where no warning")
     for nobs, df in product((250, 1000), (4, 8, 16, 32, "inf")):
-        found = run("towards_gaussian", (df, nobs), 300)
+        found = run("towards_gaussian", (df, nobs), 150)
         silent = found["covered"][found["warned"] == 0]
         cells = share(found["warned"]), root_mean(found["error"] ** 2), share(found["covered"])
         row(str(df), str(nobs), *cells, f"{share(silent)} ({len(silent)} runs)" if len(silent) else "no such run")
@@ -123,15 +149,18 @@ def towards_gaussian(run):
 def decisions(run):
     heading("shocks", "entry above the diagonal", "LR rejects, %", "Wald rejects, %")
     for shocks, entry in product(NAMES, (0.0, 0.5)):
-        found = run("recursive_test", (shocks, entry), 300 if entry else 1000)
+        found = run("recursive_test", (shocks, entry), 100 if entry else 400)
         row(NAMES[shocks], str(entry), share(found["lr"]), share(found["wald"]))
     heading("shocks", "AIC finds (1, 1), %", "BIC", "HQ")
     for shocks in NAMES:
-        found = run("chosen_order", (shocks, 1000), 50)
+        found = run("chosen_order", (shocks, 1000), 40)
         row(NAMES[shocks], *(share(found[name]) for name in ("aic", "bic", "hq")))
 
 
-PARTS = {part.__name__: part for part in (estimates, bands, ranks, against_svar, towards_gaussian, decisions)}
+PARTS = {
+    part.__name__: part
+    for part in (estimates, ranks, bands, bootstrap_errors, against_svar, towards_gaussian, decisions)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -54,9 +54,13 @@ def bands(true, assumed, nobs, seed):
         # A posterior takes the sample as given, so its "sd" is that of this sample's shocks, not sigma.
         sd = shocks[1:].std().to_numpy() if name == "posterior" else process.params["sigma"].values
         found |= {f"{name} unit": covers(result, "unit", unit), f"{name} sd": covers(result, "sd", unit * sd)}
-    if "sigma" in post.params:
-        found["posterior sigma"] = covers(post, "sigma", process.irf(8))
+    found["posterior sd against sigma"] = covers(post, "sd", process.irf(8))
     return found
+
+
+def bootstrap_errors(shocks, method, seed):
+    fit = sv.SVARMA(truth(shocks).simulate(1000, seed), (1, 1), shocks).fit(seed, **QUIET)
+    return {"ratio": coefficients(fit.bootstrap(300, seed, method=method, **QUIET).stderr) / coefficients(fit.stderr)}
 
 
 def ranks(shocks, nobs, seed):
@@ -97,7 +101,9 @@ def towards_gaussian(df, nobs, seed):
 
 
 def recursive_test(shocks, entry, seed):
-    process = sv.Process([[[0.5, 0.1], [-0.2, 0.4]]], [[[0.4, -0.2], [0.1, 0.5]]], [[1, entry], [0.5, 1]], [1, 1], shocks)
+    process = sv.Process(
+        [[[0.5, 0.1], [-0.2, 0.4]]], [[[0.4, -0.2], [0.1, 0.5]]], [[1, entry], [0.5, 1]], [1, 1], shocks
+    )
     fit = sv.SVARMA(process.simulate(500, seed), (1, 1), shocks).fit(seed, **QUIET)
     return {kind: fit.test_recursive(kind=kind).pvalue < 0.05 for kind in ("lr", "wald")}
 

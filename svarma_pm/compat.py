@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from importlib import metadata
 from typing import Any
 
 import xarray as xr
@@ -14,11 +15,21 @@ def with_gradient_hook(op: type) -> type:
     return op
 
 
+def _arviz_1() -> bool:
+    return not metadata.version("arviz").startswith("0.")
+
+
+def for_arviz(labelled: Any, any_generation: bool = False) -> Any:
+    """Call the dimension ``variable`` ``series`` for ArviZ 1, whose summaries and plots keep that name for themselves."""
+    rename = "variable" in labelled.dims and (any_generation or _arviz_1())
+    return labelled.rename(variable="series") if rename else labelled
+
+
 def container(groups: Mapping[str, xr.Dataset]) -> Any:
     """Put groups in the installed ArviZ's own container: ``InferenceData``, or from ArviZ 1 ``DataTree``."""
     import arviz
 
-    if int(arviz.__version__.split(".")[0]) >= 1:
+    if _arviz_1():
         return xr.DataTree.from_dict(dict(groups))
     return arviz.InferenceData(**groups)  # type: ignore[attr-defined, arg-type, unused-ignore]
 

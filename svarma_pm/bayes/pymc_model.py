@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from svarma_pm import compat
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.likelihood.fused import VectorLoglik
@@ -37,6 +38,8 @@ def data_of(problem: Problem) -> dict[str, np.ndarray]:
         "whiten": chart.whiten,
         "log_jacobian": np.array([chart.log_jacobian]),
     }
+    if not chart.x.size:  # an empty array can drop out of the graph
+        del data["regressors"]
     if problem.prior_precision.any():
         data |= {"prior_mean": problem.prior_mean[held], "prior_sd": problem.prior_precision[held] ** -0.5}
     return data
@@ -56,13 +59,15 @@ def build(problem: Problem, start: np.ndarray, labels: Labels | None = None) -> 
             theta = pm.Flat("theta", shape=len(held), initval=start[held])
         if len(held) < chart.size:
             theta = pt.zeros(chart.size)[held].set(theta)
-        standardised = VectorLoglik(layout_of(chart)).total(theta, data["series"], data["regressors"], data["whiten"])
+        standardised = VectorLoglik(layout_of(chart)).total(
+            theta, data["series"], data.get("regressors", chart.x), data["whiten"]
+        )
         pm.Potential("loglik", standardised + data["log_jacobian"][0])
         if labels is not None:
             for name, value in _parameters(chart, theta).items():
-                template = labels.array(np.empty(chart.spec.shapes[name]), dims_of(name))
+                template = compat.for_arviz(labels.array(np.empty(chart.spec.shapes[name]), dims_of(name)))
                 model.add_coords({dim: list(index) for dim, index in template.indexes.items()})
-                pm.Deterministic(name, value, dims=dims_of(name))
+                pm.Deterministic(name, value, dims=template.dims)
     return model
 
 

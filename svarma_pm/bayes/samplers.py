@@ -20,15 +20,15 @@ from svarma_pm.system import polynomials
 
 PATIENCE = 5  # a chain may take this many times the draws asked for to collect them inside the region
 
-# ArviZ's name for each statistic, then nutpie's and PyMC's.
+# ArviZ's name for each statistic, which PyMC uses too, and nutpie's.
 _STATISTICS = {
-    "diverging": ("diverging", "diverging"),
-    "energy": ("energy", "energy"),
-    "lp": ("logp", "model_logp"),
-    "step_size": ("step_size", "step_size"),
-    "n_steps": ("n_steps", "tree_size"),
-    "tree_depth": ("depth", "depth"),
-    "acceptance_rate": ("mean_tree_accept", "mean_tree_accept"),
+    "diverging": "diverging",
+    "energy": "energy",
+    "lp": "logp",
+    "step_size": "step_size",
+    "n_steps": "n_steps",
+    "tree_depth": "depth",
+    "acceptance_rate": "mean_tree_accept",
 }
 _compiled: dict[Any, Any] = {}
 
@@ -64,12 +64,18 @@ class Chain:
         self.inside = np.r_[self.inside, fresh]
 
     def require(self, draws: int) -> None:
-        """Refuse a chain that has ended with too few admissible draws."""
+        """Refuse a chain that has ended with too few admissible draws, or that sampled another density."""
         if self.inside.sum() < draws:
             raise SamplingError(
                 f"{1 - self.inside.mean():.0%} of a chain's draws were unstable or non-invertible, so most of the "
                 "posterior lies outside the model. Difference trending series, lower q, or tighten the prior."
             )
+        rows = np.flatnonzero(self.inside)[:10]
+        gaps = [
+            self.statistics["lp"][row] + self.problem.evaluate(self.problem.point(self.theta[row]))[0] for row in rows
+        ]
+        if not np.ptp(gaps) < 1e-4 + 1e-9 * np.abs(self.statistics["lp"][rows]).max():
+            raise SamplingError("The sampler's log-density is not the model's. Try the other sampler, and report this.")
 
 
 def with_nutpie(
@@ -82,8 +88,7 @@ def with_nutpie(
     if key not in _compiled:
         _compiled[key] = nutpie.compile_pymc_model(pymc_model.build(problem, starts[0]))
     compiled = _compiled[key]
-    data = {name: value for name, value in pymc_model.data_of(problem).items() if name in compiled.shared_data}
-    compiled, held = compiled.with_data(**data), pymc_model.sampled_positions(problem.chart)
+    compiled, held = compiled.with_data(**pymc_model.data_of(problem)), pymc_model.sampled_positions(problem.chart)
 
     def launch(index: int) -> Any:
         own = replace(compiled, initial_point_func=lambda seed: starts[index, held].copy())
@@ -112,10 +117,10 @@ def with_nutpie(
                 done[index] = min(rows, settings.tune) + min(chains[index].inside.sum(), settings.draws)
                 if ended and rows < settings.tune + PATIENCE * settings.draws:
                     raise SamplingError("The sampler stopped before it had finished. Run it again.")
-                if ended:
-                    chains[index].require(settings.draws)
-                elif done[index] == settings.tune + settings.draws:
+                if not ended and done[index] == settings.tune + settings.draws:
                     running.pop(index).cancel()
+                if index not in running:
+                    chains[index].require(settings.draws)
             tick(int(done.sum()))
     except RuntimeError as error:
         raise (error if isinstance(error, SamplingError) else SamplingError(f"nutpie failed: {error}")) from None
@@ -134,9 +139,7 @@ def _read(trace: Any, chain: Chain, tune: int) -> int:
         import pyarrow
 
         theta = pyarrow.array(draws[0].column("theta")).flatten().to_numpy().reshape(draws[0].num_rows, -1)
-        columns = {
-            name: np.array(statistics[0].column(own[0]).to_numpy())[tune:rows] for name, own in _STATISTICS.items()
-        }
+        columns = {name: np.array(statistics[0].column(own).to_numpy())[tune:rows] for name, own in _STATISTICS.items()}
         chain.update(theta[tune:rows], columns)
     return rows
 
@@ -172,15 +175,13 @@ def _pymc_chain(problem: Problem, settings: Settings, task: tuple[np.ndarray, in
             for length in (settings.draws + settings.draws // 4, PATIENCE * settings.draws):
                 trace = pm.sample(
                     length, tune=settings.tune, chains=1, cores=1, step=step, random_seed=seed, progressbar=False,
-                    compute_convergence_checks=False, return_inferencedata=False,
+                    compute_convergence_checks=False,
                 )  # fmt: skip
-                if len(trace) < length:  # PyMC answers an interrupt with the draws so far
+                theta, statistics = trace["posterior"]["theta"].values[0], trace["sample_stats"]
+                if len(theta) < length:  # PyMC answers an interrupt with the draws so far
                     raise SamplingError("The sampler was interrupted before it had finished. Run it again.")
                 chain = Chain(problem)
-                chain.update(
-                    trace["theta"],
-                    {name: trace.get_sampler_stats(own[1]) for name, own in _STATISTICS.items()},
-                )
+                chain.update(theta, {name: statistics[name].values[0] for name in _STATISTICS})
                 if chain.inside.sum() >= settings.draws:
                     break
     finally:

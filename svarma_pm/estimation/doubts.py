@@ -1,6 +1,6 @@
 """What undermines an estimate, as named warnings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,12 +35,13 @@ def normality(series: np.ndarray) -> np.ndarray:
 
 
 def looks_gaussian(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
-    """Mark the shocks that pass Jarque-Bera at 1%, or that their family fits no better than a normal does.
+    """Mark the shocks that pass Jarque-Bera at 0.1%, or that their family fits no better than a normal does.
 
-    The level is strict because the fit has turned the shocks to look as non-Gaussian as they can.
+    The level is strict because the fit has turned the shocks to look as non-Gaussian as they can, and because a
+    shock that is barely non-Gaussian identifies little.
     """
     normal = -0.5 * len(shocks) * (np.log(2 * np.pi * (shocks**2).mean(axis=0)) + 1)
-    return (normality(shocks) < -2 * np.log(0.01)) | (parameters.log_density(shocks).sum(axis=0) < normal + 1)
+    return (normality(shocks) < -2 * np.log(0.001)) | (parameters.log_density(shocks).sum(axis=0) < normal + 1)
 
 
 def about_data(spec: Specification, labels: Labels, index: Sequence[Any]) -> Iterator[SVARMAWarning]:
@@ -58,12 +59,12 @@ def about_data(spec: Specification, labels: Labels, index: Sequence[Any]) -> Ite
 
 
 def about_roots(spec: Specification, parameters: Parameters) -> Iterator[SVARMAWarning]:
-    """Yield a doubt for each lag polynomial with a root that the sample cannot tell from the unit circle."""
+    """Yield a doubt for each lag polynomial with a root that the sample cannot tell from 1; for draws, the median."""
     for part, coefficients, advice in (
         ("AR", parameters.ar, "The data may trend or explode: take differences, or add a trend"),
         ("MA", -parameters.ma, "The data may be over-differenced, or q too high"),
     ):
-        radius = float(polynomials.radius(coefficients))
+        radius = float(np.median(polynomials.radius(coefficients)))
         if radius > 1 - min(0.02, 8 / spec.nobs):
             yield errors.UnitRootWarning(
                 f"An {part} root is at or near the unit circle (inverse modulus {radius:.4f}), so standard errors "
@@ -71,22 +72,24 @@ def about_roots(spec: Specification, parameters: Parameters) -> Iterator[SVARMAW
             )
 
 
-def about_common_factors(chart: Chart, parameters: Parameters) -> Iterator[SVARMAWarning]:
+def about_common_factors(
+    chart: Chart, parameters: Parameters, stderr: Mapping[str, np.ndarray]
+) -> Iterator[SVARMAWarning]:
     """Yield a doubt if the lag coefficients are close to losing their identification."""
-    spec = chart.spec
-    if spec.p and spec.q:
-        whiten = chart.whiten / chart.units
-        gaps = polynomials.coprimeness(
-            *(whiten @ part @ np.linalg.inv(whiten) for part in (parameters.ar, parameters.ma))
+    if not (chart.spec.p and chart.spec.q):
+        return
+    whiten = chart.whiten / chart.units
+    common, rank = polynomials.coprimeness(
+        *(whiten @ part @ np.linalg.inv(whiten) for part in (parameters.ar, parameters.ma))
+    )
+    # Where identification fails the estimate can also drift far from the failure, but its errors are then huge.
+    error = max(np.max(stderr[name] * chart.units / chart.units[:, None]) for name in ("ar", "ma"))
+    if min(common, rank) < 2 / np.sqrt(chart.spec.nobs) or error > max(0.5, 15 / np.sqrt(chart.spec.nobs)):
+        yield errors.CommonFactorWarning(
+            f"The lag coefficients are weakly identified: the AR and MA parts have a nearly common factor (distance "
+            f"{common:.3f}), or (a_p, b_q) is nearly rank deficient (distance {rank:.3f}). Responses suffer less "
+            "than coefficients. Try lower orders, or a prior."
         )
-        limit = 2 / np.sqrt(spec.nobs)  # about two standard errors of a well-determined coefficient
-        faults = ["the AR and MA parts have a nearly common factor", "(a_p, b_q) is nearly rank deficient"]
-        found = [f"{fault} (distance {gap:.3f})" for fault, gap in zip(faults, gaps, strict=True) if gap < limit]
-        if found:
-            yield errors.CommonFactorWarning(
-                f"The lag coefficients are weakly identified: {' and '.join(found)}, against a sampling error of "
-                f"about {limit / 2:.3f}. Responses suffer less than coefficients. Try lower orders, or a prior."
-            )
 
 
 def about_shocks(

@@ -165,6 +165,7 @@ class _Race:
     def run(self, points: list[np.ndarray], field: list[Ascent], independent: bool) -> list[Ascent]:
         """Climb roughly from every point, take the promising climbs further, and merge them into `field`."""
         problem, iterations, smooth = self._guarded, self._iterations, 0.3 if independent else 0.1
+        points = [point for point in points if np.isfinite(problem.evaluate(point)[0])]  # zeros can make B singular
         rough: list[Ascent] = []
         for first in range(0, len(points), 64):  # in batches, so that only the leaders' metrics are kept
             ascents = (

@@ -50,18 +50,15 @@ class Plan:
         length = len(shocks)
         if self.method == "parametric":
             return self.estimate.sample(rng, length)
-        pinned = np.abs(shocks) < 1e-3 * self.estimate.scale
+        if self.method == "iid":
+            # Each shock on its own, as the model has them. Whole rows would carry the sample's chance dependence
+            # into the replicates, which makes standard errors of B erratic.
+            drawn = np.take_along_axis(shocks, rng.integers(length, size=shocks.shape), axis=0)
+        else:
+            firsts = rng.integers(length - self.block_length + 1, size=-(-length // self.block_length))
+            drawn = shocks[(firsts[:, None] + np.arange(self.block_length)).ravel()[:length]]
         # With a constant, the fit has already centred the shocks in the sense of their own family.
-        shocks = shocks - (shocks.mean(axis=0) if self.spec.trend == "n" else 0.0)
-        firsts = rng.integers(length - self.block_length + 1, size=-(-length // self.block_length))
-        rows = (firsts[:, None] + np.arange(self.block_length)).ravel()[:length]
-        drawn = shocks[rows]
-        for i, member in enumerate(self.estimate.member):
-            if self.estimate.families[member].kinked:
-                # The fit passes exactly through some observations. That atom at zero is its own making, and
-                # would pin the replicates to the estimate, so other values of the shock take its place.
-                drawn[pinned[rows, i], i] = rng.choice(shocks[~pinned[:, i], i], pinned[rows, i].sum())
-        return drawn
+        return drawn - (shocks.mean(axis=0) if self.spec.trend == "n" else 0.0)
 
     def _replicate(self, shocks: np.ndarray, rng: np.random.Generator) -> Replicate | None:
         rebuilt = dynamics.sample_path(self.spec, self.estimate, self.resample(shocks, rng))

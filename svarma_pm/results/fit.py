@@ -63,7 +63,7 @@ class Fit(Forecaster):
             *doubts.about_roots(self._spec, self._parameters),
         ]
         found += [
-            *doubts.about_common_factors(self._problem.chart, self._parameters),
+            *doubts.about_common_factors(self._problem.chart, self._parameters, self._stderr),
             *about,
             *self._missing_errors(),
         ]
@@ -272,7 +272,8 @@ class Fit(Forecaster):
         n_jobs : int
             joblib's workers; -1 is one on each core.
         method : {"iid", "block", "parametric"}
-            Resample the estimated shocks by period, or in moving blocks, or draw from the fitted densities.
+            Resample each estimated shock on its own, or all together in moving blocks, or draw from the fitted
+            densities.
         block_length : int, optional
             For "block"; by default nobs^(1/3), rounded up, times 2.
         starts : int

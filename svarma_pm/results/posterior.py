@@ -81,9 +81,10 @@ class Posterior(Draws):
     def idata(self) -> Any:
         """A fresh copy of the draws in the installed ArviZ's container.
 
-        Its groups are posterior, sample_stats, observed_data and log_likelihood (chain, draw, time).
+        Its groups are posterior, sample_stats, observed_data and log_likelihood (chain, draw, time). Under
+        ArviZ 1 the dimension ``variable`` is called ``series``.
         """
-        return compat.container(self._groups())
+        return _container(self._groups())
 
     def predictive(
         self, *, posterior: bool = True, prior: bool = False, prior_draws: int = 500, seed: int | None = 0
@@ -126,7 +127,7 @@ class Posterior(Draws):
             groups["prior_predictive"] = self._series(
                 predictive.simulated_data(spec, drawn, rng), "variable", **leading
             )
-        return compat.container(groups)
+        return _container(groups)
 
     def relabel(self, scheme: str = "A", reference: Any = None) -> "Posterior":
         """Return the same draws under another labelling, with default names, diagnosed anew.
@@ -219,6 +220,10 @@ class Posterior(Draws):
         return f"<Posterior: {self.model.description}; {chains} chains of {draws}, {len(self.warnings)} warnings>"
 
 
+def _container(groups: dict[str, xr.Dataset]) -> Any:
+    return compat.container({name: compat.for_arviz(group) for name, group in groups.items()})
+
+
 def check_labelling(model: "SVARMA", method: str | None, reference: Any) -> None:
     """Refuse a labelling that cannot be used, before any sampling."""
     if method is not None:
@@ -264,7 +269,7 @@ def assemble(
     some = _labelled(model, some, "nearest", target)
     typical = some[int(spec.loglik_terms(some).sum(axis=-1).argmax())]
     about = [
-        *doubts.about_roots(spec, typical),
+        *doubts.about_roots(spec, some),
         *doubts.about_shocks(spec, typical, labels.shocks, model.index),
     ]
     found = [

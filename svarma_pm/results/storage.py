@@ -13,6 +13,7 @@ import xarray as xr
 from svarma_pm import errors
 from svarma_pm.bayes.convergence import RunRecord
 from svarma_pm.bayes.prior import FlatPrior, Prior
+from svarma_pm.compat import for_arviz
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.estimate import SearchRecord
 from svarma_pm.io import archive
@@ -35,9 +36,9 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     """Carry out `Result.save`."""
     model, spec = result.model, result.model.spec
     ordinals, index = archive.encode_index(model.data.index)
-    data = xr.Dataset({"series": (("row", "series_column"), spec.y), "index": ("row", ordinals)})
+    data = xr.Dataset({"y": (("row", "y_column"), spec.y), "index": ("row", ordinals)})
     if spec.exog.size:
-        data["regressors"] = (("row", "regressor_column"), spec.exog)
+        data["exog"] = (("row", "exog_column"), spec.exog)
     description: dict[str, Any] = {"kind": type(result).__name__.lower()}
     description["model"] = {
         "variables": model.labels.variables,
@@ -78,7 +79,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
             "zeros": None if result._zeros is None else result._zeros.tolist(),
             "loglik": result.loglik,
         }
-    archive.write(path, groups, description)
+    archive.write(path, {name: for_arviz(one, any_generation=True) for name, one in groups.items()}, description)
 
 
 def _common(result: Result) -> dict[str, Any]:
@@ -136,8 +137,8 @@ def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily
     if unused := [one.name for one in custom if one not in shocks]:
         raise InputError(f"This result does not use the family {unused[0]!r}.")
     index = archive.decode_index(data["index"].values, about["index"])
-    y = pd.DataFrame(data["series"].values, index, about["variables"])
-    exog = pd.DataFrame(data["regressors"].values, index, about["regressors"]) if about["regressors"] else None
+    y = pd.DataFrame(data["y"].values, index, about["variables"])
+    exog = pd.DataFrame(data["exog"].values, index, about["regressors"]) if about["regressors"] else None
     with warnings.catch_warnings():  # they were issued when the model was made
         warnings.simplefilter("ignore", errors.SVARMAWarning)
         model = SVARMA(y, about["order"], shocks, about["trend"], exog, about["presample"])

@@ -120,6 +120,8 @@ class Labels:
 
     def _aligned(self, params: xr.Dataset) -> dict[str, np.ndarray]:
         """Put a Dataset's dimensions and labels in the model's order."""
+        if "series" in params.dims:  # as a trace for ArviZ 1 calls it
+            params = params.rename(series="variable")
         for dim, names in {
             "variable": self.variables,
             "lagged": self.variables,

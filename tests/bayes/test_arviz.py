@@ -14,14 +14,14 @@ def test_groups_and_dimensions(model, post):
     groups = compat.groups_of(post.idata)
     assert type(post.idata).__name__ == ("InferenceData" if OLD else "DataTree")
     assert set(groups) == {"posterior", "sample_stats", "observed_data", "log_likelihood"}
-    assert groups["posterior"]["ar"].dims == ("chain", "draw", "ar_lag", "variable", "lagged")
+    assert groups["posterior"]["ar"].dims == ("chain", "draw", "ar_lag", "variable" if OLD else "series", "lagged")
     np.testing.assert_allclose(groups["log_likelihood"]["y"].sum("time"), model.loglik(post.params))
 
 
 @pytest.mark.filterwarnings("ignore:invalid value")
 def test_summary_loo_and_compare(model, fit, post):
     assert az.summary(post.idata, round_to=8).loc["ar[1, gdp, rate]", "mean"] == pytest.approx(
-        post.params["ar"][..., 0, 0, 1].mean()
+        post.params["ar"].values[..., 0, 0, 1].mean()
     )
     loo = az.loo(post.idata)
     assert (loo.elpd_loo if OLD else loo.elpd) == pytest.approx(fit.loglik - fit.nparams, abs=5)
@@ -32,7 +32,7 @@ def test_summary_loo_and_compare(model, fit, post):
 @pytest.mark.parametrize("plot", ["plot_trace", "plot_rank", "plot_energy", "plot_ppc" if OLD else "plot_ppc_dist"])
 def test_plots(post, plot):
     getattr(az, plot)(
-        post.predictive(), **({"var_names": ["ar", "scale"]} if plot in ("plot_trace", "plot_rank") else {})
+        post.predictive(), **({"var_names": ["ar", "B", "scale"]} if plot in ("plot_trace", "plot_rank") else {})
     )
     assert plt.gcf().axes
 

@@ -55,7 +55,7 @@ def test_chains_disagree_before_relabelling_and_agree_after_with_the_same_likeli
     for scheme in "ABC":
         trace = sv.relabel(raw.idata, scheme)
         assert type(trace) is type(raw.idata)
-        xr.testing.assert_allclose(compat.groups_of(trace)["posterior"], raw.relabel(scheme).params)
+        xr.testing.assert_allclose(compat.groups_of(trace)["posterior"], compat.for_arviz(raw.relabel(scheme).params))
 
 
 def test_nearest_follows_a_fit_that_was_renamed_reordered_and_flipped(fit, post):
@@ -70,7 +70,7 @@ def test_nearest_follows_a_fit_that_was_renamed_reordered_and_flipped(fit, post)
 def test_a_trace_of_the_users_own_becomes_a_posterior(model, post):
     params = post.params.copy(deep=True)
     params["ar"][0, :30] = 2 * np.eye(2)
-    own = model.posterior(params)
+    own = model.posterior(compat.container({"posterior": compat.for_arviz(params)}))
     assert own.params["ar"].shape[:2] == (2, 120) and own.run.outside == pytest.approx(30 / 270)
     np.testing.assert_array_equal(own.params["ar"][0], post.params["ar"][0, 30:])
 

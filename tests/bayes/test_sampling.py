@@ -96,3 +96,14 @@ def test_padded_draws_are_not_taken_for_whole_ones(model):
     problem = sv.Prior().problem(model.spec)
     with pytest.raises(sv.SamplingError, match="interrupted"):
         samplers.Chain(problem).update(np.full((5, problem.chart.size), np.nan), {})
+
+
+def test_a_second_model_of_the_same_form_gets_its_own_data_and_prior():
+    for ar, prior, expected in [
+        (0.7, sv.Prior(), 0.7),
+        (-0.6, sv.Prior(), -0.6),
+        (-0.6, sv.Prior(1e-3, centre=0.2), 0.2),
+    ]:
+        y = sv.Process([[[ar]]], shocks="gaussian").simulate(2000)
+        post = sv.SVARMA(y, (1, 0), "gaussian", "n").sample(draws=100, tune=200, prior=prior)
+        assert post.params["ar"].mean().item() == pytest.approx(expected, abs=0.06)

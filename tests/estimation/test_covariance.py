@@ -85,7 +85,7 @@ def test_df_at_a_bound_has_no_standard_error_but_the_rest_do():
     fit = sv.SVARMA(np.column_stack([rng.uniform(size=400), rng.standard_t(3, 400)]), (1, 0)).fit()
     assert fit.converged and fit.params["df"].values[0] == 200
     assert np.isnan(fit.stderr["df"]).values.tolist() == [True, False]
-    assert np.isfinite(fit.stderr.drop_vars("df").to_stacked_array("all", [])).all()
+    assert all(np.isfinite(array).all() for array in fit.stderr.drop_vars("df").values())
     assert any("df of 'shock_0' is at its bound" in str(doubt) for doubt in fit.warnings)
 
 

@@ -54,7 +54,7 @@ def test_hard_data_end_in_an_admissible_result_with_the_right_warning(make, orde
     assert all(one.filename == __file__ for one in issued)
     assert expected.__name__ in fit.summary()
     assert polynomials.admissible(fit._parameters.ar, fit._parameters.ma) and np.isfinite(fit.irf()).all()
-    if np.isnan(fit.stderr.to_stacked_array("all", [])).any():
+    if fit.summary().table["stderr"].isna().any():
         assert kinds(fit) & {sv.StandardErrorWarning, sv.HeavyTailWarning}
 
 

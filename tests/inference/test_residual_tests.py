@@ -56,7 +56,7 @@ def test_size_and_power_of_the_independence_test(make, low, high):
 
 def test_verdicts():
     sound = sv.SVARMA(dated(800), (1, 1), "laplace").fit().diagnose()
-    assert sound.at_most_one_gaussian and "as identification needs" in repr(sound)
+    assert sound.at_most_one_gaussian and "as identification needs" in sound.verdict
     poor = sv.SVARMA(process("gaussian").simulate(800), (0, 0)).fit().diagnose()
     assert not poor.at_most_one_gaussian and "not identified" in poor.verdict
     assert kinds(poor) == {sv.DiagnosticWarning} and "autocorrelated" in repr(poor)

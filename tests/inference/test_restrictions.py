@@ -33,7 +33,7 @@ def test_with_a_diagonal_b_and_no_lags_the_restricted_fit_is_two_single_fits():
 def test_wald_is_the_squared_t_ratio_and_close_to_lr_in_a_long_sample():
     fit = sv.SVARMA(process(B=[[1, 0.1], [0.3, 1]]).simulate(10_000), (1, 1)).fit()
     wald = fit.test_zeros([(0, 1)], "wald")
-    assert wald.statistic == pytest.approx((fit.params["B"] / fit.stderr["B"])[0, 1] ** 2)
+    assert wald.statistic == pytest.approx((fit.params["B"] / fit.stderr["B"])[0, 1].item() ** 2)
     assert wald.statistic == pytest.approx(fit.test_zeros([(0, 1)]).statistic, rel=0.15)
 
 
@@ -56,7 +56,7 @@ def test_long_run_zeros():
     impact = np.linalg.solve(np.eye(2) + ma, (np.eye(2) - ar) @ [[1, 0], [0.8, 1]])
     fit = sv.SVARMA(process(ar=[ar], ma=[ma], B=impact).simulate(3000), (1, 1)).fit()
     test, far = fit.test_long_run([(0, 1)]), fit.bands(horizon=300, cumulative=True, size="unit").isel(horizon=-1)
-    assert test.statistic == pytest.approx((far["estimate"] / far["stderr"])[0, 1] ** 2, rel=1e-5)
+    assert test.statistic == pytest.approx((far["estimate"] / far["stderr"]).values[0, 1] ** 2, rel=1e-5)
     assert test.pvalue > 0.01 and fit.test_long_run([(1, 0)]).pvalue < 1e-3
 
 
