@@ -33,13 +33,13 @@ def data_of(problem: Problem) -> dict[str, np.ndarray]:
     """Return the values of the model's ``pm.Data``."""
     chart, held = problem.chart, sampled_positions(problem.chart)
     data = {
-        "series": chart.y,
-        "regressors": chart.x,
+        "standardised_y": chart.y,
+        "standardised_x": chart.x,
         "whiten": chart.whiten,
         "log_jacobian": np.array([chart.log_jacobian]),
     }
     if not chart.x.size:  # an empty array can drop out of the graph
-        del data["regressors"]
+        del data["standardised_x"]
     if problem.prior_precision.any():
         data |= {"prior_mean": problem.prior_mean[held], "prior_sd": problem.prior_precision[held] ** -0.5}
     return data
@@ -60,7 +60,7 @@ def build(problem: Problem, start: np.ndarray, labels: Labels | None = None) -> 
         if len(held) < chart.size:
             theta = pt.zeros(chart.size)[held].set(theta)
         standardised = VectorLoglik(layout_of(chart)).total(
-            theta, data["series"], data.get("regressors", chart.x), data["whiten"]
+            theta, data["standardised_y"], data.get("standardised_x", chart.x), data["whiten"]
         )
         pm.Potential("loglik", standardised + data["log_jacobian"][0])
         if labels is not None:

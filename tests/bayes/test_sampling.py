@@ -34,7 +34,7 @@ def test_a_long_sample_gives_the_ml_estimate_and_its_standard_errors():
 
 def test_rescaling_a_series_rescales_the_posterior():
     y = dated(300, shocks="student_t")
-    first = sv.SVARMA(y, (1, 1)).sample(draws=1000, tune=500)
+    first = sv.SVARMA(y, (1, 1)).sample(draws=1000, tune=500, relabel="nearest")
     impact = first.irf(0).median(DRAWS).values[0] * [[1], [1e4]]
     second = sv.SVARMA(y * [1, 1e4], (1, 1)).sample(1, draws=1000, tune=500, relabel="nearest", reference=impact)
     ours, theirs = first.bands(horizon=4), second.bands(horizon=4) / np.array([[1], [1e4]])
