@@ -125,7 +125,8 @@ def scan_posterior(shocks):
         )
         trace = pm.sample(
             500, tune=500, chains=2, cores=2, nuts_sampler="pymc", init="adapt_diag", random_seed=0, progressbar=False,
-            initvals=[{"theta": start} for start in starts], compile_kwargs={"mode": "NUMBA"}, compute_convergence_checks=False,
+            initvals=[{"theta": start} for start in starts], compile_kwargs={"mode": "NUMBA"},
+            compute_convergence_checks=False,
         )  # fmt: skip
     run = assemble(model, chart.parameters(trace.posterior["theta"].values), {}, None, 0, "", 0, 0, "A", None).run
     return {"seconds": trace.posterior.attrs["sampling_time"], "ess": run.min_ess, "note": f"R-hat {run.max_rhat:.3f}"}

@@ -20,7 +20,7 @@ def _arviz_1() -> bool:
 
 
 def for_arviz(labelled: Any, any_generation: bool = False) -> Any:
-    """Call the dimension ``variable`` ``series`` for ArviZ 1, whose summaries and plots keep that name for themselves."""
+    """Rename the dimension ``variable`` to ``series`` for ArviZ 1, whose summaries and plots reserve the name."""
     rename = "variable" in labelled.dims and (any_generation or _arviz_1())
     return labelled.rename(variable="series") if rename else labelled
 

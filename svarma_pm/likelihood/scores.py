@@ -107,13 +107,21 @@ class Scores:
                 yield rows, scores
 
     def information(self) -> np.ndarray:
-        """Return the curvature (size, size) expected given the past, in local coordinates."""
+        """Return the curvature (size, size) expected given the past, in local coordinates.
+
+        The estimate's own error blurs a kink, which makes the estimate noisier than asymptotic theory says, by a
+        term of order nobs^-1/2. Scaling each location score by `Family.blurred_curvature` allows for that.
+        """
         length, n = self.z.shape
+        error = np.sqrt((self._chart.blocks[1].stop / n + n - 1) / self._chart.spec.nobs)  # of a fitted z
+        kept = np.array([family.blurred_curvature(error) for family in self._chart.families])
         total = np.zeros((self._chart.size, self._chart.size))
         for _, i, features in self._features():
             where, feature, kind = self._layout(i)
             own = self._chart.families[i].information(self._own[i])
+            own[0] *= kept[i]
+            own[:, 0] *= kept[i]
             total[where[:, None], where] += (features.T @ features)[feature][:, feature] * own[kind][:, kind]
         entries = self._chart.blocks[2].start + np.arange(n * n).reshape(n, n)
-        total[entries, entries.T] += length * (1 - np.eye(n))  # from log|det|
+        total[entries, entries.T] += length * (1 - np.eye(n)) * np.outer(kept, kept)  # from log|det|
         return total * (self._chart.spec.nobs / length)

@@ -138,6 +138,13 @@ class Family(ABC):
         """Estimate the information in one draw about (location, log scale, shapes) from scores (T, 2 + shapes)."""
         return scores.T @ scores / len(scores)
 
+    def blurred_curvature(self, error: float) -> float:
+        """Return the share of the curvature in location that is left when z has a normal `error` of this sd.
+
+        For a smooth density the loss is of second order, and is ignored.
+        """
+        return 1.0
+
     def describe(self) -> dict[str, Any]:
         """Return the name and options, as a model file or an archive holds them."""
         return {"family": self.name, **asdict(self)}

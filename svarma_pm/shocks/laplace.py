@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import erfcx
 
 from svarma_pm.shocks.family import Family
 
@@ -44,3 +45,7 @@ class Laplace(Family):
     def information(self, scores: np.ndarray) -> np.ndarray:
         """Return the exact information about (location, log scale)."""
         return np.eye(2)
+
+    def blurred_curvature(self, error: float) -> float:
+        """Return the mean of exp(-|error|): all curvature is at the kink, in proportion to the density there."""
+        return float(erfcx(error / math.sqrt(2)))

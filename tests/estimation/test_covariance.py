@@ -103,3 +103,10 @@ def test_two_gaussian_shocks_lose_their_standard_errors_only():
     assert np.isnan(fit.stderr["B"]).any("variable").values.tolist() == gaussian.tolist()
     assert np.isfinite(fit.stderr["ar"]).all()
     assert {sv.StandardErrorWarning, sv.GaussianShocksWarning} <= kinds(fit)
+
+
+def test_the_laplace_standard_error_of_a_median_is_right_in_a_short_sample():
+    samples = np.random.default_rng(0).laplace(size=(200_000, 41))
+    fit = sv.SVARMA(samples[0], (0, 0), "laplace").fit()
+    true, ours = np.median(samples, axis=1).std(), (fit.stderr["const"] / fit.params["scale"].item()).item()
+    assert ours == pytest.approx(true, rel=0.03) and 41**-0.5 < 0.9 * true

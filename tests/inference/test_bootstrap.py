@@ -8,17 +8,8 @@ from svarma_pm.inference.bootstrap import Plan
 from tests.support import dated, kinds, process, real_data
 
 
-# Blocks of Laplace shocks scatter more than this; docs/accuracy.md gives their figures.
-@pytest.mark.parametrize(
-    ("shocks", "method"),
-    [
-        ("laplace", "iid"),
-        ("laplace", "parametric"),
-        ("student_t", "iid"),
-        ("student_t", "block"),
-        ("student_t", "parametric"),
-    ],
-)
+@pytest.mark.parametrize("method", ["iid", "block", "parametric"])
+@pytest.mark.parametrize("shocks", ["laplace", "student_t"])
 def test_standard_errors_are_near_the_asymptotic_ones(shocks, method):
     fit = sv.SVARMA(process(shocks).simulate(1000), (1, 1), shocks).fit()
     boot = fit.bootstrap(300, method=method, n_jobs=2)

@@ -33,10 +33,16 @@ def test_names_stay_text():
     fit = sv.SVARMA(y, (1, 0), "laplace").fit(starts=2).rename_shocks(AWKWARD)
     found = fit.diagnose(permutations=19)
     for plot in (
-        lambda: fit.plot_irf(2), fit.plot_fevd, fit.plot_historical_decomposition, lambda: fit.plot_counterfactual("$x_$"),
-        lambda: fit.plot_conditional_forecast({"a/b": [1]}, paths=20), found.plot_data, found.plot_shocks,
-        found.plot_distributions, found.plot_autocorrelations,
-    ):  # fmt: skip
+        lambda: fit.plot_irf(2),
+        fit.plot_fevd,
+        fit.plot_historical_decomposition,
+        lambda: fit.plot_counterfactual("$x_$"),
+        lambda: fit.plot_conditional_forecast({"a/b": [1]}, paths=20),
+        found.plot_data,
+        found.plot_shocks,
+        found.plot_distributions,
+        found.plot_autocorrelations,
+    ):
         figure = plot()
         figure.savefig(io.BytesIO(), dpi=20)  # "$x_$" is not valid mathematics, so this would raise
         texts = " ".join(text.get_text().replace(r"\$", "$") for text in figure.findobj(Text))

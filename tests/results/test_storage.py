@@ -120,7 +120,8 @@ def test_a_full_disk_or_a_kill_leaves_the_old_file_whole(fit, tmp_path, fault):
     path = tmp_path / "fit.nc"
     fit.save(path)
     before = path.read_bytes()
-    script = f"import os, resource, sys, svarma_pm as sv; new = sv.load(sys.argv[1]).flip_shocks(0); new.stderr; {fault}; new.save(sys.argv[1])"
+    script = "import os, resource, sys, svarma_pm as sv; new = sv.load(sys.argv[1]).flip_shocks(0); new.stderr"
+    script += f"; {fault}; new.save(sys.argv[1])"
     ended = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
     assert ended.returncode == -9 or "File too large" in ended.stderr
     assert path.read_bytes() == before
