@@ -112,6 +112,7 @@ def scan_posterior(shocks):
     import pymc as pm
 
     from svarma_pm.bayes import pymc_model, sampling
+    from svarma_pm.bayes.traces import Sample
     from svarma_pm.results.posterior import assemble
 
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
@@ -128,7 +129,8 @@ def scan_posterior(shocks):
             initvals=[{"theta": start} for start in starts], compile_kwargs={"mode": "NUMBA"},
             compute_convergence_checks=False,
         )  # fmt: skip
-    run = assemble(model, chart.parameters(trace.posterior["theta"].values), {}, None, 0, "", 0, 0, "A", None).run
+    drawn = Sample(chart.parameters(trace.posterior["theta"].values), {}, 0.0, 0.0)
+    run = assemble(model, drawn, None, 0, "pymc", "A", None).run
     return {"seconds": trace.posterior.attrs["sampling_time"], "ess": run.min_ess, "note": f"R-hat {run.max_rhat:.3f}"}
 
 

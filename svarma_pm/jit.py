@@ -10,11 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 # Sums may be reordered for SIMD, but NaN and inf keep their meaning: they signal an overflow.
-_OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-}
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 _CALLED_FROM_PYTHON: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
 _POINTER = types.CPointer(types.float64)
 _DENSITY = types.float64(_POINTER, types.int64, _POINTER, types.float64, _POINTER, _POINTER)

@@ -59,10 +59,7 @@ class SVARMA:
         exog: Any = None, presample: str = "condition",
     ) -> None:  # fmt: skip
         p, q = feasibility.orders("order", order)
-        trend, presample = (
-            checks.choice("trend", trend, TRENDS),
-            checks.choice("presample", presample, PRESAMPLES),
-        )
+        trend, presample = (checks.choice("trend", trend, TRENDS), checks.choice("presample", presample, PRESAMPLES))
         series, regressors, notices = clean_data(y, exog)
         regressors = series.iloc[:, :0] if regressors is None else regressors
         arrays = [np.array(frame, dtype=float, order="C") for frame in (series, regressors)]
@@ -160,7 +157,9 @@ class SVARMA:
         ----------
         params : Dataset or dict of array_like
             As a result's ``params``, with any leading dimensions (...). The shocks' size is read from ``scale``;
-            ``sigma`` only reports it. B need not be normalised.
+            ``sigma`` only reports it. B need not be normalised. With a list of families, B's columns have them in
+            that order unless ``family`` names another. A result's ``family`` and ``mirrored`` are coordinates of its
+            ``params``: pass them on if you turn it into plain arrays.
         per_observation : bool
 
         Returns
@@ -180,7 +179,8 @@ class SVARMA:
         per_observation : bool
         **params : tensor or array_like
             Each array in ``spec.shapes``: ``const``, ``ar``, ``ma``, ``B``, ``scale``, ``df`` and so on, in the
-            data's units. The graph does not check stability or invertibility.
+            data's units. The graph does not check stability or invertibility. ``family`` and ``mirrored`` are read
+            as in `loglik`.
 
         Returns
         -------
@@ -188,7 +188,7 @@ class SVARMA:
         """
         from svarma_pm.likelihood import graph
 
-        return graph.loglik(self.spec, params, checks.flag("per_observation", per_observation))
+        return graph.loglik(self.spec, self.labels.plain(params), checks.flag("per_observation", per_observation))
 
     def to_pymc(self, prior: Prior | None = None, *, start: Any = None) -> Any:
         """Return the posterior as a PyMC model.
@@ -237,7 +237,7 @@ class SVARMA:
         prior : Prior, optional
             ``Prior()`` by default.
         relabel : {"A", "B", "C", "nearest", None}
-            How each draw's shocks are ordered and signed. None leaves them as sampled.
+            How each draw's shocks are ordered and signed. None leaves them as sampled, with columns of unit length.
         reference : Fit or array_like (n, n), optional
             What "nearest" matches to; see `Posterior.relabel`.
         sampler : {"nutpie", "pymc"}
@@ -279,18 +279,7 @@ class SVARMA:
         run = sampling.sample(
             problem, chains, seed, sampler, samplers.Settings(draws, tune, target_accept, workers), progress
         )
-        return posterior.assemble(
-            self,
-            run.parameters,
-            run.statistics,
-            prior,
-            seed,
-            sampler,
-            run.outside,
-            run.divergent,
-            relabel,
-            reference,
-        )
+        return posterior.assemble(self, run, prior, seed, sampler, relabel, reference)
 
     def posterior(self, trace: Any, relabel: str | None = "A", reference: Any = None) -> "Posterior":
         """Turn a trace that you sampled into a `Posterior`: drop inadmissible draws, relabel and diagnose.
@@ -300,7 +289,8 @@ class SVARMA:
         trace : InferenceData, DataTree or Dataset
             Holds each array in ``spec.shapes``, with leading (chain, draw).
         relabel, reference
-            As in `sample`. Pass ``relabel=None`` if your prior tells the shocks apart.
+            As in `sample`. Pass ``relabel=None`` if your prior tells the shocks apart: B and the shocks' names then
+            stay as they are.
 
         Returns
         -------
@@ -311,15 +301,4 @@ class SVARMA:
         from svarma_pm.results import posterior
 
         run = read_trace(trace, self.spec, self.labels)
-        return posterior.assemble(
-            self,
-            run.parameters,
-            run.statistics,
-            None,
-            0,
-            "your own sampler",
-            run.outside,
-            run.divergent,
-            relabel,
-            reference,
-        )
+        return posterior.assemble(self, run, None, 0, "your own sampler", relabel, reference)

@@ -73,10 +73,7 @@ class Process(Responses):
             if np.isinf(parameters.sigma).any():
                 raise InputError("A shock with df <= 2 has no sigma: give scale= instead.")
             parameters = replace(parameters, scale=arrays["sigma"] / parameters.sigma)
-        for part, fault, coefficients in (
-            ("ar", "stable", parameters.ar),
-            ("ma", "invertible", -parameters.ma),
-        ):
+        for part, fault, coefficients in (("ar", "stable", parameters.ar), ("ma", "invertible", -parameters.ma)):
             if (radius := polynomials.radius(coefficients)) >= 1:
                 raise InputError(f"{part} is not {fault}: an inverse root has modulus {radius:.4g}, not below 1.")
         variables = tuple(f"y{i}" for i in range(n)) if names is None else distinct_names("names", names, n)

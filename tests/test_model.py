@@ -137,3 +137,11 @@ def test_every_method_works_without_lags_or_with_one_series(n, order, options, t
         assert len(result.plot_irf(3).axes) == n * n
         result.save(tmp_path / "result.nc")
         assert sv.load(tmp_path / "result.nc").irf(2).identical(result.irf(2))
+
+
+def test_a_regressor_may_be_called_year():
+    model = sv.SVARMA(Y, exog=pd.DataFrame({"year": Y.index.year}, Y.index))
+    assert model.labels.regressors == ("year",) and model.warnings == ()
+    future = pd.DataFrame({"year": [1985, 1985]}, pd.period_range("1985Q1", periods=2, freq="Q"))
+    fit = model.fit(starts=2)
+    assert fit.forecast(2, exog=future).identical(fit.forecast(2, exog=future.to_numpy()))

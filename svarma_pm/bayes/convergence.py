@@ -27,10 +27,7 @@ def mixing_table(arrays: Mapping[str, np.ndarray], labels: Labels) -> pd.DataFra
         draws = xr.Dataset({"x": (("chain", "draw", "entry"), values)})
         # One chain is judged by its halves.
         halves = xr.Dataset({"x": (draws["x"].dims, values[0, : length // 2 * 2].reshape(2, length // 2, -1))})
-        columns = {
-            "r_hat": arviz.rhat(draws if chains > 1 else halves),
-            "ess_bulk": arviz.ess(draws, method="bulk"),
-        }
+        columns = {"r_hat": arviz.rhat(draws if chains > 1 else halves), "ess_bulk": arviz.ess(draws, method="bulk")}
     return pd.DataFrame({name: column["x"].values for name, column in columns.items()}, np.array(names)[varies])
 
 

@@ -92,10 +92,7 @@ class Prior:
         ma_mean, ma_sd = self._lags(chart, "ma_centre", spec.q, self.ma_tightness or self.tightness)
         terms = np.outer(spread, np.full(spec.d, self.deterministic_sd))
         mean = chart.join(
-            np.hstack([0 * terms, polynomials.side_by_side(ar_mean)]),
-            ma_mean,
-            np.zeros(n * n),
-            chart.start_shapes,
+            np.hstack([0 * terms, polynomials.side_by_side(ar_mean)]), ma_mean, np.zeros(n * n), chart.start_shapes
         )
         rest = np.full(n * n, self.mixing_sd), np.full(len(chart.shapes), self.shape_sd)
         sd = chart.join(np.hstack([terms, polynomials.side_by_side(ar_sd)]), ma_sd, *rest)

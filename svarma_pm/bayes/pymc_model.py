@@ -11,7 +11,7 @@ from svarma_pm.estimation.problem import Problem
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.likelihood.fused import VectorLoglik
 from svarma_pm.likelihood.plain import Layout
-from svarma_pm.shocks import shape_names
+from svarma_pm.shocks import BUILT_IN, shape_names
 from svarma_pm.system.labels import Labels, dims_of
 from svarma_pm.system.specification import TRENDS
 
@@ -68,6 +68,9 @@ def build(problem: Problem, start: np.ndarray, labels: Labels | None = None) -> 
                 template = compat.for_arviz(labels.array(np.empty(chart.spec.shapes[name]), dims_of(name)))
                 model.add_coords({dim: list(index) for dim, index in template.indexes.items()})
                 pm.Deterministic(name, value, dims=template.dims)
+            if len({family.name for family in chart.families}) > 1 or chart.families[0].name not in BUILT_IN:
+                # It tells `relabel` that the trace alone does not show each shock's family.
+                pm.Deterministic("sampled_family", pt.as_tensor(chart.member.astype(float)), dims="shock")
     return model
 
 
@@ -84,13 +87,7 @@ def _parameters(chart: Chart, theta: Any) -> dict[str, Any]:
     if terms:
         shift = (ar.sum(axis=0) * chart.centre).sum(axis=1) + (deterministic * chart.term_centre).sum(axis=1)
         values["const"] += chart.centre - shift
-    values |= {
-        "exog": deterministic[:, len(terms) :],
-        "ar": ar,
-        "ma": ma * ratio,
-        "B": impact / scale,
-        "scale": scale,
-    }
+    values |= {"exog": deterministic[:, len(terms) :], "ar": ar, "ma": ma * ratio, "B": impact / scale, "scale": scale}
     own = [
         dict(zip(shape_names([family]), row, strict=True)) for family, row in zip(chart.families, shapes, strict=True)
     ]

@@ -1,5 +1,6 @@
 """Giving every draw the same labelling of its shocks."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import xarray as xr
 
 from svarma_pm import checks, compat
 from svarma_pm.errors import InputError
-from svarma_pm.shocks import BUILT_IN, Shocks, resolve_families, shape_names
+from svarma_pm.shocks import BUILT_IN, Family, Shocks, resolve_families, shape_names
 from svarma_pm.system import schemes
 from svarma_pm.system.labels import assemble, named_arrays, shock_marks
 from svarma_pm.system.parameters import Parameters
@@ -22,8 +23,15 @@ class Target(NamedTuple):
     normalisation: schemes.Normalisation
 
     @classmethod
-    def of(cls, reference: Any, n: int) -> "Target":
-        """Read a fit, or a matrix of impacts, which gets a unit diagonal if it can."""
+    def of(cls, reference: Any, variables: Sequence[str] | int) -> "Target":
+        """Read a fit, or a matrix of impacts, which gets a unit diagonal if it can.
+
+        `variables` names the series of the draws, or gives only their number.
+        """
+        n = variables if isinstance(variables, int) else len(variables)
+        if hasattr(reference, "model") and variables not in (n, reference.model.labels.variables):
+            theirs = list(reference.model.labels.variables)
+            raise InputError(f"The reference has the series {theirs}. It must have {variables}, in that order.")
         matrix = reference.irf(0).values[0] if hasattr(reference, "irf") else reference
         impact = schemes.invertible("reference", checks.floats("reference", matrix, (n, n)))
         default = schemes.Normalisation(np.arange(n), unit_length=not np.diag(impact).all())
@@ -41,9 +49,9 @@ def typical_impact(impacts: np.ndarray, scheme: str) -> np.ndarray:
 
 
 def relabel_draws(parameters: Parameters, method: str | None, target: Target) -> Parameters:
-    """Relabel by a scheme, or by nearness to `target`. None only scales the columns to unit length."""
+    """Relabel by a scheme, or by nearness to `target`. None changes nothing."""
     if method is None:
-        return schemes.Normalisation.of_scheme("B", parameters.n).apply(parameters)
+        return parameters
     if method != "nearest":
         return schemes.apply_scheme(parameters, method)
     return schemes.match(parameters, *target)
@@ -87,25 +95,41 @@ def relabel(trace: Any, scheme: str = "A", *, reference: Any = None, shocks: Sho
     groups, draws = compat.groups_of(trace), posterior_of(trace).copy(deep=True)
     B = schemes.invertible("B", draws["B"].values)
     n = B.shape[-1]
-    if shocks is None:  # the family with the most shape parameters among those that the trace has
-        fitting = [kind() for kind in BUILT_IN.values() if set(shape_names([kind()])) <= set(draws.data_vars)]
-        shocks = max(fitting, key=lambda family: len(family.shapes))
-        if any(np.isnan(draws[name].values).any() for name in shape_names([shocks])):
-            raise InputError("The trace seems to have mixed families: pass the model's shocks= list.")
-    families = resolve_families(shocks, n)
+    rows, columns = draws["B"].dims[-2:]
+    if rows == "shock" or columns in ("variable", "series"):
+        raise InputError(f"B has dimensions {draws['B'].dims}, but its last must be the shock.")
+    families = resolve_families(_only_family(draws) if shocks is None else shocks, n)
     arrays = {"B": B}
     for name in ["scale", *shape_names(families)]:
         if name not in draws:
             raise InputError(f"The trace has no variable {name!r}.")
         arrays[name] = checks.floats(name, draws[name].values, B.shape[:-1], allow_nan=name != "scale")
     marks = {name: draws[name].values for name in ("family", "mirrored") if name in draws.coords}
-    target = Target.of(np.eye(n) if reference is None else reference, n)
+    variables = tuple(str(name) for name in draws.indexes.get(rows, ()) if isinstance(name, str))
+    target = Target.of(np.eye(n) if reference is None else reference, variables or n)
     parameters = relabel_draws(assemble(families, (), arrays, **marks), scheme, target)
     for name, values in named_arrays(parameters, "n").items():
         if name in draws:
             draws[name].values = np.array(values)
-    draws = draws.assign_coords(shock_marks(parameters, draws["scale"].dims))
+    draws = draws.drop_vars("sampled_family", errors="ignore").assign_coords(
+        shock_marks(parameters, draws["scale"].dims)
+    )
     return compat.container(groups | {"posterior": draws}) if groups else draws
+
+
+def _only_family(draws: xr.Dataset) -> Family:
+    """Return the built-in family that explains all that a trace holds for each shock, or ask for ``shocks=``."""
+    fitting = [kind() for kind in BUILT_IN.values() if set(shape_names([kind()])) <= set(draws.data_vars)]
+    family, shock = max(fitting, key=lambda one: len(one.shapes)), draws["B"].dims[-1]
+    own = shape_names([family])
+    others = [
+        name
+        for name in draws.variables
+        if shock in draws[name].dims and name not in (shock, "B", "scale", "sigma", *own)
+    ]
+    if others or any(np.isnan(draws[name].values).any() for name in own):
+        raise InputError("The trace may have mixed or custom families: pass the model's shocks= to relabel.")
+    return family
 
 
 def posterior_of(trace: Any) -> xr.Dataset:

@@ -9,6 +9,7 @@ from svarma_pm.bayes.traces import Sample, keep_inside
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import search
 from svarma_pm.parallel import one_blas_thread, progress_bar
+from svarma_pm.system.schemes import Normalisation
 
 SAMPLERS = {"nutpie": samplers.with_nutpie, "pymc": samplers.with_pymc}
 _RIVAL = 4.0  # a mode within this many log points of the best may hold real mass, so it gets a chain
@@ -19,16 +20,13 @@ def sample(
 ) -> Sample:
     """Sample the posterior restricted to the admissible region. The chains themselves run without a barrier."""
     rng = np.random.default_rng(seed)
-    with (
-        progress_bar("Sampling", chains * (settings.tune + settings.draws), progress) as bar,
-        one_blas_thread(),
-    ):
+    with progress_bar("Sampling", chains * (settings.tune + settings.draws), progress) as bar, one_blas_thread():
         starts = dispersed_starts(problem, rng, chains, settings.workers)
         seeds = rng.integers(2**31, size=chains).tolist()
         runs = SAMPLERS[sampler](problem, starts, seeds, settings, lambda done: bar.update(done - bar.n))
-    return keep_inside(
-        [(problem.chart.parameters(run.theta), run.statistics, run.inside) for run in runs], settings.draws
-    )
+    unit_length = Normalisation.of_scheme("B", problem.chart.spec.n)
+    drawn = [(unit_length.apply(problem.chart.parameters(run.theta)), run.statistics, run.inside) for run in runs]
+    return keep_inside(drawn, settings.draws)
 
 
 def dispersed_starts(problem: Problem, rng: np.random.Generator, chains: int, threads: int) -> np.ndarray:

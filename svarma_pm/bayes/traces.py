@@ -1,7 +1,7 @@
 """Keeping the admissible draws of chains."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,12 +26,15 @@ class Sample:
     statistics : dict of ndarray (chain, draw)
     outside, divergent : float
         The shares of all transitions that ended outside the region, and that diverged.
+    names : tuple of str, optional
+        The shocks' names, if the draws came with some.
     """
 
     parameters: Parameters
     statistics: dict[str, np.ndarray]
     outside: float
     divergent: float
+    names: tuple[str, ...] | None = None
 
 
 def keep_inside(chains: Sequence[tuple[Parameters, dict[str, np.ndarray], np.ndarray]], draws: int) -> Sample:
@@ -71,7 +74,9 @@ def read_trace(trace: Any, spec: Specification, labels: Labels) -> Sample:
         for name, array in group.items()
         if array.shape == inside.shape and array.dtype.kind in "bfiu"
     }
-    return keep_inside(
-        [(parameters[c], {name: v[c] for name, v in statistics.items()}, inside[c]) for c in range(len(inside))],
-        fewest,
+    names = tuple(draws.indexes.get(draws["scale"].dims[-1], ()))
+    named = len(set(names)) == spec.n and all(isinstance(name, str) for name in names)
+    kept = keep_inside(
+        [(parameters[c], {name: v[c] for name, v in statistics.items()}, inside[c]) for c in range(len(inside))], fewest
     )
+    return replace(kept, names=names if named else None)

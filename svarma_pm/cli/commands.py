@@ -78,12 +78,7 @@ def _strict(value: Any) -> Any:
 def _deliver(arguments: Namespace, result: Any, params: Any, **facts: Any) -> None:
     if arguments.json:
         labels = result.model.labels
-        facts |= {
-            "nobs": result.nobs,
-            "order": result.model.order,
-            "seed": result.seed,
-            "variables": labels.variables,
-        }
+        facts |= {"nobs": result.nobs, "order": result.model.order, "seed": result.seed, "variables": labels.variables}
         facts |= {"regressors": labels.regressors, "shocks": result.shock_names}
         for key, values in (("params", params), ("stderr", result.stderr)):
             facts[key] = {name: array.values for name, array in values.data_vars.items()}

@@ -17,6 +17,7 @@ from svarma_pm.system.schemes import Normalisation
 KINDS = ("hessian", "opg", "sandwich")
 _STEP = 1e-4  # central differences go this many standard errors each way
 _FLAT = 1e-11  # curvature below this share of a single coordinate's counts as none
+_DUMMY_LEVERAGE = 0.3
 
 Quantity = Callable[[Parameters, np.ndarray], np.ndarray]
 """A function of parameter sets (...) and the sample standard deviations (..., n) of their shocks."""
@@ -113,6 +114,10 @@ class Curvature:
             part = problem.from_local(self._point, local)
             outer += part.T @ part
             cross += part.T @ effect[rows]
+        # A dummy for a period or two fits those periods, so their scores vanish and hide the dummy's error.
+        leverage = (np.linalg.qr(problem.chart.x[: problem.chart.spec.d].T)[0] ** 2).sum(axis=1)
+        if leverage.max() > _DUMMY_LEVERAGE:
+            outer += scores.expected_outer(np.where(leverage > _DUMMY_LEVERAGE, leverage, 0.0))
         return basis.T @ outer @ basis, basis.T @ cross, effect.T @ effect
 
     def spread(self, kind: str) -> Spread:

@@ -74,11 +74,7 @@ def recursive_zeros(spec: Specification) -> np.ndarray | None:
 
 
 def maximise(
-    problem: Problem,
-    seed: int,
-    starts: int | None,
-    threads: int = 1,
-    tick: Callable[[], object] = lambda: None,
+    problem: Problem, seed: int, starts: int | None, threads: int = 1, tick: Callable[[], object] = lambda: None
 ) -> tuple[Parameters, SearchRecord]:
     """Search, and return the best parameters with their shocks not yet labelled."""
     spec, order = problem.chart.spec, np.arange(problem.chart.spec.n)

@@ -134,11 +134,7 @@ class _Race:
             if index >= 2 * len(maxima) or index % 2:
                 shapes += self._rng.normal(scale=0.5, size=shapes.size)
             inherited = dict(
-                zip(
-                    ((i, shape) for i, _, shape in problem.chart.shapes),
-                    found[problem.chart.blocks[3]],
-                    strict=True,
-                )
+                zip(((i, shape) for i, _, shape in problem.chart.shapes), found[problem.chart.blocks[3]], strict=True)
             )
             for at, (i, _, shape) in enumerate(self._chart.shapes):
                 shapes[at] = inherited.get((i, shape), shapes[at])
@@ -212,8 +208,7 @@ class _Race:
             field = _merge(field)
         if not any(one.is_interior_maximum for one in field):
             self._each(
-                lambda one: finish(one, problem, precision),
-                [one for one in _leaders(field, 0, 2) if not one.finished],
+                lambda one: finish(one, problem, precision), [one for one in _leaders(field, 0, 2) if not one.finished]
             )
         return sorted(field, key=lambda one: (not one.is_interior_maximum, not one.finished, -one.value))
 

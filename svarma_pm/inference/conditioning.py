@@ -46,11 +46,7 @@ def metropolis(
 
 
 def _moves(
-    shocks: np.ndarray,
-    logs: np.ndarray,
-    direction: np.ndarray,
-    densities: Densities,
-    rng: np.random.Generator,
+    shocks: np.ndarray, logs: np.ndarray, direction: np.ndarray, densities: Densities, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Make a jump and a random-walk step along `direction` (draws, 1, k), whose first entry is 1."""
     size = shocks.shape[:2]
@@ -75,8 +71,5 @@ def _moves(
                 gain += back - forth
             # A start outside a bounded support takes the first proposal that is inside.
             accept = (np.log(rng.random(size)) < gain) | (np.isinf(logs).any(-1) & np.isfinite(new_logs).all(-1))
-        shocks, logs = (
-            np.where(accept[..., None], proposed, shocks),
-            np.where(accept[..., None], new_logs, logs),
-        )
+        shocks, logs = (np.where(accept[..., None], proposed, shocks), np.where(accept[..., None], new_logs, logs))
     return shocks, logs

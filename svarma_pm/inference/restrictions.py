@@ -27,10 +27,7 @@ def pattern(pairs: Any, labels: Labels) -> np.ndarray:
         )
     zeros = np.zeros((len(labels.shocks),) * 2, dtype=bool)
     for variable, shock in pairs:
-        at = (
-            checks.position("variable", variable, labels.variables),
-            checks.position("shock", shock, labels.shocks),
-        )
+        at = (checks.position("variable", variable, labels.variables), checks.position("shock", shock, labels.shocks))
         if zeros[at]:
             raise InputError(f"The pair {(variable, shock)!r} is given twice.")
         zeros[at] = True

@@ -58,9 +58,7 @@ def _path(name: str, values: Any, dates: Any) -> np.ndarray:
             )
         known[int(step)] = value
     return checks.floats(
-        f"The path of {name!r}",
-        [known.get(step) for step in range(max(known, default=-1) + 1)],
-        allow_nan=True,
+        f"The path of {name!r}", [known.get(step) for step in range(max(known, default=-1) + 1)], allow_nan=True
     )
 
 
@@ -106,10 +104,7 @@ def simulate(
     effects = dynamics.responses(unit, np.ones(n), steps - 1)[:, np.maximum(lag, 0), series[:, None], :]
     effects = (effects * (lag >= 0)[..., None]).reshape(draws, len(times), steps * n)
     spread = np.linalg.norm(effects, axis=-1)
-    effects, gap = (
-        effects / spread[..., None],
-        (conditions[times, series] - baseline[:, times, series]) / spread,
-    )
+    effects, gap = (effects / spread[..., None], (conditions[times, series] - baseline[:, times, series]) / spread)
 
     may_move = np.isin(np.arange(steps * n) % n, movers)
     moving = np.flatnonzero(may_move & effects.any(axis=(0, 1)))

@@ -5,6 +5,7 @@ import json
 import os
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
@@ -77,11 +78,21 @@ def encode_index(index: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:
     if isinstance(index, pd.PeriodIndex):
         return index.asi8, about | {"type": "period", "freq": index.freqstr}
     if isinstance(index, pd.DatetimeIndex):
-        zone = None if index.tz is None else str(index.tz)
+        zone = None if index.tz is None else _zone_name(index)
         return index.asi8, about | {"type": "datetime", "unit": index.unit, "tz": zone, "freq": index.freqstr}
     if pd.api.types.is_integer_dtype(index):
         return index.to_numpy(np.int64), about | {"type": "integer"}
     return np.arange(len(index)), about | {"type": "labels", "labels": [str(label) for label in index]}
+
+
+def _zone_name(index: pd.DatetimeIndex) -> str:
+    """Return a name under which the index's time zone can be rebuilt: its own, its file's, or its offset."""
+    offset = index[0].strftime("%z")
+    for name in (str(index.tz), str(index.tz).split("zoneinfo/")[-1].rstrip("')"), f"{offset[:3]}:{offset[3:5]}"):
+        with suppress(KeyError, ValueError, OSError):
+            if index.tz_convert(name).tz_localize(None).equals(index.tz_localize(None)):
+                return name
+    raise InputError(f"The time zone {index.tz} has no name to be saved under. Use one such as 'Europe/Vienna'.")
 
 
 def decode_index(values: np.ndarray, about: Mapping[str, Any]) -> pd.Index:

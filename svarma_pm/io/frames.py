@@ -50,7 +50,9 @@ def clean_data(y: Any, exog: Any = None) -> tuple[pd.DataFrame, pd.DataFrame | N
     else:
         given = as_frame(exog, "exog", "x", MAX_PARAMETERS)
         keys = set(map(str, frame.columns)) - set(names)
-        more, more_names, own = unpack(given, "exog", notices, is_labelled(exog), keys)
+        # Beside a dated index, a column such as "year" is a regressor, unless y has it for its dates too.
+        search = is_labelled(exog) and (not timeline.is_dated(given.index) or bool(keys & set(map(str, given.columns))))
+        more, more_names, own = unpack(given, "exog", notices, search, keys)
         # Two frames that share an index go row by row even if only one has a date column.
         by_row = not (is_labelled(exog) and (is_labelled(y) or timeline.is_dated(index)))
         by_row = by_row or (given.index.equals(frame.index) and own.equals(given.index))

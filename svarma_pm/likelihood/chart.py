@@ -166,10 +166,7 @@ class Chart:
             deterministic[:, 0] -= self.centre - parameters.ar.sum(0) @ self.centre - deterministic @ self.term_centre
         ratio = self.units[:, None] / self.units
         coefficients = np.hstack(
-            [
-                deterministic * self.term_units / self.units[:, None],
-                polynomials.side_by_side(parameters.ar / ratio),
-            ]
+            [deterministic * self.term_units / self.units[:, None], polynomials.side_by_side(parameters.ar / ratio)]
         )
         impact = parameters.B * parameters.scale * parameters.sign / self.units[:, None]
         shapes = np.array([shape.coordinate(parameters.shape[i, s]) for i, s, shape in self.shapes], dtype=float)

@@ -10,12 +10,15 @@ from svarma_pm.errors import InputError
 from svarma_pm.likelihood.fused import ArraysLoglik
 from svarma_pm.likelihood.plain import Layout, as_floats
 from svarma_pm.shocks import shape_names
+from svarma_pm.system.labels import members
 from svarma_pm.system.specification import TRENDS, Specification
 
 
 def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[ArraysLoglik, list[Any]]:
     """Return the Op and its inputs, for tensors in the data's units."""
-    n, shapes = spec.n, spec.shapes
+    n, shapes, params = spec.n, spec.shapes, dict(params)
+    families = tuple(spec.families[i] for i in members(spec.families, params.pop("family", None), (n,)))
+    sign = np.where(np.broadcast_to(params.pop("mirrored", False), (n,)), -1.0, 1.0)
     spec.check_names(params)
     tensors = {}
     for name, shape in shapes.items():
@@ -27,13 +30,15 @@ def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[ArraysLog
     terms = pt.concatenate(columns, axis=1) if columns else np.zeros((n, 0))
     lags = (tensors.get(name, np.zeros((0, n, n))) for name in ("ar", "ma"))
     names = shape_names(spec.families)
-    own = [names.index(shape.name) * n + i for i, family in enumerate(spec.families) for shape in family.shapes]
+    own = [names.index(shape.name) * n + i for i, family in enumerate(families) for shape in family.shapes]
     values = pt.concatenate([tensors[name] for name in names]) if names else np.zeros(0)
     if own != list(range(len(names) * n)):
         values = values[np.array(own)]
     data = (np.ascontiguousarray(array) for array in (spec.observed.T, spec.design.T, np.eye(n)))
-    op = ArraysLoglik(Layout(spec.design.shape[1], spec.q, spec.families, linked=False))
-    return op, as_floats(terms, *lags, tensors["B"], tensors["scale"], values, *data)
+    op = ArraysLoglik(Layout(spec.design.shape[1], spec.q, families, linked=False))
+    return op, as_floats(
+        terms, *lags, tensors["B"] if (sign > 0).all() else tensors["B"] * sign, tensors["scale"], values, *data
+    )
 
 
 def loglik(spec: Specification, params: Mapping[str, Any], per_observation: bool) -> Any:

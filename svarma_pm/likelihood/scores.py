@@ -106,6 +106,15 @@ class Scores:
             if i == self.z.shape[1] - 1:
                 yield rows, scores
 
+    def expected_outer(self, weights: np.ndarray) -> np.ndarray:
+        """Return the sum over rows of `weights` times the expected outer product of the mean parameters' scores."""
+        width = self._chart.blocks[1].stop
+        total = np.zeros((self._chart.size, self._chart.size))
+        for rows, i, features in self._features():
+            weighted = features[:, :width] * np.sqrt(weights[rows, None] * np.mean(self._own[i][:, 0] ** 2))
+            total[:width, :width] += weighted.T @ weighted
+        return total
+
     def information(self) -> np.ndarray:
         """Return the curvature (size, size) expected given the past, in local coordinates.
 

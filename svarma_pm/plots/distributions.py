@@ -15,10 +15,7 @@ def plot_distributions(shocks: pd.DataFrame, grid: np.ndarray, density: np.ndarr
         low, high = np.quantile(values, [0.01, 0.99]) + np.array([-0.15, 0.15]) * np.ptp(
             np.quantile(values, [0.01, 0.99])
         )
-        edges, shown = (
-            np.linspace(low, high, int(np.clip(2 * np.sqrt(len(values)), 10, 80))),
-            (x > low) & (x < high),
-        )
+        edges, shown = (np.linspace(low, high, int(np.clip(2 * np.sqrt(len(values)), 10, 80))), (x > low) & (x < high))
         top.stairs(
             np.histogram(values, edges)[0] / (len(values) * np.diff(edges)),
             edges,

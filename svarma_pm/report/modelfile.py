@@ -184,12 +184,13 @@ def _check_together(file: ModelFile) -> None:
     checks.positions("shock", file.table("shocks").get("flip", []), names)
     order = checks.positions("shock", file.table("shocks").get("order", range(n)), names)
     labels = Labels(
-        model.labels.variables,
-        model.labels.regressors,
-        distinct_names("shocks.order", [names[i] for i in order], n),
+        model.labels.variables, model.labels.regressors, distinct_names("shocks.order", [names[i] for i in order], n)
     )
     for test in settings.get("test", []):
         _check_test(test, labels, file.table("fit").get("method") == "map")
+        unit_diagonal = test["type"] == "zeros" and file.table("fit").get("scheme", "A") == "A"
+        if unit_diagonal and restrictions.pattern(test["zeros"], labels)[order, range(n)].any():
+            raise InputError("test.zeros names an entry of B that scheme A normalises to 1.")
     report = file.table("report")
     checks.positions("shock", report.get("counterfactual", []), labels.shocks)
     if "lags" in report:

@@ -72,12 +72,7 @@ class Page:
         shown = table.reset_index()
         if spaced:
             shown = shown.rename(columns=lambda title: title.replace("_", " "))
-        self._add(
-            table=table_html(shown, index=False),
-            caption=caption,
-            name=name,
-            folded=len(table) > _FOLDED_ROWS,
-        )
+        self._add(table=table_html(shown, index=False), caption=caption, name=name, folded=len(table) > _FOLDED_ROWS)
 
     def summary(self, name: str, caption: str, summary: Summary) -> None:
         """Add a summary's facts, table and warnings."""
@@ -92,9 +87,7 @@ class Page:
         plt.close(figure)
         self.files[f"figures/{name}.png"] = image.getvalue()
         self._add(
-            image=base64.b64encode(image.getvalue()).decode(),
-            caption=caption,
-            width=round(100 * figure.get_figwidth()),
+            image=base64.b64encode(image.getvalue()).decode(), caption=caption, width=round(100 * figure.get_figwidth())
         )
 
     def write(self, ledger: Ledger) -> None:

@@ -101,12 +101,7 @@ _SERIES = {
     "diff": _whole(0, 10),
     "multiply": checks.number,
 }
-_MODEL = {
-    "order": _order,
-    "shocks": _of(str, list, dict),
-    "trend": _choice(TRENDS),
-    "presample": _choice(PRESAMPLES),
-}
+_MODEL = {"order": _order, "shocks": _of(str, list, dict), "trend": _choice(TRENDS), "presample": _choice(PRESAMPLES)}
 _PRIOR = dict.fromkeys(["tightness", "ma_tightness", "cross", "deterministic_sd", "mixing_sd", "shape_sd"], _POSITIVE)
 _PRIOR |= {"decay": checks.number, "centre": _NUMBERS, "ma_centre": _NUMBERS, "units": _list(_POSITIVE)}
 _SAMPLE = {
@@ -149,12 +144,7 @@ check_model_file = partial(
             "model": _table(_MODEL, ["order"]),
             "select": _table({"max_order": feasibility.orders, "criterion": _choice(CRITERIA)}),
             "fit": _table(
-                {
-                    "method": _choice(["ml", "map"]),
-                    "scheme": _choice(SCHEMES),
-                    "cov": _choice(KINDS),
-                    "starts": _STARTS,
-                }
+                {"method": _choice(["ml", "map"]), "scheme": _choice(SCHEMES), "cov": _choice(KINDS), "starts": _STARTS}
             ),
             "prior": _table(_PRIOR),
             "sample": _table(_SAMPLE),

@@ -68,9 +68,7 @@ class Sections:
         page.section("Estimates")
         page.summary("estimates", "All estimates and standard errors", fit.summary())
         page.table(
-            "impact",
-            "B: the impact of a unit of each shock",
-            fit.params["B"].to_pandas().rename_axis(columns=None),
+            "impact", "B: the impact of a unit of each shock", fit.params["B"].to_pandas().rename_axis(columns=None)
         )
         if published := self._file.table("published"):
             page.table("published", f"Beside {published['source']}", published_table(fit, published))
@@ -86,11 +84,7 @@ class Sections:
             own = options.pop("shocks", "student_t")
             rivals = {own if isinstance(own, str) else "this model": own} | {name: name for name in families}
             table = compare_families(file.y, self._fit.model.order, rivals, **options, seed=file.seed)
-            page.table(
-                "families",
-                "Maximum likelihood under each family, best BIC first",
-                table.rename_axis("family"),
-            )
+            page.table("families", "Maximum likelihood under each family, best BIC first", table.rename_axis("family"))
 
     def _diagnostics(self) -> None:
         page = self._page
@@ -100,9 +94,7 @@ class Sections:
         page.figure("data", "The series.", found.plot_data())
         page.figure("shocks", "The estimated shocks.", found.plot_shocks())
         page.figure(
-            "distributions",
-            "If the family suits a shock, its points follow the line.",
-            found.plot_distributions(),
+            "distributions", "If the family suits a shock, its points follow the line.", found.plot_distributions()
         )
         page.figure(
             "autocorrelations",
@@ -122,10 +114,7 @@ class Sections:
             self._attempt(self._responses_of, name)
 
     def _responses_of(self, name: str) -> None:
-        result, options = (
-            self._all[name],
-            self._chosen("horizon", "size", "cumulative") | {"levels": self._levels},
-        )
+        result, options = (self._all[name], self._chosen("horizon", "size", "cumulative") | {"levels": self._levels})
         stem = "irf" if name == "fit" else f"irf_{name}"
         self._page.figure(stem, f"From the {name}. Bands are pointwise.", result.plot_irf(**options))
         self._page.data(stem, _long(result.bands("irf", **options), "estimate", "stderr"))
@@ -145,10 +134,7 @@ class Sections:
         page.data("history", fit.historical_decomposition().to_dataframe(["time", "variable", "shock"]))
         if off := self._options.get("counterfactual"):
             page.figure("counterfactual", "From the fit.", fit.plot_counterfactual(off, levels=self._levels))
-            page.data(
-                "counterfactual",
-                _long(fit.bands("counterfactual", self._levels, off=off), "estimate", "stderr"),
-            )
+            page.data("counterfactual", _long(fit.bands("counterfactual", self._levels, off=off), "estimate", "stderr"))
 
     def _tests(self) -> None:
         tests, rows = self._file.settings.get("test", []), {}
@@ -174,11 +160,7 @@ class Sections:
     def _ahead(self) -> tuple[str, Any, dict[str, Any]]:
         """Return the result that carries the most doubt, its name, and the arguments of a forecast."""
         name, file = list(self._all)[-1], self._file
-        options = {
-            "steps": file.table("forecast").get("steps", 8),
-            "exog": file.future_exog,
-            "levels": self._levels,
-        }
+        options = {"steps": file.table("forecast").get("steps", 8), "exog": file.future_exog, "levels": self._levels}
         return name, self._all[name], options | {"seed": file.seed}
 
     def _forecast(self) -> None:

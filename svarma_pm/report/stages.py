@@ -61,8 +61,7 @@ def _inputs(*parts: Any) -> str:
 
 def _save_orders(orders: OrderSelection, path: Path) -> None:
     write_atomically(
-        path,
-        json.dumps({"nobs": orders.nobs, "rows": orders.table.reset_index().to_dict("records")}).encode(),
+        path, json.dumps({"nobs": orders.nobs, "rows": orders.table.reset_index().to_dict("records")}).encode()
     )
 
 
@@ -118,17 +117,15 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
     if "bootstrap" in file.settings:
         resampling = file.table("bootstrap")
         bootstrap = stage(
-            "bootstrap.nc",
-            "Bootstrapping",
-            _inputs(fitted, resampling),
-            lambda: fit.bootstrap(**resampling, **shared),
+            "bootstrap.nc", "Bootstrapping", _inputs(fitted, resampling), lambda: fit.bootstrap(**resampling, **shared)
         )
     return Results(fit, orders, posterior, bootstrap)
 
 
 def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:
     if fit.model.spec.all_gaussian:  # the recursive B has its order already
-        return _named(fit.model.sample(prior=file.prior, **options), file)
+        scheme: dict[str, Any] = {"relabel": fit.scheme} if options["relabel"] == "nearest" else {}
+        return _named(fit.model.sample(prior=file.prior, **options | scheme), file)
     return fit.model.sample(prior=file.prior, reference=fit if options["relabel"] == "nearest" else None, **options)
 
 

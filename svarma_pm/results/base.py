@@ -240,10 +240,7 @@ class Result(Responses):
     def _facts(self) -> dict[str, str]:
         """Return the lines that open every summary."""
         index = self.model.index
-        return {
-            "Model": self.model.description,
-            "Sample": f"{index[0]} to {index[-1]}, {self.nobs} observations",
-        }
+        return {"Model": self.model.description, "Sample": f"{index[0]} to {index[-1]}, {self.nobs} observations"}
 
     def _table(self, columns: Mapping[str, Mapping[str, np.ndarray]]) -> pd.DataFrame:
         """Lay out named parameter arrays side by side, an entry a row; those that no shock has are left out."""

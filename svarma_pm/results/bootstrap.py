@@ -94,15 +94,7 @@ def run(
     block_length = checks.integer("block_length", block_length, 1, fit.nobs // 2)
     starts = checks.integer("starts", starts, 1, limits.MAX_STARTS)
     plan = Plan(
-        fit._spec,
-        fit._parameters,
-        fit._normalisation,
-        fit._zeros,
-        fit.prior,
-        method,
-        block_length,
-        starts,
-        seed,
+        fit._spec, fit._parameters, fit._normalisation, fit._zeros, fit.prior, method, block_length, starts, seed
     )
     outcomes: list[Replicate | None] = []
     with progress_bar("Bootstrap", count, progress) as bar:

@@ -56,12 +56,7 @@ class Fit(Forecaster):
     def _with_doubts(self, *extra: errors.SVARMAWarning) -> Self:
         """Return the fit with the doubts that its parameters raise."""
         about = doubts.about_shocks(self._spec, self._parameters, self.shock_names, self.model.index)
-        found = [
-            *self.model.warnings,
-            *self.search.doubts(),
-            *extra,
-            *doubts.about_roots(self._spec, self._parameters),
-        ]
+        found = [*self.model.warnings, *self.search.doubts(), *extra, *doubts.about_roots(self._spec, self._parameters)]
         found += [
             *doubts.about_common_factors(self._problem.chart, self._parameters, self._stderr),
             *about,
@@ -106,9 +101,7 @@ class Fit(Forecaster):
         if kind not in self._factors:
             arrays = named_arrays(self._parameters, self._spec.trend)
             parts = np.split(
-                self._curvature.factor(stacked, kind),
-                np.cumsum([a.size for a in arrays.values()])[:-1],
-                axis=1,
+                self._curvature.factor(stacked, kind), np.cumsum([a.size for a in arrays.values()])[:-1], axis=1
             )
             factors = {
                 name: part.reshape(-1, *array.shape) for (name, array), part in zip(arrays.items(), parts, strict=True)
@@ -220,9 +213,7 @@ class Fit(Forecaster):
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         zeros = None if self._zeros is None else self._zeros[:, order]
         return replace(
-            super()._relabelled(order, sign, names),
-            _normalisation=self._normalisation.reorder(order),
-            _zeros=zeros,
+            super()._relabelled(order, sign, names), _normalisation=self._normalisation.reorder(order), _zeros=zeros
         )
 
     def summary(self) -> Summary:

@@ -45,18 +45,11 @@ class Forecaster(Result):
         arrays = {"median": (dims, np.median(paths, axis=0)), "paths": (("path", *dims), paths)}
         arrays |= {"lower": (("level", *dims), lower), "upper": (("level", *dims), upper)}
         return xr.Dataset(
-            arrays,
-            {"time": index.rename("time"), "variable": list(self._labels.variables), "level": list(levels)},
+            arrays, {"time": index.rename("time"), "variable": list(self._labels.variables), "level": list(levels)}
         )
 
     def forecast(
-        self,
-        steps: int = 8,
-        *,
-        exog: Any = None,
-        levels: Any = LEVELS,
-        paths: int = 10_000,
-        seed: int | None = 0,
+        self, steps: int = 8, *, exog: Any = None, levels: Any = LEVELS, paths: int = 10_000, seed: int | None = 0
     ) -> xr.Dataset:
         """Forecast, with bands from the fitted shock densities.
 
@@ -92,10 +85,7 @@ class Forecaster(Result):
             bounds = mean + ndtri(tail_probabilities(result["level"].values.tolist()))[..., None, None] * sd
             for name, values in {"median": mean[0].copy(), "lower": bounds[0], "upper": bounds[1]}.items():
                 result[name].values = values
-        result["mean"] = (
-            (*self._leading, "time", "variable"),
-            mean.reshape(self._parameters.leading + mean.shape[1:]),
-        )
+        result["mean"] = ((*self._leading, "time", "variable"), mean.reshape(self._parameters.leading + mean.shape[1:]))
         return result.assign_coords(self._leading)
 
     def conditional_forecast(

@@ -12,6 +12,7 @@ from svarma_pm import checks, compat, errors, limits
 from svarma_pm.bayes import relabelling
 from svarma_pm.bayes.convergence import RunRecord, mixing_table
 from svarma_pm.bayes.prior import Prior
+from svarma_pm.bayes.traces import Sample
 from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.estimate import recursive_zeros
@@ -56,9 +57,7 @@ class Posterior(Draws):
     @cached_property
     def _loglik_terms(self) -> np.ndarray:
         checks.array_size(
-            "The pointwise log-likelihood",
-            (*self._parameters.leading, self.nobs),
-            "Keep fewer draws with thin().",
+            "The pointwise log-likelihood", (*self._parameters.leading, self.nobs), "Keep fewer draws with thin()."
         )
         return self._spec.loglik_terms(self._parameters)
 
@@ -118,16 +117,22 @@ class Posterior(Draws):
                 raise InputError("These draws come from a model of your own, whose prior is not known here.")
             checks.array_size("The prior draws", (count, spec.y.size), "Ask for fewer.")
             drawn = predictive.prior_draws(self.prior.problem(spec), rng, count)[None]
-            impact = np.median((self._parameters.B * self._sd[..., None, :]), axis=(0, 1))
-            drawn, leading = (
-                _labelled(self.model, drawn, self.run.relabel, relabelling.Target.of(impact, spec.n)),
-                {"chain": [0], "draw": np.arange(count)},
-            )
+            drawn, leading = self._labelled_alike(drawn), {"chain": [0], "draw": np.arange(count)}
             groups["prior"] = self._labels.params(drawn, spec.trend, **leading)
             groups["prior_predictive"] = self._series(
                 predictive.simulated_data(spec, drawn, rng), "variable", **leading
             )
         return _container(groups)
+
+    def _labelled_alike(self, other: Parameters) -> Parameters:
+        """Label other draws as these are, with any reordering and flipping that came after the scheme."""
+        impact = np.median(self._parameters.B * self._sd[..., None, :], axis=(0, 1))
+        target = relabelling.Target(impact, schemes.Normalisation.found_in(self._parameters.B))
+        if self.run.relabel in (None, "nearest") and not self._spec.all_gaussian:
+            return schemes.match(other, *target)
+        first = self._parameters[0, 0]
+        order, sign = schemes.nearest(_labelled(self.model, first, self.run.relabel, target).B, first.B)
+        return _labelled(self.model, other, self.run.relabel, target).reorder(order).rescale(sign)
 
     def relabel(self, scheme: str = "A", reference: Any = None) -> "Posterior":
         """Return the same draws under another labelling, with default names, diagnosed anew.
@@ -139,19 +144,8 @@ class Posterior(Draws):
             For "nearest": a fit, whose names are taken over, or the impact of one standard deviation of each
             shock. By default the draws' own centre, in scheme A.
         """
-        run = self.run
-        return assemble(
-            self.model,
-            self._parameters,
-            self._sample_stats,
-            self.prior,
-            self.seed,
-            run.sampler,
-            run.outside,
-            run.divergent,
-            scheme,
-            reference,
-        )
+        drawn = Sample(self._parameters, self._sample_stats, self.run.outside, self.run.divergent)
+        return assemble(self.model, drawn, self.prior, self.seed, self.run.sampler, scheme, reference)
 
     def thin(self, step: int) -> Self:
         """Return every `step`-th draw of each chain. `run` and the warnings still describe the whole run."""
@@ -231,36 +225,40 @@ def check_labelling(model: "SVARMA", method: str | None, reference: Any) -> None
     if reference is not None:
         if method != "nearest" or model.spec.all_gaussian:
             raise InputError("A reference is used only by 'nearest', and only if the shocks are not all Gaussian.")
-        relabelling.Target.of(reference, model.spec.n)
+        relabelling.Target.of(reference, model.labels.variables)
 
 
 def _labelled(model: "SVARMA", parameters: Parameters, method: str | None, target: relabelling.Target) -> Parameters:
     if (zeros := recursive_zeros(model.spec)) is not None:
-        return schemes.keep_order(parameters.with_zeros(zeros), method if method in ("B", "C") else "A")
+        size = np.abs(parameters.B)
+        order = np.argsort((size > 1e-9 * size.max(axis=-1, keepdims=True)).argmax(axis=-2), axis=-1)
+        triangular = parameters.reorder(order).with_zeros(zeros)  # the user may have reordered the columns
+        return schemes.keep_order(triangular, method if method in ("B", "C") else "A")
     return relabelling.relabel_draws(parameters, method, target)
 
 
 def assemble(
-    model: "SVARMA", parameters: Parameters, sample_stats: dict[str, np.ndarray], prior: Prior | None, seed: int,
-    sampler: str, outside: float, divergent: float, method: str | None, reference: Any,
-) -> Posterior:  # fmt: skip
+    model: "SVARMA", drawn: Sample, prior: Prior | None, seed: int, sampler: str, method: str | None, reference: Any
+) -> Posterior:
     """Relabel admissible draws (chain, draw), diagnose them, and issue the warnings."""
     check_labelling(model, method, reference)
-    spec, scheme = model.spec, method if method in ("B", "C") else "A"
+    spec, parameters, scheme = model.spec, drawn.parameters, method if method in ("B", "C") else "A"
     some = parameters.flat()[:: max(1, parameters.scale.size // spec.n // 500)]
     impact = relabelling.typical_impact(some.B * spec.shock_sd(some)[:, None, :], scheme)
     disagreement = 0.0 if spec.all_gaussian else relabelling.disagreement(parameters, scheme, impact)
-    target = relabelling.Target.of(impact if reference is None else reference, spec.n)
+    target = relabelling.Target.of(impact if reference is None else reference, model.labels.variables)
     labelled, labels = _labelled(model, parameters, method, target), model.labels
-    labels = replace(labels, shocks=getattr(reference, "shock_names", labels.shocks))
+    labels = replace(
+        labels, shocks=getattr(reference, "shock_names", (method is None and drawn.names) or labels.shocks)
+    )
     arrays = named_arrays(labelled, spec.trend)
     del arrays["sigma"]
     table = mixing_table(arrays, labels)
     run = RunRecord(
         sampler,
         method,
-        outside,
-        divergent,
+        drawn.outside,
+        drawn.divergent,
         disagreement,
         float(table["r_hat"].max(skipna=False)),
         float(table["ess_bulk"].min(skipna=False)),
@@ -268,14 +266,8 @@ def assemble(
     # The likeliest of some draws stands for the posterior in the checks that need one parameter set.
     some = _labelled(model, some, "nearest", target)
     typical = some[int(spec.loglik_terms(some).sum(axis=-1).argmax())]
-    about = [
-        *doubts.about_roots(spec, some),
-        *doubts.about_shocks(spec, typical, labels.shocks, model.index),
-    ]
-    found = [
-        *run.doubts(table),
-        *(doubt for doubt in about if not isinstance(doubt, errors.HeavyTailWarning)),
-    ]
+    about = [*doubts.about_roots(spec, some), *doubts.about_shocks(spec, typical, labels.shocks, model.index)]
+    found = [*run.doubts(table), *(doubt for doubt in about if not isinstance(doubt, errors.HeavyTailWarning))]
     heavy = np.isinf(labelled.sigma).mean(axis=(0, 1)) > 0.5
     if heavy.any():
         found.append(errors.HeavyTailWarning(
@@ -283,4 +275,4 @@ def assemble(
             "Responses and variance shares use the sample standard deviation."
         ))  # fmt: skip
     errors.emit(found)
-    return Posterior(model, labelled, labels.shocks, seed, (*model.warnings, *found), prior, run, sample_stats)
+    return Posterior(model, labelled, labels.shocks, seed, (*model.warnings, *found), prior, run, drawn.statistics)

@@ -106,11 +106,7 @@ def _likelihood_ratio(name: str, fit: Fit, zeros: np.ndarray, guess: np.ndarray 
             "Fit again with more starts."
         ))  # fmt: skip
     return _outcome(
-        f"Likelihood-ratio test of {name}",
-        2 * (best - restricted.loglik),
-        int(zeros.sum()),
-        doubts,
-        restricted,
+        f"Likelihood-ratio test of {name}", 2 * (best - restricted.loglik), int(zeros.sum()), doubts, restricted
     )
 
 

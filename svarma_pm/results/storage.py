@@ -56,10 +56,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
             log_likelihood=result._parameters.scale.size // spec.n * spec.nobs <= _MAX_LOGLIK_CELLS
         )
         data["posterior_member"] = (("chain", "draw", "shock"), result._parameters.member)
-        description["posterior"] = _common(result) | {
-            "prior": _prior_out(result.prior),
-            "run": asdict(result.run),
-        }
+        description["posterior"] = _common(result) | {"prior": _prior_out(result.prior), "run": asdict(result.run)}
     if isinstance(result, Bootstrap):
         groups["replicates"] = result.params
         data["replicates_member"] = (("replicate", "shock"), result._parameters.member)
@@ -165,10 +162,7 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
         about = description["posterior"]
         statistics = {str(name): array.values for name, array in groups["sample_stats"].data_vars.items()}
         return Posterior(
-            *opening("posterior", "posterior"),
-            _prior_in(about["prior"]),
-            RunRecord(**about["run"]),
-            statistics,
+            *opening("posterior", "posterior"), _prior_in(about["prior"]), RunRecord(**about["run"]), statistics
         )
     about = description["fit"]
     normalisation = Normalisation(np.array(about["anchor"]), about["unit_length"])

@@ -54,12 +54,7 @@ class Summary(str):
         with pd.option_context("display.max_colwidth", None):
             parts.append(table.to_string(float_format=_number, na_rep="n/a"))
         summary = super().__new__(cls, "\n\n".join(parts))
-        summary.heading, summary.facts, summary.table, summary.warnings = (
-            title,
-            dict(facts),
-            table,
-            tuple(warnings),
-        )
+        summary.heading, summary.facts, summary.table, summary.warnings = (title, dict(facts), table, tuple(warnings))
         return summary
 
     def __getnewargs__(self) -> tuple[Any, ...]:  # type: ignore[override]

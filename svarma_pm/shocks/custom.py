@@ -16,19 +16,8 @@ from svarma_pm.shocks.family import NUMPY, Family, Shape
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, _POINTER, ctypes.c_int64, _POINTER, ctypes.c_double, _POINTER, _POINTER)
-_TAKEN = {"const", "trend", "exog", "ar", "ma", "B", "scale", "sigma", "family", "mirrored", "theta", "y"}
-_TAKEN |= {
-    "variable",
-    "lagged",
-    "shock",
-    "regressor",
-    "ar_lag",
-    "ma_lag",
-    "chain",
-    "draw",
-    "replicate",
-    "time",
-}
+_TAKEN = {"const", "trend", "exog", "ar", "ma", "B", "scale", "sigma", "family", "mirrored", "sampled_family", "theta"}
+_TAKEN |= {"variable", "series", "lagged", "shock", "regressor", "ar_lag", "ma_lag", "chain", "draw", "replicate"}
 
 # Quadrature over the whole line: z = sinh(s) on an even grid of s, which reaches far into heavy tails.
 _STEP = 0.004

@@ -39,11 +39,7 @@ def contributions(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
 
 
 def path(
-    parameters: Parameters,
-    past_y: np.ndarray,
-    terms: np.ndarray,
-    shocks: np.ndarray,
-    past_u: np.ndarray | None = None,
+    parameters: Parameters, past_y: np.ndarray, terms: np.ndarray, shocks: np.ndarray, past_u: np.ndarray | None = None
 ) -> np.ndarray:
     """Run the model on from `past_y` (p, n) and `past_u` (..., q, n), which is zero by default.
 

@@ -24,6 +24,9 @@ _DIMS = {
 }
 
 
+_DERIVED = ("sigma", "theta", "sampled_family")
+
+
 def dims_of(name: str) -> tuple[str, ...]:
     """Return the dimensions of a parameter."""
     return _DIMS.get(name, ("shock",))
@@ -104,11 +107,8 @@ class Labels:
         """Undo `params`, for a Dataset or a mapping of arrays with any leading dimensions."""
         if not isinstance(params, Mapping):
             raise InputError(f"params must be a Dataset or a dict of arrays, not {type(params).__name__}.")
-        if isinstance(params, xr.Dataset):
-            params = self._aligned(params)
-        arrays = {str(name): value for name, value in params.items()}
+        arrays = self.plain(params)
         family, mirrored = arrays.pop("family", None), arrays.pop("mirrored", False)
-        arrays.pop("sigma", None)  # it follows from the scale and the shapes
         spec.check_names(arrays)
         leading, optional = np.shape(arrays["B"])[:-2], shape_names(spec.families)
         for name, shape in spec.shapes.items():
@@ -118,41 +118,47 @@ class Labels:
         invertible("B", arrays["B"])
         return assemble(spec.families, TRENDS[spec.trend], arrays, family, mirrored)
 
-    def _aligned(self, params: xr.Dataset) -> dict[str, np.ndarray]:
-        """Put a Dataset's dimensions and labels in the model's order."""
-        if "series" in params.dims:  # as a trace for ArviZ 1 calls it
-            params = params.rename(series="variable")
-        for dim, names in {
-            "variable": self.variables,
-            "lagged": self.variables,
-            "regressor": self.regressors,
-        }.items():
-            if dim in params.indexes:
-                if sorted(map(str, params.indexes[dim])) != sorted(names):
-                    raise InputError(f"params has {dim}s {list(params.indexes[dim])}, but the model has {list(names)}.")
-                params = params.assign_coords({dim: [str(label) for label in params.indexes[dim]]}).sel(
-                    {dim: list(names)}
-                )
-        names_kept = [
-            *map(str, params.data_vars),
-            *(name for name in ("family", "mirrored") if name in params.coords),
-        ]
-        return {name: params[name].transpose(..., *dims_of(name), missing_dims="ignore").values for name in names_kept}
+    def plain(self, params: Mapping[Any, Any]) -> dict[str, Any]:
+        """Strip the labels from parameters, keeping the marks of `shock_marks` and dropping what is derived."""
+        arrays = {str(name): value for name, value in params.items() if name not in _DERIVED}
+        labelled = {name: value for name, value in arrays.items() if isinstance(value, xr.DataArray)}
+        marks = {mark: one[mark] for one in labelled.values() for mark in ("family", "mirrored") if mark in one.coords}
+        return arrays | {name: self._aligned(name, array) for name, array in (marks | labelled).items()}
+
+    def _aligned(self, name: str, array: xr.DataArray) -> np.ndarray:
+        """Put an array's dimensions and labels in the model's order; one with names of its own goes by position."""
+        array, dims = array.rename(series="variable") if "series" in array.dims else array, dims_of(name)
+        named = set(dims) <= set(array.dims)
+        if named:
+            array = array.transpose(..., *dims)
+        elif any(own != wanted and own in dims for own, wanted in zip(array.dims[::-1], dims[::-1], strict=False)):
+            raise InputError(f"{name} has dimensions {array.dims}, but must end in {dims}.")
+        for dim, names in {"variable": self.variables, "lagged": self.variables, "regressor": self.regressors}.items():
+            given = [str(label) for label in array.indexes[dim]] if dim in array.indexes else list(names)
+            if given != list(names):
+                if not named or sorted(given) != sorted(names):
+                    raise InputError(f"{name} has {given} along {dim!r}, but the model has {list(names)}.")
+                array = array.isel({dim: [given.index(one) for one in names]})
+        return array.values
+
+
+def members(families: Sequence[Family], family: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return each shock's position in `families`, given the names `family` (..., n); None keeps their order."""
+    names = [one.name for one in families]
+    if family is None:
+        return np.broadcast_to(np.arange(len(names)), shape)
+    given = np.asarray(family, dtype=str)
+    if given.shape not in (shape, shape[-1:]) or (np.sort(given, axis=-1) != sorted(names)).any():
+        raise InputError(f"family must name the model's shock families {names}, in the order of B's columns.")
+    rank = np.argsort(np.argsort(given, axis=-1, kind="stable"), axis=-1)
+    return np.broadcast_to(np.argsort(names, kind="stable")[rank], shape)
 
 
 def assemble(families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping[str, np.ndarray],
              family: Any = None, mirrored: Any = False) -> Parameters:  # fmt: skip
     """Build `Parameters` from named arrays. `family` (..., n) names each shock's family, if not in order."""
     scale, n = arrays["scale"], len(families)
-    member = np.broadcast_to(np.arange(n), scale.shape)
-    if family is not None:
-        names, given = (
-            [one.name for one in families],
-            np.broadcast_to(np.asarray(family, dtype=str), scale.shape),
-        )
-        if (np.sort(given, axis=-1) != sorted(names)).any():
-            raise InputError(f"params names other shock families than the model's {names}.")
-        member = np.argsort(names, kind="stable")[np.argsort(np.argsort(given, axis=-1, kind="stable"), axis=-1)]
+    member = members(families, family, scale.shape)
     values = np.zeros((*scale.shape, max(len(one.shapes) for one in families)))
     for position, one in enumerate(families):
         for s, shape in enumerate(one.shapes):

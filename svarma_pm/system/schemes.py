@@ -39,6 +39,12 @@ class Normalisation:
         """Return the normalisation that a scheme leaves."""
         return cls(np.arange(n), unit_length=scheme != "A")
 
+    @classmethod
+    def found_in(cls, B: np.ndarray) -> "Normalisation":
+        """Return the normalisation that draws of B (..., n, n) share; unit length if none has a fixed entry."""
+        fixed = (np.abs(B) == 1).reshape(-1, *B.shape[-2:]).all(axis=0)
+        return cls(fixed.argmax(axis=0), unit_length=not fixed.any(axis=0).all())
+
     def apply(self, parameters: Parameters) -> Parameters:
         """Scale the columns, keeping their signs."""
         if self.unit_length:

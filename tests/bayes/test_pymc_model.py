@@ -7,7 +7,7 @@ import xarray as xr
 import svarma_pm as sv
 from svarma_pm import compat
 from tests.likelihood.test_graph import PYTHON
-from tests.support import dated
+from tests.support import dated, process
 
 
 def mode_of(pymc_model):
@@ -79,3 +79,49 @@ def test_unstable_labels_are_reported():
     y = sv.Process(B=[[1, -1], [1, 1]], shocks="gaussian").simulate(80)
     with pytest.warns(sv.LabelWarning, match="relabel='nearest'"):
         assert sv.SVARMA(y, (0, 0), trend="n").sample(draws=300, tune=200).run.disagreement > 0.05
+
+
+def test_a_trace_with_dimensions_of_its_own_is_read_by_position_and_keeps_its_labels(model, post):
+    params = post.rename_shocks(["demand", "supply"]).params.rename(lagged="source", ar_lag="lag", shock="structural")
+    own = model.posterior(params, relabel=None)
+    assert own.shock_names == ("demand", "supply")
+    for name in ("ar", "B", "scale"):
+        np.testing.assert_array_equal(own.params[name], params[name])
+    with pytest.raises(sv.InputError, match="must end in"):
+        model.posterior(params.transpose("chain", "draw", "source", "structural", ...))
+    with pytest.raises(sv.InputError, match="last must be the shock"):
+        sv.relabel(post.params.transpose(..., "shock", "variable"))
+
+
+def test_mixed_families_without_shapes_keep_their_likelihood_everywhere():
+    model = sv.SVARMA(process(["laplace", "gaussian"]).simulate(400), (1, 1), ["gaussian", "laplace"])
+    fit, built = model.fit(), model.to_pymc(sv.Prior.flat())
+    assert model.loglik_graph(**fit.params).eval(mode=PYTHON) == pytest.approx(fit.loglik)
+    assert model.loglik(dict(fit.params)) == pytest.approx(fit.loglik)
+    values = built.compile_fn(built.replace_rvs_by_values(built.deterministics), mode=PYTHON)(built.initial_point())
+    pairs = zip(built.deterministics, values, strict=True)
+    draws = xr.Dataset({one.name: (built.named_vars_to_dims[one.name], value) for one, value in pairs})
+    with pytest.raises(sv.InputError, match="shocks="):
+        sv.relabel(draws)
+    assert model.loglik(sv.relabel(draws, shocks=["gaussian", "laplace"])) == pytest.approx(fit.loglik, abs=1e-3)
+
+
+def test_a_reference_with_its_series_in_another_order_is_refused(model, post):
+    with pytest.raises(sv.InputError, match="in that order"):
+        post.relabel("nearest", sv.SVARMA(model.data[["rate", "gdp"]]).fit())
+
+
+def test_a_reordered_gaussian_posterior_can_be_relabelled():
+    post = sv.SVARMA(dated(), (0, 0), "gaussian", "n").sample(draws=30, tune=100)
+    xr.testing.assert_allclose(post.reorder_shocks([1, 0]).flip_shocks(0).relabel("A").params, post.params)
+
+
+@pytest.mark.parametrize("scheme", ["A", "nearest"])
+def test_prior_draws_follow_a_flip_and_a_reordering(post, scheme):
+    def prior_impact(one):
+        return one.predictive(posterior=False, prior=True, prior_draws=50)["prior"]["B"].values
+
+    plain = post.relabel(scheme)
+    np.testing.assert_allclose(
+        prior_impact(plain.flip_shocks(0).reorder_shocks([1, 0])), prior_impact(plain)[..., ::-1] * [1, -1]
+    )

@@ -109,4 +109,11 @@ def test_the_laplace_standard_error_of_a_median_is_right_in_a_short_sample():
     samples = np.random.default_rng(0).laplace(size=(200_000, 41))
     fit = sv.SVARMA(samples[0], (0, 0), "laplace").fit()
     true, ours = np.median(samples, axis=1).std(), (fit.stderr["const"] / fit.params["scale"].item()).item()
-    assert ours == pytest.approx(true, rel=0.03) and 41**-0.5 < 0.9 * true
+    assert ours == pytest.approx(true, rel=0.03) and 0.9 * true > 41**-0.5
+
+
+@pytest.mark.parametrize("kind", ["opg", "sandwich"])
+def test_a_dummy_for_one_period_is_as_uncertain_as_one_shock(kind):
+    y = np.random.default_rng(0).normal(size=300)
+    fit = sv.SVARMA(y, (1, 0), "gaussian", exog=np.arange(300) == 100).fit(cov=kind)
+    assert fit.stderr["exog"].item() == pytest.approx(fit.params["sigma"].item(), rel=0.02)

@@ -56,6 +56,7 @@ def test_regressors_and_recipes(tmp_path):
         (BASE + "[shocks]\nnames = ['a']", r"shocks\.names must be 2"),
         (BASE + "[[test]]\ntype = 'zeros'\nzeros = [['gdp', 'policy']]", "no shock 'policy'"),
         (BASE + "[[test]]\ntype = 'long_run'\nzeros = [[0, 1]]\nkind = 'lr'", "takes no kind"),
+        (BASE + "[[test]]\ntype = 'zeros'\nzeros = [['gdp', 0]]", "normalises to 1"),
         (BASE + "[forecast]\nconditions = {rat = [1]}", "Did you mean 'rate'"),
         (BASE + "[forecast]\nexog = {oil = [1]}", r"forecast\.exog"),
         (BASE + "trend = \u201cc\u201d", "line 5.*straight quotes"),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from dateutil import tz
 
 import svarma_pm as sv
 from svarma_pm.io import archive
@@ -60,6 +61,13 @@ def test_dates_and_names_survive(index, tmp_path):
     pd.testing.assert_frame_equal(loaded.model.data, y)
     assert loaded.forecast(3).identical(fit.forecast(3))
     assert loaded.plot_forecast(3).axes and loaded.plot_historical_decomposition().axes
+
+
+@pytest.mark.parametrize("zone", [tz.tzutc(), tz.tzoffset(None, -12_600), tz.gettz("America/New_York")], ids=str)
+def test_time_zones_of_dateutil_survive(zone, tmp_path):
+    y = dated(100).set_axis(pd.date_range("2001-03-01", periods=100, freq="D", tz=zone))
+    sv.SVARMA(y, (0, 0)).fit(starts=1).save(tmp_path / "fit.nc")
+    assert list(map(str, sv.load(tmp_path / "fit.nc").model.data.index)) == list(map(str, y.index))
 
 
 def test_arviz_opens_a_saved_posterior(post, tmp_path):
