@@ -83,19 +83,17 @@ def estimates(run):
 
 
 def bands(run):
-    heading("shocks", "assumed", "T", "size", "delta method", "bootstrap", "posterior", "posterior, against σ")
+    heading("shocks", "assumed", "T", "size", "delta method", "bootstrap", "posterior")
     for (true, assumed), nobs in product(PAIRS, (250, 1000)):
-        found = run("bands", (true, assumed, nobs), 120 if true == assumed else 50)
+        found = run("bands", (true, assumed, nobs), 120 if true == assumed else 40)
         for size in ("unit", "sd"):
             covered = (coverage(found[f"{name} {size}"]) for name in ("delta", "bootstrap", "posterior"))
-            row(
-                NAMES[true],
-                assumed,
-                str(nobs),
-                size,
-                *covered,
-                coverage(found["posterior sd against sigma"]) if size == "sd" else "",
-            )
+            row(NAMES[true], assumed, str(nobs), size, *covered)
+    # The lowest entry of so few runs is mostly noise. The delta method is cheap enough to settle it.
+    heading("shocks", "runs at T = 1,000", "delta method, unit", "delta method, sd")
+    for shocks in NAMES:
+        found = run("delta_bands", (shocks,), 600)
+        row(NAMES[shocks], str(len(found["sd"])), coverage(found["unit"]), coverage(found["sd"]))
 
 
 def bootstrap_errors(run):

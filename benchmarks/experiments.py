@@ -9,6 +9,7 @@ from svarma_pm.system import dynamics, schemes
 
 QUIET = {"n_jobs": 1, "progress": False}
 HORIZONS = [0, 1, 4, 8]
+SIZES = ("unit", "sd")
 REPLICATES = 199
 RANKS = 99  # posterior draws behind each rank
 
@@ -36,26 +37,25 @@ def estimates(true, assumed, nobs, seed):
     return result | {"error": error, "converged": fit.converged}
 
 
+def covers(result, process, size):
+    band, target = result.bands("irf", 0.95, horizon=8, size=size).isel(level=0), process.irf(8, size)
+    inside = ((band["lower"] <= target) & (target <= band["upper"])).values[HORIZONS].ravel()
+    return inside[[1, 2, *range(4, 16)]] if size == "unit" else inside  # a unit diagonal cannot miss
+
+
 def bands(true, assumed, nobs, seed):
     process = truth(true)
-    y, shocks = process.simulate(nobs, seed, return_shocks=True)
-    model = sv.SVARMA(y, (1, 1), assumed)
+    model = sv.SVARMA(process.simulate(nobs, seed), (1, 1), assumed)
     fit = model.fit(seed, **QUIET)
     post = model.sample(seed, draws=500, tune=300, chains=2, **QUIET)
     results = {"delta": fit, "bootstrap": fit.bootstrap(REPLICATES, seed, **QUIET), "posterior": post}
+    return {f"{name} {size}": covers(result, process, size) for name, result in results.items() for size in SIZES}
 
-    def covers(result, size, target):
-        band = result.bands("irf", 0.95, horizon=8, size=size).isel(level=0)
-        inside = ((band["lower"] <= target) & (target <= band["upper"])).values[HORIZONS].ravel()
-        return inside[[1, 2, *range(4, 16)]] if size == "unit" else inside  # a unit diagonal cannot miss
 
-    unit, found = process.irf(8, "unit"), {}
-    for name, result in results.items():
-        # A posterior takes the sample as given, so its "sd" is that of this sample's shocks, not sigma.
-        sd = shocks[1:].std().to_numpy() if name == "posterior" else process.params["sigma"].values
-        found |= {f"{name} unit": covers(result, "unit", unit), f"{name} sd": covers(result, "sd", unit * sd)}
-    found["posterior sd against sigma"] = covers(post, "sd", process.irf(8))
-    return found
+def delta_bands(shocks, seed):
+    process = truth(shocks)
+    fit = sv.SVARMA(process.simulate(1000, seed), (1, 1), shocks).fit(seed, **QUIET)
+    return {size: covers(fit, process, size) for size in SIZES}
 
 
 def bootstrap_errors(shocks, method, seed):

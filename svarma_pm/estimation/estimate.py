@@ -53,8 +53,8 @@ class SearchRecord:
             )
         elif self.boundary_gain > 0.1:
             yield errors.BoundaryWarning(
-                f"This is the best interior maximum found. The boundary of the stable, invertible region, which is "
-                f"outside the model, was higher by at least {self.boundary_gain:.1f} log points."
+                f"This is the best interior maximum found. The boundary, where a root reaches the unit circle or "
+                f"coefficients grow without bound, was higher by at least {self.boundary_gain:.1f} log points."
             )
         if not self.converged:
             yield errors.ConvergenceWarning(

@@ -31,7 +31,7 @@ class Search:
     starts : int
         How many starts were tried.
     boundary_value : float
-        The highest value seen at the edge of the admissible region.
+        The highest value seen at the edge of the admissible region, or on a ridge where the coefficients run off.
     """
 
     maxima: list[Ascent]
@@ -75,7 +75,8 @@ def search(
             field, points = race.finish(field, precision), []
             if field[0].is_interior_maximum and field[0].independent >= _CONFIRMED:
                 break
-    edge = max((one.value for one in field if one.on_boundary and problem.radius(one.point) < 1), default=-np.inf)
+    strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
+    edge = max((one.value for one in strays if problem.radius(one.point) < 1), default=-np.inf)
     return Search([one for one in field if one.finished], tried, edge)
 
 
@@ -216,9 +217,8 @@ class _Race:
 def _leaders(ascents: list[Ascent], interior: int, boundary: int) -> list[Ascent]:
     """Return the best few climbs inside the region, and the best few at its walls."""
     ranked = sorted((one for one in ascents if np.isfinite(one.value)), key=lambda one: -one.value)
-    return [one for one in ranked if not one.on_boundary][:interior] + [one for one in ranked if one.on_boundary][
-        :boundary
-    ]
+    inside, at_walls = ([one for one in ranked if one.on_boundary == side] for side in (False, True))
+    return inside[:interior] + at_walls[:boundary]
 
 
 def _merge(ascents: list[Ascent]) -> list[Ascent]:

@@ -155,6 +155,8 @@ class Result(Responses):
         """Return an analysis with its standard errors and pointwise bands.
 
         A fit uses the delta method. A posterior and a bootstrap use equal-tailed quantiles of their draws.
+        With ``size="sd"`` all three count the sampling error of the shocks' standard deviations, so a posterior's
+        bands are wider than the quantiles of its `irf`.
 
         Parameters
         ----------

@@ -39,6 +39,11 @@ class Draws(Forecaster):
                 result.setdefault(title, {})[name] = column.to_numpy().reshape(shape)
         return result
 
+    @property
+    def _band_sd(self) -> np.ndarray:
+        """The shocks' standard deviations (..., n), varying over the draws as much as they are in doubt."""
+        return self._sd
+
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        values = self._values(analysis).reshape(-1, *analysis.shape)
+        values = self._values(analysis, self._band_sd if analysis.uses_sd else None).reshape(-1, *analysis.shape)
         return np.median(values, axis=0), values.std(axis=0, ddof=1), np.quantile(values, tails, axis=0)

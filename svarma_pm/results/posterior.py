@@ -55,6 +55,21 @@ class Posterior(Draws):
         return not any(isinstance(doubt, errors.SamplingWarning) for doubt in self.warnings)
 
     @cached_property
+    def _band_sd(self) -> np.ndarray:
+        """Each draw's sample standard deviations under random weights on the periods, a Bayesian bootstrap.
+
+        Given the data they hardly vary over the draws, yet they only estimate the size of a typical shock.
+        """
+        rng = np.random.default_rng(self.seed)
+
+        def weighted(part: Parameters) -> np.ndarray:
+            shocks, weights = self._spec.shocks(part), rng.dirichlet(np.ones(self.nobs), part.leading)[..., None]
+            deviations = shocks - (weights * shocks).sum(axis=1, keepdims=True)
+            return np.sqrt((weights * deviations**2).sum(axis=1) * (self.nobs + 1) / (self.nobs - 1))
+
+        return self._parameters.chunked(weighted, self._spec.y.size)
+
+    @cached_property
     def _loglik_terms(self) -> np.ndarray:
         checks.array_size(
             "The pointwise log-likelihood", (*self._parameters.leading, self.nobs), "Keep fewer draws with thin()."

@@ -84,10 +84,12 @@ class Responses:
         horizons = np.arange(1, checks.integer("horizon", horizon, 1, MAX_HORIZON) + 1)
         return self._sized("fevd", dynamics.variance_shares, horizons, size)
 
-    def _values(self, analysis: Analysis) -> np.ndarray:
+    def _values(self, analysis: Analysis, sd: np.ndarray | None = None) -> np.ndarray:
         advice = "Ask for a shorter horizon, or keep fewer draws with thin()."
         checks.array_size(analysis.name, self._parameters.leading + analysis.shape, advice)
-        return analysis.function(self._parameters, self._sd if analysis.uses_sd else np.ones(self._parameters.n))
+        if sd is None:
+            sd = self._sd if analysis.uses_sd else np.ones(self._parameters.n)
+        return analysis.function(self._parameters, sd)
 
     def _labelled(self, analysis: Analysis) -> xr.DataArray:
         coords = self._leading | analysis.coords

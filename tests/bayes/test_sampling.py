@@ -107,3 +107,10 @@ def test_a_second_model_of_the_same_form_gets_its_own_data_and_prior():
         y = sv.Process([[[ar]]], shocks="gaussian").simulate(2000)
         post = sv.SVARMA(y, (1, 0), "gaussian", "n").sample(draws=100, tune=200, prior=prior)
         assert post.params["ar"].mean().item() == pytest.approx(expected, abs=0.06)
+
+
+def test_the_band_of_a_sample_sd_carries_its_own_sampling_error():
+    y = np.random.default_rng(0).normal(size=2000)
+    post = sv.SVARMA(y, (1, 0), "gaussian", "n").sample(draws=1000, tune=200)
+    assert post.bands(horizon=0)["stderr"].item() == pytest.approx((2 * 2000) ** -0.5, rel=0.08)
+    assert post.irf(0).std() < 0.1 * (2 * 2000) ** -0.5
