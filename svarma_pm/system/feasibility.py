@@ -61,7 +61,7 @@ def _check_independent(columns: np.ndarray, names: Sequence[str], has_constant: 
     if has_constant:
         columns[:, 1:] -= columns[:, 1:].mean(axis=0)
     columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-    triangle = np.linalg.qr(columns, mode="r")
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
     for at in np.flatnonzero(np.abs(np.diag(triangle)) < _EXACT)[:1]:
         weights = np.linalg.lstsq(triangle[:at, :at], triangle[:at, at])[0] if at else np.zeros(0)
         others = [name for name, weight in zip(names, weights, strict=False) if abs(weight) > 1e-6]
