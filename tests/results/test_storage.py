@@ -89,7 +89,7 @@ def test_files_of_format_1_still_open(kind, generation):
     )
     assert type(result).__name__.lower() == kind and result.shock_names == ("policy", "Спрос")
     assert [type(doubt).__name__ for doubt in result.warnings] == expected["warnings"]
-    np.testing.assert_allclose(result.bands(horizon=2)["upper"], expected["upper"], rtol=1e-5)
+    np.testing.assert_allclose(result.bands(horizon=2, size="unit")["upper"], expected["upper"], rtol=1e-5)
     np.testing.assert_allclose(result.forecast(1, exog=[[1.0]])["mean"].mean(), expected["forecast"], rtol=1e-9)
 
 

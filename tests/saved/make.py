@@ -19,7 +19,7 @@ if __name__ == "__main__":
     for kind, result in {"fit": fit, "posterior": posterior, "bootstrap": fit.bootstrap(6)}.items():
         result.save(f"{stem}_{kind}.nc")
         expected[kind] = {
-            "upper": result.bands(horizon=2)["upper"].values.tolist(),
+            "upper": result.bands(horizon=2, size="unit")["upper"].values.tolist(),
             "forecast": result.forecast(1, exog=[[1.0]])["mean"].mean().item(),
             "warnings": [type(doubt).__name__ for doubt in result.warnings],
         }
