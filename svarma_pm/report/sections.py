@@ -90,6 +90,7 @@ class Sections:
         page = self._page
         page.section("Diagnostics")
         found = self._fit.diagnose(self._options.get("lags"), seed=self._file.seed)
+        errors.emit(found.warnings)
         page.summary("diagnostics", "Tests on each shock", found.summary())
         page.figure("data", "The series.", found.plot_data())
         page.figure("shocks", "The estimated shocks.", found.plot_shocks())

@@ -157,20 +157,12 @@ class CustomFamily(Family):
         if draws.shape != (count,) or not np.abs(levels - np.arange(count) / count).max() < 0.025:
             raise InputError(f"The sampler of {self.label!r} does not draw from its log_density.")
 
-    def _mirrors_to(self, negate_odd: bool) -> bool:
-        z, values = np.linspace(-4, 4, 17), self._probes[1]
-        other = [-v if negate_odd and s.odd else v for s, v in zip(self.shapes, values, strict=True)]
-        return bool(np.allclose(self.logpdf(z, *values), self.logpdf(-z, *other), rtol=1e-8))
-
-    @cached_property
-    def symmetric(self) -> bool:
-        """Whether the density is its own mirror image."""
-        return self._mirrors_to(negate_odd=False)
-
     @cached_property
     def closed_under_mirroring(self) -> bool:
         """Whether negating the odd shape parameters gives the mirror image."""
-        return self._mirrors_to(negate_odd=True)
+        z, values = np.linspace(-4, 4, 17), self._probes[1]
+        other = [-value if shape.odd else value for shape, value in zip(self.shapes, values, strict=True)]
+        return bool(np.allclose(self.logpdf(z, *values), self.logpdf(-z, *other), rtol=1e-8))
 
     @cached_property
     def kinked(self) -> bool:

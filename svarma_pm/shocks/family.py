@@ -85,11 +85,6 @@ class Family(ABC):
         return False
 
     @property
-    def symmetric(self) -> bool:
-        """Whether the density is its own mirror image."""
-        return not any(shape.odd for shape in self.shapes)
-
-    @property
     def closed_under_mirroring(self) -> bool:
         """Whether negating the odd shape parameters gives the mirror image."""
         return True

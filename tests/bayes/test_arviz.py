@@ -44,3 +44,9 @@ def test_predictive_draws(model, fit, post):
     prior = groups["prior"]
     assert polynomials.admissible(prior["ar"].values, prior["ma"].values).all()
     assert 3 < prior["df"].median() < 7 and np.isfinite(groups["prior_predictive"]["y"]).all()
+
+
+def test_thinning_keeps_draws_and_their_statistics_together(post):
+    thinned = post.thin(5)
+    np.testing.assert_array_equal(thinned.irf(2), post.irf(2)[:, ::5])
+    np.testing.assert_array_equal(thinned.idata["sample_stats"]["lp"], post.idata["sample_stats"]["lp"][:, ::5])
