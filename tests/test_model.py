@@ -83,7 +83,8 @@ def test_the_callers_data_are_neither_changed_nor_shared():
     with pytest.warns(sv.DataWarning):
         model = sv.SVARMA(y)
     pd.testing.assert_frame_equal(y, before)
-    y.iloc[5] = model.data.iloc[5] = 99.0
+    handed_out = model.data
+    y.iloc[5] = handed_out.iloc[5] = 99.0
     pd.testing.assert_frame_equal(model.data, before[1:])
     assert model.fit().warnings[0] is model.warnings[0]
 

@@ -17,6 +17,7 @@ _SAME = 0.01  # maxima closer than this, in log points, count as one
 _WITHIN_REACH = 6.0  # how far behind the leader a rough climb can be and still win
 _CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
 _ROUNDS = 6
+_FAR_ABOVE = 10.0  # below a boundary this much higher, the best interior maxima have small basins: use every round
 _ROUND_WORK = 1.5e9  # a few seconds; all rounds together may take three times this
 
 
@@ -73,10 +74,11 @@ def search(
             if count >= 4:
                 field = race.run(race.hops(field, count // 4), field, independent=False)
             field, points = race.finish(field, precision), []
-            if field[0].is_interior_maximum and field[0].independent >= _CONFIRMED:
+            strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
+            edge = max((one.value for one in strays if problem.radius(one.point) < 1), default=-np.inf)
+            best = field[0]
+            if best.is_interior_maximum and best.independent >= _CONFIRMED and edge < best.value + _FAR_ABOVE:
                 break
-    strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
-    edge = max((one.value for one in strays if problem.radius(one.point) < 1), default=-np.inf)
     return Search([one for one in field if one.finished], tried, edge)
 
 
