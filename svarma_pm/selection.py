@@ -139,7 +139,7 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
 
 def compare_families(
     y: Any, order: tuple[int, int] = (1, 1), families: Sequence[Shocks] | Mapping[str, Shocks] = tuple(BUILT_IN),
-    trend: str = "c", exog: Any = None, presample: str = "condition", *, seed: int | None = 0,
+    trend: str = "c", exog: Any = None, presample: str = "condition", *, seed: int | None = 0, progress: bool = True,
 ) -> pd.DataFrame:  # fmt: skip
     """Fit one model under several shock families, and `compare` the fits.
 
@@ -149,7 +149,8 @@ def compare_families(
         As in `SVARMA`.
     families : sequence, or mapping from names
         Each as ``shocks=`` takes it; by default every built-in family.
-    seed : int or None
+    seed, progress
+        As in `SVARMA.fit`.
 
     Returns
     -------
@@ -166,4 +167,4 @@ def compare_families(
     seed = checks.seed_value(seed)
     with warnings.catch_warnings():  # the table lists each fit's warnings
         warnings.simplefilter("ignore", errors.SVARMAWarning)
-        return compare({name: model.fit(seed) for name, model in zip(names, models, strict=True)})
+        return compare({name: model.fit(seed, progress=progress) for name, model in zip(names, models, strict=True)})

@@ -83,7 +83,7 @@ class Sections:
             options = file.model_options
             own = options.pop("shocks", "student_t")
             rivals = {own if isinstance(own, str) else "this model": own} | {name: name for name in families}
-            table = compare_families(file.y, self._fit.model.order, rivals, **options, seed=file.seed)
+            table = compare_families(file.y, self._fit.model.order, rivals, **options, seed=file.seed, progress=False)
             page.table("families", "Maximum likelihood under each family, best BIC first", table.rename_axis("family"))
 
     def _diagnostics(self) -> None:
