@@ -15,10 +15,6 @@ class Draws(Forecaster):
     """A result whose doubt is the spread of its draws."""
 
     @property
-    def _axes(self) -> tuple[int, ...]:
-        return tuple(range(len(self._parameters.leading)))
-
-    @property
     def _arrays(self) -> dict[str, np.ndarray]:
         return {str(name): array.values for name, array in self.params.data_vars.items()}
 
@@ -31,7 +27,7 @@ class Draws(Forecaster):
         """Summarise each parameter array; a shape parameter over the draws in which its shock has it."""
         result: dict[str, dict[str, np.ndarray]] = {}
         for name, array in self._arrays.items():
-            shape = array.shape[len(self._axes) :]
+            shape = array.shape[len(self._parameters.leading) :]
             frame = pd.DataFrame(array.reshape(-1, int(np.prod(shape))))
             columns = {"mean": frame.mean(), "sd": frame.std(), "median": frame.median()}
             columns |= {"lower 95%": frame.quantile(0.025), "upper 95%": frame.quantile(0.975)}
