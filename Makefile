@@ -41,6 +41,6 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	touch $@ $(VENV)/.installed
 
 # Numba renews a cached kernel when its own file changes, but not when a kernel that it calls does.
-$(VENV)/.kernels: $(shell grep -rl --include='*.py' 'svarma_pm.jit' svarma_pm) svarma_pm/jit.py | $(BIN)/python
+$(VENV)/.kernels: $(shell grep -rl --include='*.py' -e numba -e svarma_pm.jit -e simd svarma_pm) | $(BIN)/python
 	find svarma_pm -name '*.nb[ic]' -delete
 	touch $@

@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-# Sums may be reordered for SIMD, but NaN and inf keep their meaning: they signal an overflow.
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+# No fastmath: it would let a freshly compiled kernel round differently from a cached one. See `svarma_pm.simd`.
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy"}
 _CALLED_FROM_PYTHON: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
 _POINTER = types.CPointer(types.float64)
 _DENSITY = types.float64(_POINTER, types.int64, _POINTER, types.float64, _POINTER, _POINTER)
@@ -24,11 +24,6 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call; leaving out the Python wrapper shortens the compile."""
     return numba.extending.register_jitable(**{**_OPTIONS, "cache": False})(function)
-
-
-def in_order(function: Callable[..., Any]) -> Any:
-    """Compile a `helper` whose sums keep their written order, as a recursion waits for their last terms."""
-    return numba.extending.register_jitable(error_model="numpy", fastmath={"contract"})(function)
 
 
 @cache

@@ -14,7 +14,7 @@ TIERS = [
     {"estimation"},
     {"likelihood"},
     {"shocks", "system"},
-    {"checks", "compat", "errors", "jit", "limits", "parallel", "__version__"},
+    {"checks", "compat", "errors", "jit", "limits", "parallel", "simd", "__version__"},
 ]
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svarma_pm import simd
 from svarma_pm.estimation.wall import wall
 from svarma_pm.jit import helper, kernel
 from svarma_pm.likelihood.kernels import add_product, invert, loglik_and_gradient
@@ -78,10 +79,7 @@ def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, 
 
 @helper
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for i in range(a.size):
-        total += a[i] * b[i]
-    return total
+    return simd.dot(a, 0, b, 0, a.size)
 
 
 @kernel
@@ -99,8 +97,7 @@ def minimise(point: np.ndarray, metric: np.ndarray, inputs: Inputs, smooth: floa
     if not abs(value) < math.inf:
         return math.inf, 0
     for i in range(size):
-        for j in range(size):
-            direction[i] -= metric[i, j] * gradient[j]
+        direction[i] = -simd.dot(metric, i * size, gradient, 0, size)
     calm = 0
     for iteration in range(iterations):
         slope = _dot(direction, gradient)
@@ -130,11 +127,8 @@ def minimise(point: np.ndarray, metric: np.ndarray, inputs: Inputs, smooth: floa
 
         curvature, bend = 0.0, 0.0
         for i in range(size):
-            total = 0.0
-            for j in range(size):
-                total += metric[i, j] * new_gradient[j]
-            scaled[i] = total
-            mapped[i] = total + direction[i]
+            scaled[i] = simd.dot(metric, i * size, new_gradient, 0, size)
+            mapped[i] = scaled[i] + direction[i]
             direction[i] *= step
             curvature += direction[i] * (new_gradient[i] - gradient[i])
             bend += mapped[i] * (new_gradient[i] - gradient[i])

@@ -12,7 +12,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from svarma_pm.jit import call_density, helper, in_order, kernel
+from svarma_pm import simd
+from svarma_pm.jit import call_density, helper, kernel
 
 _unsigned = np.uint64  # an unsigned index spares Numba's test for a negative one, which blocks SIMD
 
@@ -66,23 +67,11 @@ def _inner(out: np.ndarray, first: int, left: np.ndarray, right: np.ndarray, lag
     """Write sign * sum_t left[i, t + lag] * right[k, t] row by row into `out`, from `first`."""
     count, length = right.shape
     for i in range(left.shape[0]):
-        for k in range(0, count - 2, 3):
-            a, b, c = 0.0, 0.0, 0.0
-            for t in range(length - lag):
-                value = left[i, _unsigned(t + lag)]
-                a += value * right[k, t]
-                b += value * right[k + 1, t]
-                c += value * right[k + 2, t]
-            at = first + i * count + k
-            out[at], out[at + 1], out[at + 2] = sign * a, sign * b, sign * c
-        for k in range(count - count % 3, count):
-            a = 0.0
-            for t in range(length - lag):
-                a += left[i, _unsigned(t + lag)] * right[k, t]
-            out[first + i * count + k] = sign * a
+        for k in range(count):
+            out[first + i * count + k] = sign * simd.dot(left, i * length + lag, right, k * length, length - lag)
 
 
-@in_order
+@helper
 def _filter_small(u: np.ndarray, b: np.ndarray, time: int, step: int) -> None:
     """Run the recursion for n <= 3 and q <= 2 with its state in registers; `b` is padded to (2, 3, 3)."""
     n, length = u.shape
@@ -92,9 +81,10 @@ def _filter_small(u: np.ndarray, b: np.ndarray, time: int, step: int) -> None:
     x1, y1, z1, x2, y2, z2 = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for _ in range(length):
         t = _unsigned(time)
-        x = u[0, t] - c0 * x2 - c1 * y2 - c2 * z2 - a0 * x1 - a1 * y1 - a2 * z1
-        y = u[second, t] - c3 * x2 - c4 * y2 - c5 * z2 - a3 * x1 - a4 * y1 - a5 * z1
-        z = u[third, t] - c6 * x2 - c7 * y2 - c8 * z2 - a6 * x1 - a7 * y1 - a8 * z1
+        # Grouped so that a step waits on the one before it for a product and two sums only.
+        x = (u[0, t] - c0 * x2 - (c1 * y2 + c2 * z2) - a0 * x1) - (a1 * y1 + a2 * z1)
+        y = (u[second, t] - c3 * x2 - (c4 * y2 + c5 * z2) - a3 * x1) - (a4 * y1 + a5 * z1)
+        z = (u[third, t] - c6 * x2 - (c7 * y2 + c8 * z2) - a6 * x1) - (a7 * y1 + a8 * z1)
         # With fewer than three series a padding row aliases a real one, which is stored later and wins.
         u[third, t], u[second, t], u[0, t] = z, y, x
         x2, y2, z2, x1, y1, z1 = x1, y1, z1, x, y, z
@@ -106,26 +96,22 @@ def _filter(u: np.ndarray, theta: np.ndarray, first: int, q: int, step: int) -> 
     """Apply b(L)^-1 in place for `step` = 1, and its adjoint (reversed time, transposed b) for -1."""
     n, length = u.shape
     small = n <= 3 and q <= 2
-    side = 3 if small else n
     b = np.zeros(18 if small else q * n * n)
     for lag in range(q):
         for i in range(n):
             for j in range(n):
                 at = i * n + j if step > 0 else j * n + i
-                b[(lag * side + i) * side + j] = theta[first + lag * n * n + at]
+                b[(lag * 3 + i) * 3 + j if small else (i * q + q - 1 - lag) * n + j] = theta[first + lag * n * n + at]
     time = 0 if step > 0 else length - 1
     if small:
         _filter_small(u, b, time, step)
         return
-    state = np.zeros(length * n)  # time-major, so that each step reads contiguous memory
+    # Time-major and led by q rows of zeros, so that a row of b, oldest lag first, meets contiguous memory.
+    state = np.zeros((q + length) * n)
     for done in range(length):
         for i in range(n):
-            value = u[i, _unsigned(time)]
-            for lag in range(q if q < done else done):
-                row, past = (lag * n + i) * n, (done - lag - 1) * n
-                for j in range(n):
-                    value -= b[_unsigned(row + j)] * state[_unsigned(past + j)]
-            state[_unsigned(done * n + i)] = value
+            value = u[i, _unsigned(time)] - simd.dot(b, i * q * n, state, done * n, q * n)
+            state[_unsigned((q + done) * n + i)] = value
             u[i, _unsigned(time)] = value
         time += step
 

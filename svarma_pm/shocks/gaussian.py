@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from svarma_pm import simd
 from svarma_pm.shocks.family import Family
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
-    squares = 0.0
     for t in range(size):
-        squares += z[t] * z[t]
         dz[t] = -z[t]
-    return -0.5 * squares - size * LOG_ROOT_TWO_PI
+    return -0.5 * simd.dot(z, 0, z, 0, size) - size * LOG_ROOT_TWO_PI
 
 
 @dataclass(frozen=True)

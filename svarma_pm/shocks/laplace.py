@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 from scipy.special import erfcx
 
+from svarma_pm import simd
 from svarma_pm.shocks.family import Family
 
 _LOG_TWO = math.log(2)
 
 
 def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
-    total = 0.0
     floor = smooth * smooth + 1e-300
     for t in range(size):
-        rounded = math.sqrt(z[t] * z[t] + floor)
-        total += rounded
-        dz[t] = -z[t] / rounded
+        dz[t] = math.sqrt(z[t] * z[t] + floor)
+    total = simd.total(dz, 0, size)
+    for t in range(size):
+        dz[t] = -z[t] / dz[t]
     return -total - size * _LOG_TWO
 
 

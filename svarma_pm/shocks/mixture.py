@@ -17,23 +17,23 @@ def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any
     weight, ratio, shift = shapes[0], shapes[1], shapes[2]
     log_wide, log_narrow = math.log(weight), math.log((1.0 - weight) / ratio)
     total, wide_count, wide_pull, narrow_pull, narrow_spread = 0.0, 0.0, 0.0, 0.0, 0.0
-    product = 1.0
+    product, sharpness = 1.0, 1.0 / ratio
     for t in range(size):
         a = z[t] - (1.0 - weight) * shift
-        b = (z[t] + weight * shift) / ratio
+        b = (z[t] + weight * shift) * sharpness
         wide, narrow = log_wide - 0.5 * a * a, log_narrow - 0.5 * b * b
         lesser = math.exp(-abs(wide - narrow))
         total += wide if wide > narrow else narrow
         product *= 1.0 + lesser
         if product > 1e300:
             total += math.log(product)
-            product = 1.0
+            product, sharpness = 1.0, 1.0 / ratio
         share = (1.0 if wide > narrow else lesser) / (1.0 + lesser)
         wide_count += share
         wide_pull += share * a
-        narrow_pull += (1.0 - share) * b / ratio
+        narrow_pull += (1.0 - share) * b * sharpness
         narrow_spread += (1.0 - share) * (b * b - 1.0)
-        dz[t] = -share * a - (1.0 - share) * b / ratio
+        dz[t] = -share * a - (1.0 - share) * b * sharpness
     dshapes[0] = wide_count / weight - (size - wide_count) / (1.0 - weight) - shift * (wide_pull + narrow_pull)
     dshapes[1] = narrow_spread / ratio
     dshapes[2] = (1.0 - weight) * wide_pull - weight * narrow_pull

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from svarma_pm import simd
 from svarma_pm.shocks.family import NUMPY, Family, Shape
 from svarma_pm.shocks.student_t import StudentT, df_shape, digamma_gap, log_peak, summed_t, t_formula
 
@@ -21,11 +22,10 @@ def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any
         x = z[t] + offset
         folded[t] = x * (right if x > 0 else left)
     total = summed_t(folded, size, df, dz, dshapes)
-    by_offset, by_width = 0.0, 0.0
     for t in range(size):
         dz[t] *= right if folded[t] > 0 else left
-        by_offset += dz[t]
-        by_width -= dz[t] * abs(folded[t])
+        folded[t] = abs(folded[t])
+    by_offset, by_width = simd.total(dz, 0, size), -simd.dot(dz, 0, folded, 0, size)
     dshapes[0] += by_offset * offset * (0.5 / df - 1.0 / (df - 1.0) + 0.5 * digamma_gap(0.5 * df))
     dshapes[1] = by_offset * 2.0 * mean_abs + by_width
     return total

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from svarma_pm import checks
+from svarma_pm import checks, simd
 from svarma_pm.errors import InputError
 from svarma_pm.jit import helper
 from svarma_pm.shocks.family import Family, Shape
@@ -33,25 +33,21 @@ def log_peak(df: float) -> float:
 @helper
 def summed_t(z: Any, size: int, df: float, dz: Any, dshapes: Any) -> float:
     """Sum the t log-density; write its slopes into `dz` and its derivative in df into ``dshapes[0]``."""
-    logs = 0.0
-    shares = 0.0
-    inverse = 1.0 / df
+    logs, inverse = 0.0, 1.0 / df
+    for t in range(size):
+        dz[t] = 1.0 + z[t] * z[t] * inverse
     for first in range(0, size, 128):
         last = first + 128 if first + 128 < size else size
         # One logarithm of a product replaces a logarithm for each term.
-        product = 1.0
-        for t in range(first, last):
-            ratio = z[t] * z[t] * inverse
-            weight = 1.0 / (1.0 + ratio)
-            product *= 1.0 + ratio
-            shares += ratio * weight
-            dz[t] = -(1.0 + inverse) * z[t] * weight
+        product = simd.product(dz, first, last - first)
         if product < 1e300:
             logs += math.log(product)
         else:
             for t in range(first, last):
-                logs += math.log1p(z[t] * z[t] * inverse)
-    dshapes[0] = 0.5 * (size * (digamma_gap(0.5 * df) - inverse) - logs + (1.0 + inverse) * shares)
+                logs += math.log(dz[t])
+    for t in range(size):
+        dz[t] = -(1.0 + inverse) * z[t] / dz[t]
+    dshapes[0] = 0.5 * (size * (digamma_gap(0.5 * df) - inverse) - logs - inverse * simd.dot(z, 0, dz, 0, size))
     return size * log_peak(df) - 0.5 * (df + 1.0) * logs
 
 

@@ -1,0 +1,70 @@
+"""Sums and products in SIMD, in one fixed order.
+
+A compiler vectorises a sum only if it may reorder it, and it then picks different orders in a process that compiles a
+kernel and in one that loads it from the cache. Here the order is written out, so every process gets the same bits.
+
+Each function takes pointers or C-contiguous arrays of float64, with flat offsets, and only kernels can call it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_LANES = (16, 4, 1)  # each width takes what the one before it leaves over
+
+
+def _reduction(operands: list[Any], operation: str, neutral: float) -> tuple[Any, Callable[..., Any]] | None:
+    """Return the signature and code that fold the operands' elementwise product with LLVM's `operation`."""
+    for operand in operands:
+        if operand.dtype != types.float64 or getattr(operand, "layout", "C") != "C":
+            return None
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        combine, zero = getattr(builder, operation), args[-1].type(0)
+        count = builder.select(builder.icmp_signed(">", args[-1], zero), args[-1], zero)
+        pointers = []
+        for kind, value, first in zip(operands, args[:-1:2], args[1::2], strict=True):
+            data = context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            pointers.append(builder.gep(data, [first]))
+
+        def pick(vector: Any, lanes: range) -> Any:
+            return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes)))
+
+        done, partial = zero, ir.VectorType(ir.DoubleType(), _LANES[0])([neutral] * _LANES[0])
+        for width in _LANES:
+            while partial.type.count > width:
+                half = partial.type.count // 2
+                partial = combine(pick(partial, range(half)), pick(partial, range(half, 2 * half)))
+            held, stop = cgutils.alloca_once_value(builder, partial), builder.and_(count, count.type(-width))
+            with cgutils.for_range_slice(builder, done, stop, count.type(width)) as (at, _):
+                places = [builder.bitcast(builder.gep(one, [at]), partial.type.as_pointer()) for one in pointers]
+                terms = [builder.load(place, align=8) for place in places]
+                builder.store(combine(builder.load(held), builder.fmul(*terms) if terms[1:] else terms[0]), held)
+            done, partial = stop, builder.load(held)
+        return builder.extract_element(partial, ir.IntType(32)(0))
+
+    return types.float64(*(kind for operand in operands for kind in (operand, types.int64)), types.int64), build
+
+
+def _dot(typing: Any, left: Any, left_at: Any, right: Any, right_at: Any, count: Any) -> Any:
+    """Return the inner product of `count` values from each offset on."""
+    return _reduction([left, right], "fadd", 0.0)
+
+
+def _total(typing: Any, values: Any, first: Any, count: Any) -> Any:
+    """Return the sum of `count` values from `first` on."""
+    return _reduction([values], "fadd", 0.0)
+
+
+def _product(typing: Any, values: Any, first: Any, count: Any) -> Any:
+    """Return the product of `count` values from `first` on."""
+    return _reduction([values], "fmul", 1.0)
+
+
+dot: Any = intrinsic(_dot)
+total: Any = intrinsic(_total)
+product: Any = intrinsic(_product)
