@@ -84,6 +84,11 @@ def _fields(text: str, forms: Sequence[re.Pattern[str]] = _FORMS) -> dict[str, A
     return None
 
 
+def leave_order_open(cells: Any) -> bool:
+    """Tell whether any cell is written like 01/02/2000, so that `dayfirst` has something to settle."""
+    return any(isinstance(cell, str) and "a" in (_fields(tidy(cell)) or {}) for cell in cells)
+
+
 def is_date(cell: Any) -> bool:
     """Tell whether a cell is a date and cannot be a plain number."""
     if isinstance(cell, str):

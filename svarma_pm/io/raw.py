@@ -39,6 +39,7 @@ class RawTable:
     unit: str = "row"
     empty_lines: Sequence[int] = ()
     point: bool = True  # whether 1.234 may be taken for a decimal without other evidence
+    index_cells: Any = ()  # what `index` was parsed from
 
     def place(self, row: int) -> str:
         """Say where a row is, in the terms of its source."""

@@ -137,6 +137,7 @@ def _gather(
         with tables.naming(title):
             own = {name: value for name, value in options.items() if name in tables.APPLICABLE[kind]}
             loaded.append(tables.load(origin, kind, own, needed))
+    tables.refuse_unused_dayfirst(options, loaded)
     columns, homes = {}, set()
     for name in needed:
         found = [at for at, source in enumerate(loaded) if name in source.names()]

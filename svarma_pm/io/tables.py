@@ -15,6 +15,7 @@ from svarma_pm.errors import DataWarning, InputError, emit
 from svarma_pm.io import binary, timeline
 from svarma_pm.io.cells import Numbers
 from svarma_pm.io.datecolumns import find_dates
+from svarma_pm.io.dates import leave_order_open
 from svarma_pm.io.layout import arrange
 from svarma_pm.io.options import READ_OPTIONS
 from svarma_pm.io.raw import RawTable, check_size, locate, matches
@@ -111,6 +112,7 @@ def read_table(
         kind = file_kind(file)
         refuse_unused(options, [kind])
         source = load(file, kind, options, wanted or [])
+        refuse_unused_dayfirst(options, [source])
         frame = source.frame(wanted)
         if irregular:
             frame = drop_empty_rows(frame, source.notices)
@@ -298,6 +300,16 @@ def refuse_unused(options: dict[str, Any], kinds: Iterable[str]) -> None:
     for name in options:
         if not any(name in APPLICABLE[kind] for kind in kinds):
             raise InputError(f"{name} does not apply to {' or '.join(kinds)} data.")
+
+
+def refuse_unused_dayfirst(options: dict[str, Any], sources: Iterable[Source]) -> None:
+    """Refuse `dayfirst` if no dates leave the order open: the user may mean 2000-01-04 as the first of April."""
+    dated = (cells for one in sources for cells in (one.table.index_cells, *(one.table.columns[i] for i in one.dates)))
+    if "dayfirst" in options and not any(map(leave_order_open, dated)):
+        raise InputError(
+            "dayfirst does not apply: no date is written like 01/02/2000. Dates that start with the year are always "
+            "read as year, month, day."
+        )
 
 
 def check_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -68,6 +68,7 @@ def frame_table(frame: pd.DataFrame, notices: list[str], dayfirst: bool | None =
             raise InputError("The index has several levels, and they are not a year and a period.")
         index = found
     table = from_frame(frame)
+    table.index_cells = frame.index.get_level_values(0)
     if timeline.is_dated(index):
         table.index = index
     elif pd.api.types.is_integer_dtype(index):

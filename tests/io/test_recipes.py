@@ -51,6 +51,15 @@ def test_days_and_weeks_are_averaged_over_whole_months(freq):
     assert table["u"].tolist() == [np.mean(days.day[days.month == month]) for month in (2, 3, 4)]
 
 
+def test_dayfirst_must_settle_the_dates_of_at_least_one_source():
+    written = pd.DataFrame({"a": [1.0, 5.0, 2.0]}, ["01/01/2000", "01/02/2000", "01/03/2000"])
+    typed = pd.DataFrame({"b": [3.0, 1.0, 4.0]}, pd.period_range("2000-01", periods=3, freq="M"))
+    table = build_table([written, typed], [Recipe("a", "a"), Recipe("b", "b")], dayfirst=True)
+    assert table.index.equals(typed.index)
+    with pytest.raises(InputError, match="dayfirst does not apply"):
+        build_table([typed], [Recipe("b", "b")], dayfirst=True)
+
+
 def test_options_reach_the_files_that_they_apply_to(tmp_path):
     path = tmp_path / "u.csv"
     path.write_text("date;u\n2000Q1;1.234\n2000Q2;2.345\n")

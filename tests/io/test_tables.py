@@ -234,6 +234,12 @@ def test_options_settle_what_is_ambiguous(read):
     assert len(read(CLEAN.replace("-1.5", "-999.0"), missing="-999")) == 4
 
 
+def test_dayfirst_is_refused_where_it_would_settle_nothing(read):
+    for text in ("date,a\n2000-01-01,1\n2000-01-02,5\n2000-01-03,2\n", "a,b\n1.5,2.5\n0.5,4.5\n"):
+        with pytest.raises(InputError, match="dayfirst does not apply"):
+            read(text, dayfirst=True)
+
+
 @pytest.mark.parametrize(
     "options",
     [{"sheet": "a"}, {"sep": "ab"}, {"decimal": ";"}, {"header": -1}, {"header": 99}, {"dayfirst": "yes"}]
