@@ -8,7 +8,7 @@ import numpy as np
 from svarma_pm import errors
 from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.estimation.search import Search, search
+from svarma_pm.estimation.search import CONFIRMED, FAR_ABOVE, Search, search
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.system import schemes
@@ -27,7 +27,8 @@ class SearchRecord:
     on_boundary : bool
         Whether it lies at the edge of the stable, invertible region, as no interior maximum was found.
     starts, reached : int
-        How many starts were tried, and how many were followed to the estimate.
+        How many starts were tried, and how many were followed to the estimate. Perturbations of an earlier
+        climb are no evidence that the estimate is the best, so they count only as the one that found it.
     boundary_gain : float
         By how many log points the boundary was seen to be higher; zero if it was not.
     """
@@ -42,7 +43,8 @@ class SearchRecord:
     def of(cls, best: Ascent, found: Search) -> "SearchRecord":
         """Describe the maximum chosen from a search."""
         gain = 0.0 if best.on_boundary else max(0.0, found.boundary_value - best.value)
-        return cls(best.is_interior_maximum, bool(best.on_boundary), found.starts, int(best.count), float(gain))
+        reached = max(1, int(best.independent))
+        return cls(best.is_interior_maximum, bool(best.on_boundary), found.starts, reached, float(gain))
 
     def doubts(self) -> Iterator[errors.SVARMAWarning]:
         """Yield what the search leaves in doubt."""
@@ -52,16 +54,17 @@ class SearchRecord:
                 "where standard errors and tests do not hold. Try lower orders, a prior, or differenced data."
             )
         elif self.boundary_gain > 0.1:
+            far = " So far below it, other seeds can give other maxima." if self.boundary_gain >= FAR_ABOVE else ""
             yield errors.BoundaryWarning(
                 f"This is the best interior maximum found. The boundary, where a root reaches the unit circle or "
-                f"coefficients grow without bound, was higher by at least {self.boundary_gain:.1f} log points."
+                f"coefficients grow without bound, was higher by at least {self.boundary_gain:.1f} log points.{far}"
             )
         if not self.converged:
             yield errors.ConvergenceWarning(
                 f"None of the {self.starts} starts converged to an interior maximum; the estimate is the best point "
                 "reached. Try more starts, lower orders or a prior."
             )
-        elif self.reached < 3 and self.reached < self.starts / 4:
+        elif self.reached < CONFIRMED and self.reached < self.starts / 4:
             yield errors.ConvergenceWarning(
                 f"Only {self.reached} of {self.starts} starts reached this maximum, so a higher one may exist. "
                 "Try more starts."

@@ -15,9 +15,9 @@ from svarma_pm.shocks import Gaussian
 _SOFT_WALL = 10
 _SAME = 0.01  # maxima closer than this, in log points, count as one
 _WITHIN_REACH = 6.0  # how far behind the leader a rough climb can be and still win
-_CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
+CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
 _ROUNDS = 6
-_FAR_ABOVE = 10.0  # below a boundary this much higher, the best interior maxima have small basins: use every round
+FAR_ABOVE = 10.0  # below a boundary this much higher, the best interior maxima have small basins: use every round
 _ROUND_WORK = 1.5e9  # a few seconds; all rounds together may take three times this
 
 
@@ -68,16 +68,18 @@ def search(
         race = _Race(problem, rng, pool.map if threads > 1 else map, tick)
         field: list[Ascent] = []
         points, tried = [*known, *race.from_pilot(count)], 0
-        for _ in range(rounds if starts is None else 1):
+        for done in range(rounds if starts is None else 1):
             tried += len(points) + count
-            field = race.run(points + race.fresh_points(count - count // 4), field, independent=True)
-            if count >= 4:
-                field = race.run(race.hops(field, count // 4), field, independent=False)
+            # Interior maxima with small basins often lie beside the climbs that the boundary has stopped.
+            waves = [] if count < 4 else [True, False] if done else [False]
+            field = race.run(points + race.fresh_points(count - len(waves) * (count // 4)), field, independent=True)
+            for from_boundary in waves:
+                field = race.run(race.hops(field, count // 4, from_boundary), field, independent=False)
             field, points = race.finish(field, precision), []
             strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
             edge = max((one.value for one in strays if problem.radius(one.point) < 1), default=-np.inf)
             best = field[0]
-            if best.is_interior_maximum and best.independent >= _CONFIRMED and edge < best.value + _FAR_ABOVE:
+            if best.is_interior_maximum and best.independent >= CONFIRMED and edge < best.value + FAR_ABOVE:
                 break
     return Search([one for one in field if one.finished], tried, edge)
 
@@ -144,10 +146,11 @@ class _Race:
             points.append(np.r_[found[: problem.chart.blocks[3].start], np.clip(shapes, -4, 4)])
         return points
 
-    def hops(self, field: list[Ascent], count: int) -> list[np.ndarray]:
-        """Make starts by perturbing the leaders by a few standard errors."""
+    def hops(self, field: list[Ascent], count: int, from_boundary: bool) -> list[np.ndarray]:
+        """Make starts by perturbing the interior leaders, or those at the boundary, by a few standard errors."""
         chart, rng = self._chart, self._rng
-        leaders = _leaders(field, 3, 0) or _leaders(field, 0, 3)
+        inside, at_walls = _leaders(field, 3, 0), _leaders(field, 0, 4)
+        leaders = (at_walls or inside) if from_boundary else (inside or at_walls)
         roots = [self._guarded.metric_root(leader.point, 2.0) for leader in leaders]
         exchangeable = len(set(chart.families)) == 1 and chart.families[0].closed_under_mirroring
         points = []
@@ -180,7 +183,7 @@ class _Race:
         width = 2 + len(points) // 6
         for _ in range(4):
             best = _leaders([one for one in field + closer if one.settled], 1, 0)
-            if closer and best and best[0].count >= 2 * _CONFIRMED:
+            if closer and best and best[0].count >= 2 * CONFIRMED:
                 break
             waiting = [one for one in rough if not best or one.value > best[0].value - _WITHIN_REACH]
             batch = _leaders(waiting, width, 0 if closer else width)
