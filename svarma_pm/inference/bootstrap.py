@@ -81,3 +81,21 @@ class Plan:
         except (np.linalg.LinAlgError, InputError):
             return None
         return Replicate(found, spec.shock_sd(found), bool(best.on_boundary))
+
+
+def allow_for_skew(sd: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+    """Move resampled standard deviations (replicates, n) of `shocks` (nobs, n) so that their percentiles cover.
+
+    A sample that lacks its share of large shocks has both a low variance and a narrow spread of replicates, so plain
+    percentiles lie too low. The Edgeworth expansion of a studentised mean puts the gap at skew * (u^2 + 2) / 6
+    standard errors, for a replicate u standard errors from the estimate.
+    """
+    sd, shocks = np.ascontiguousarray(sd), np.ascontiguousarray(shocks)  # sums round by the layout in memory
+    variance = shocks.var(axis=0)
+    effect = ((shocks - shocks.mean(axis=0)) ** 2 / variance - 1) / len(shocks)  # of each period, on log variance
+    error = np.linalg.norm(effect, axis=0)
+    skew = ((effect / error) ** 3).sum(axis=0)
+    # Doubt about B spreads the replicates further, and must not pass for a large u.
+    relative = sd**2 / variance - 1
+    u = np.clip(relative / np.maximum(error, relative.std(axis=0)), -3, 3)
+    return sd * np.sqrt(1 + error * skew * (u**2 + 2) / 6)

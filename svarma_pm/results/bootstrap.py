@@ -7,7 +7,7 @@ import numpy as np
 
 from svarma_pm import checks, limits
 from svarma_pm.errors import BootstrapWarning, InputError, emit
-from svarma_pm.inference.bootstrap import METHODS, Plan, Replicate
+from svarma_pm.inference.bootstrap import METHODS, Plan, Replicate, allow_for_skew
 from svarma_pm.parallel import each, progress_bar
 from svarma_pm.results.draws import Draws
 from svarma_pm.results.fit import Fit
@@ -51,6 +51,16 @@ class Bootstrap(Draws):
     @property
     def _sd(self) -> np.ndarray:  # type: ignore[override]
         return self._own_sd
+
+    @property
+    def _band_sd(self) -> np.ndarray:
+        """The replicates' standard deviations; those from a fitted density already reflect its whole tail."""
+        return self._sd if self.method == "parametric" else allow_for_skew(self._sd, self.fit.shocks.to_numpy())
+
+    def _levels(self, tails: np.ndarray) -> np.ndarray:
+        """Take the (B + 1) p-th smallest of B replicates. NumPy's default would cost 2 / B of the coverage."""
+        kept = len(self._numbers)
+        return np.clip(((kept + 1) * tails - 1) / (kept - 1), 0, 1)
 
     @property
     def failed(self) -> int:

@@ -30,10 +30,15 @@ class Draws(Forecaster):
             shape = array.shape[len(self._parameters.leading) :]
             frame = pd.DataFrame(array.reshape(-1, int(np.prod(shape))))
             columns = {"mean": frame.mean(), "sd": frame.std(), "median": frame.median()}
-            columns |= {"lower 95%": frame.quantile(0.025), "upper 95%": frame.quantile(0.975)}
+            lower, upper = self._levels(np.array([0.025, 0.975]))
+            columns |= {"lower 95%": frame.quantile(lower), "upper 95%": frame.quantile(upper)}
             for title, column in columns.items():
                 result.setdefault(title, {})[name] = column.to_numpy().reshape(shape)
         return result
+
+    def _levels(self, tails: np.ndarray) -> np.ndarray:
+        """Return the quantiles of the draws that stand for these probabilities."""
+        return tails
 
     @property
     def _band_sd(self) -> np.ndarray:
@@ -42,4 +47,4 @@ class Draws(Forecaster):
 
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         values = self._values(analysis, self._band_sd if analysis.uses_sd else None).reshape(-1, *analysis.shape)
-        return np.median(values, axis=0), values.std(axis=0, ddof=1), np.quantile(values, tails, axis=0)
+        return np.median(values, axis=0), values.std(axis=0, ddof=1), np.quantile(values, self._levels(tails), axis=0)

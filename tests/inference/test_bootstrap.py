@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import svarma_pm as sv
-from svarma_pm.inference.bootstrap import Plan
+from svarma_pm.inference.bootstrap import Plan, allow_for_skew
 from tests.support import dated, kinds, process, real_data
 
 
@@ -39,6 +39,26 @@ def test_replicates_are_matched_even_where_scheme_a_is_at_a_tie():
     y = sv.Process(B=[[1, -1], [1, 1]], shocks="laplace").simulate(500)
     fit = sv.SVARMA(y, (0, 0), "laplace").fit().flip_shocks(0)
     assert (abs(fit.bootstrap(60, n_jobs=1).params["B"] - fit.params["B"]) < 0.7).all()
+
+
+def test_allowing_for_skew_moves_percentiles_of_an_sd_towards_the_studentised_bootstrap():
+    rng, tails, gaps = np.random.default_rng(0), [0.025, 0.975], []
+    for shocks in rng.laplace(size=(40, 4000)):  # the expansion needs many moments and a long sample
+        squares = (shocks - shocks.mean()) ** 2
+        drawn = rng.choice(squares, size=(2000, 4000))
+        pivots = (drawn.mean(axis=1) - squares.mean()) / drawn.std(axis=1)
+        studentised = np.sqrt(np.quantile(squares.mean() - pivots * squares.std(), tails))
+        plain = np.sqrt(drawn.mean(axis=1))[:, None]
+        gaps.append([np.quantile(sd, tails) - studentised for sd in (plain, allow_for_skew(plain, shocks[:, None]))])
+    before, after = np.abs(np.median(gaps, axis=0))
+    assert (after < before / 3).all()
+
+
+def test_limits_are_the_order_statistics_of_the_replicates(fit):
+    boot = fit.bootstrap(39, n_jobs=1)
+    band, responses = boot.bands(levels=0.9, horizon=2, size="unit").isel(level=0), boot.irf(2, "unit").values
+    np.testing.assert_allclose([band["lower"], band["upper"]], np.sort(responses, axis=0)[[1, -2]], atol=1e-12)
+    assert boot.summary().table["upper 95%"].iloc[0] == boot.params["const"].values[:, 0].max()
 
 
 def test_few_replicates_of_the_papers_model_fail():
