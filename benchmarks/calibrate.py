@@ -73,27 +73,24 @@ def root_mean(squares):
 
 
 def estimates(run):
-    heading("shocks", "assumed", "T", "largest bias", "RMSE", "Hessian", "OPG", "sandwich", "converged")
+    heading("shocks", "assumed", "T", "largest bias", "RMSE", "Hessian", "OPG", "sandwich", "converged", "warned")
     for (true, assumed), nobs in product(PAIRS, (250, 1000)):
-        found = run("estimates", (true, assumed, nobs), 400)
+        found = run("estimates", (true, assumed, nobs), 2000 if true == assumed and nobs == 1000 else 400)
         worst = found["error"][:, np.abs(found["error"].mean(axis=0)).argmax()]
         bias = f"{worst.mean():.4f} ± {stats.sem(worst):.4f}"
         covered = (coverage(found[kind]) for kind in ("hessian", "opg", "sandwich"))
-        row(NAMES[true], assumed, str(nobs), bias, root_mean(found["error"] ** 2), *covered, share(found["converged"]))
+        shares = (share(found[name]) for name in ("converged", "warned"))
+        row(NAMES[true], assumed, str(nobs), bias, root_mean(found["error"] ** 2), *covered, *shares)
 
 
 def bands(run):
     heading("shocks", "assumed", "T", "size", "delta method", "bootstrap", "posterior")
     for (true, assumed), nobs in product(PAIRS, (250, 1000)):
-        found = run("bands", (true, assumed, nobs), 120 if true == assumed else 40)
+        # The lowest entry of few runs is mostly noise, so the cases that must reach 90% get many.
+        found = run("bands", (true, assumed, nobs), 40 if true != assumed else 600 if nobs == 1000 else 120)
         for size in ("unit", "sd"):
             covered = (coverage(found[f"{name} {size}"]) for name in ("delta", "bootstrap", "posterior"))
             row(NAMES[true], assumed, str(nobs), size, *covered)
-    # The lowest entry of so few runs is mostly noise. The delta method is cheap enough to settle it.
-    heading("shocks", "runs at T = 1,000", "delta method, unit", "delta method, sd")
-    for shocks in NAMES:
-        found = run("delta_bands", (shocks,), 600)
-        row(NAMES[shocks], str(len(found["sd"])), coverage(found["unit"]), coverage(found["sd"]))
 
 
 def bootstrap_errors(run):

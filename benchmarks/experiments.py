@@ -34,7 +34,8 @@ def estimates(true, assumed, nobs, seed):
     for kind in ("hessian", "opg", "sandwich"):
         variance = np.diag(fit.cov(kind))[2:12]  # the constants come first
         result[kind] = np.abs(error) <= 1.96 * np.sqrt(variance)
-    return result | {"error": error, "converged": fit.converged}
+    warned = any("flatter than a Laplace" in str(doubt) for doubt in fit.warnings)
+    return result | {"error": error, "converged": fit.converged, "warned": warned}
 
 
 def covers(result, process, size):
@@ -50,12 +51,6 @@ def bands(true, assumed, nobs, seed):
     post = model.sample(seed, draws=500, tune=300, chains=2, **QUIET)
     results = {"delta": fit, "bootstrap": fit.bootstrap(REPLICATES, seed, **QUIET), "posterior": post}
     return {f"{name} {size}": covers(result, process, size) for name, result in results.items() for size in SIZES}
-
-
-def delta_bands(shocks, seed):
-    process = truth(shocks)
-    fit = sv.SVARMA(process.simulate(1000, seed), (1, 1), shocks).fit(seed, **QUIET)
-    return {size: covers(fit, process, size) for size in SIZES}
 
 
 def bootstrap_errors(shocks, method, seed):

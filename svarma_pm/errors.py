@@ -47,7 +47,7 @@ class HeavyTailWarning(SVARMAWarning):
 
 
 class StandardErrorWarning(SVARMAWarning):
-    """Some standard errors do not exist."""
+    """Some standard errors do not exist, or are too small."""
 
 
 class DiagnosticWarning(SVARMAWarning):

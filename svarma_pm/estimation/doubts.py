@@ -4,17 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc, log_ndtr
 
 from svarma_pm import errors
 from svarma_pm.errors import SVARMAWarning
 from svarma_pm.likelihood.chart import Chart
-from svarma_pm.shocks import Gaussian
+from svarma_pm.shocks import Gaussian, Laplace
 from svarma_pm.system import polynomials
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
 _STUCK_ROWS = 8
+_PEAK_RATE = 3.0  # the weight exp(-rate |z|) sees the peak, and little of the tails
+_PEAK_LEVEL = 0.025
 
 
 def listing(names: Sequence[str], marks: Any) -> str:
@@ -42,6 +45,36 @@ def looks_gaussian(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
     """
     normal = -0.5 * len(shocks) * (np.log(2 * np.pi * (shocks**2).mean(axis=0)) + 1)
     return (normality(shocks) < -2 * np.log(0.001)) | (parameters.log_density(shocks).sum(axis=0) < normal + 1)
+
+
+def peak_statistic(z: np.ndarray, fitted: int) -> float:
+    """Compare the mass near zero in z (T,) with a Laplace's: about standard normal if it is one, negative if flatter.
+
+    A Laplace fit puts up to `fitted` values on zero and pushes some neighbours away. In simulation, leaving out three
+    quarters of those zeros centres the statistic.
+    """
+    size = np.sort(np.abs(z))
+    size = size[round(0.75 * min(fitted, int(np.sum(size < 1e-3)))) :]
+    mean = 1 / (1 + _PEAK_RATE)
+    variance = 1 / (1 + 2 * _PEAK_RATE) - mean**2 - (_PEAK_RATE * mean**2) ** 2  # the last term is the scale's share
+    return float((np.exp(-_PEAK_RATE * size / size.mean()).mean() - mean) * np.sqrt(len(size) / variance))
+
+
+def about_peaks(spec: Specification, parameters: Parameters, names: Sequence[str]) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if Laplace shocks are flatter at zero than their density, whose curvature is all there."""
+    laplace = np.array([isinstance(parameters.families[member], Laplace) for member in parameters.member])
+    if not laplace.any():
+        return
+    fitted, statistics = spec.d + spec.n * (spec.p + spec.q + 1) - 1, np.zeros(spec.n)
+    statistics[laplace] = [peak_statistic(z, fitted) for z in (spec.shocks(parameters) / parameters.scale).T[laplace]]
+    pvalue = chdtrc(2 * laplace.sum(), -2 * log_ndtr(statistics[laplace]).sum())  # Fisher's combination
+    if pvalue < _PEAK_LEVEL:
+        flat = statistics <= max(-1.0, statistics.min())
+        yield errors.StandardErrorWarning(
+            f"The peak of {listing(names, flat)} is flatter than a Laplace density's (p = {pvalue:.2g}), so the fit's "
+            "own standard errors and bands are too narrow, under any cov=, and its tests reject too often. Use "
+            "shocks='student_t', or the bootstrap."
+        )
 
 
 def about_data(spec: Specification, labels: Labels, index: Sequence[Any]) -> Iterator[SVARMAWarning]:

@@ -60,6 +60,7 @@ class Fit(Forecaster):
         found += [
             *doubts.about_common_factors(self._problem.chart, self._parameters, self._stderr),
             *about,
+            *doubts.about_peaks(self._spec, self._parameters, self.shock_names),
             *self._missing_errors(),
         ]
         fit = replace(self, _doubts=tuple(found))

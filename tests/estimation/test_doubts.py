@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import svarma_pm as sv
+from svarma_pm.estimation.doubts import peak_statistic
 from svarma_pm.system import polynomials
 from tests.support import dated, kinds, process, real_data
 
@@ -78,3 +79,18 @@ def test_a_rank_deficient_last_lag_is_named():
 @pytest.mark.parametrize("shocks", ["student_t", "laplace"])
 def test_a_sound_model_raises_no_doubt(shocks):
     assert sv.SVARMA(dated(1000, shocks=shocks), (1, 1), shocks).fit().warnings == ()
+
+
+@pytest.mark.parametrize("assumed", ["laplace", ["laplace", "student_t"]])
+def test_laplace_assumed_for_flatter_shocks_warns_of_narrow_errors(assumed):
+    fit = sv.SVARMA(dated(2000, shocks="student_t"), (1, 1), assumed).fit()
+    (doubt,) = fit.warnings
+    assert isinstance(doubt, sv.StandardErrorWarning) and "flatter than a Laplace" in str(doubt)
+    families = ["laplace"] * 2 if assumed == "laplace" else fit.params["family"].values
+    for name, family in zip(fit.shock_names, families, strict=True):
+        assert (name in str(doubt)) == (family == "laplace")
+
+
+def test_the_peak_statistic_is_standard_normal_for_laplace_draws():
+    statistics = [peak_statistic(z, 0) for z in np.random.default_rng(0).laplace(scale=3, size=(2000, 500))]
+    assert abs(np.mean(statistics)) < 0.1 and abs(np.std(statistics) - 1) < 0.06
