@@ -27,7 +27,7 @@ def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any
         product *= 1.0 + lesser
         if product > 1e300:
             total += math.log(product)
-            product, sharpness = 1.0, 1.0 / ratio
+            product = 1.0
         share = (1.0 if wide > narrow else lesser) / (1.0 + lesser)
         wide_count += share
         wide_pull += share * a
