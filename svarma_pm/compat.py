@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -15,6 +16,7 @@ def with_gradient_hook(op: type) -> type:
     return op
 
 
+@cache
 def _arviz_1() -> bool:
     return not metadata.version("arviz").startswith("0.")
 

@@ -12,9 +12,8 @@ def plot_distributions(shocks: pd.DataFrame, grid: np.ndarray, density: np.ndarr
     figure, axes = style.grid(2, shocks.shape[1], "Shocks against their fitted densities", (3.0, 2.4))
     for (top, bottom), (name, column), x, f in zip(axes.T, shocks.items(), grid.T, density.T, strict=True):
         values = np.sort(column.to_numpy())
-        low, high = np.quantile(values, [0.01, 0.99]) + np.array([-0.15, 0.15]) * np.ptp(
-            np.quantile(values, [0.01, 0.99])
-        )
+        bulk = np.quantile(values, [0.01, 0.99])
+        low, high = bulk + np.array([-0.15, 0.15]) * np.ptp(bulk)
         edges, shown = (np.linspace(low, high, int(np.clip(2 * np.sqrt(len(values)), 10, 80))), (x > low) & (x < high))
         top.stairs(
             np.histogram(values, edges)[0] / (len(values) * np.diff(edges)),

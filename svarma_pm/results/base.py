@@ -156,7 +156,7 @@ class Result(Responses):
 
         A fit uses the delta method. A posterior and a bootstrap use equal-tailed quantiles of their draws.
         With ``size="sd"`` all three count the sampling error of the shocks' standard deviations, so a posterior's
-        bands are wider than the quantiles of its `irf`.
+        bands are wider than the quantiles of its `irf`, and a resampling bootstrap's differ a little from them.
 
         Parameters
         ----------

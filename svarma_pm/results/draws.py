@@ -43,7 +43,7 @@ class Draws(Forecaster):
     @property
     def _band_sd(self) -> np.ndarray:
         """The shocks' standard deviations (..., n), varying over the draws as much as they are in doubt."""
-        return self._sd
+        raise NotImplementedError
 
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         values = self._values(analysis, self._band_sd if analysis.uses_sd else None).reshape(-1, *analysis.shape)

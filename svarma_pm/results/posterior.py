@@ -243,12 +243,17 @@ def check_labelling(model: "SVARMA", method: str | None, reference: Any) -> None
         relabelling.Target.of(reference, model.labels.variables)
 
 
+def _scheme_of(method: str | None) -> str:
+    """Return the scheme behind a labelling; those that name none start from A."""
+    return method if method in ("B", "C") else "A"
+
+
 def _labelled(model: "SVARMA", parameters: Parameters, method: str | None, target: relabelling.Target) -> Parameters:
     if (zeros := recursive_zeros(model.spec)) is not None:
         size = np.abs(parameters.B)
         order = np.argsort((size > 1e-9 * size.max(axis=-1, keepdims=True)).argmax(axis=-2), axis=-1)
         triangular = parameters.reorder(order).with_zeros(zeros)  # the user may have reordered the columns
-        return schemes.keep_order(triangular, method if method in ("B", "C") else "A")
+        return schemes.keep_order(triangular, _scheme_of(method))
     return relabelling.relabel_draws(parameters, method, target)
 
 
@@ -257,7 +262,7 @@ def assemble(
 ) -> Posterior:
     """Relabel admissible draws (chain, draw), diagnose them, and issue the warnings."""
     check_labelling(model, method, reference)
-    spec, parameters, scheme = model.spec, drawn.parameters, method if method in ("B", "C") else "A"
+    spec, parameters, scheme = model.spec, drawn.parameters, _scheme_of(method)
     some = parameters.flat()[:: max(1, parameters.scale.size // spec.n // 500)]
     impact = relabelling.typical_impact(some.B * spec.shock_sd(some)[:, None, :], scheme)
     disagreement = 0.0 if spec.all_gaussian else relabelling.disagreement(parameters, scheme, impact)
