@@ -146,6 +146,10 @@ def decisions(run):
     for shocks, entry in product(NAMES, (0.0, 0.5)):
         found = run("recursive_test", (shocks, entry), 100 if entry else 400)
         row(NAMES[shocks], str(entry), share(found["lr"]), share(found["wald"]))
+    heading("scheme", "units of the first series", "LR rejects, %", "Wald", "long-run Wald", "warned of the scaling")
+    for scheme, factor in product("AB", (1, 100)):
+        found = run("zero_tests", (scheme, factor), 400)
+        row(scheme, f"× {factor}", *(share(found[name]) for name in ("lr", "wald", "long run", "warned")))
     heading("shocks", "AIC finds (1, 1), %", "BIC", "HQ")
     for shocks in NAMES:
         found = run("chosen_order", (shocks, 1000), 40)

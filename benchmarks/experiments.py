@@ -103,6 +103,17 @@ def recursive_test(shocks, entry, seed):
     return {kind: fit.test_recursive(kind=kind).pvalue < 0.05 for kind in ("lr", "wald")}
 
 
+def zero_tests(scheme, factor, seed):
+    """Test that the first of three series, in units `factor` times the others', ignores the last shock. It does."""
+    units, B = np.array([factor, 1, 1]), np.array([[1, 0, 0], [0.5, 1, 0], [-0.4, 0.3, 1]])
+    y = sv.Process([0.5 * np.eye(3)], B=B).simulate(500, seed) * units
+    fit = sv.SVARMA(y, (1, 0)).fit(seed, scheme=scheme, **QUIET)
+    zeros = [(0, schemes.nearest(fit.params["B"].values, B * units[:, None])[0][2])]
+    tests = {kind: fit.test_zeros(zeros, kind) for kind in ("lr", "wald")} | {"long run": fit.test_long_run(zeros)}
+    warned = any(isinstance(doubt, sv.LabelWarning) for doubt in fit.warnings)
+    return {name: test.pvalue < 0.05 for name, test in tests.items()} | {"warned": warned}
+
+
 def chosen_order(shocks, nobs, seed):
     selection = sv.select_order(truth(shocks).simulate(nobs, seed), (2, 2), shocks, seed=seed, **QUIET)
     return {name: selection.best(name) == (1, 1) for name in ("aic", "bic", "hq")}

@@ -59,7 +59,7 @@ class SamplingWarning(SVARMAWarning):
 
 
 class LabelWarning(SVARMAWarning):
-    """It is unclear which shock is which."""
+    """It is unclear which shock is which, or how to scale one."""
 
 
 class BootstrapWarning(SVARMAWarning):

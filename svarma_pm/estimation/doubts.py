@@ -13,11 +13,13 @@ from svarma_pm.shocks import Gaussian, Laplace
 from svarma_pm.system import polynomials
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.schemes import Normalisation
 from svarma_pm.system.specification import Specification
 
 _STUCK_ROWS = 8
 _PEAK_RATE = 3.0  # the weight exp(-rate |z|) sees the peak, and little of the tails
 _PEAK_LEVEL = 0.025
+_FIRM = 3.0  # a divisor within this many standard errors of zero defeats the delta method
 
 
 def listing(names: Sequence[str], marks: Any) -> str:
@@ -74,6 +76,27 @@ def about_peaks(spec: Specification, parameters: Parameters, names: Sequence[str
             f"The peak of {listing(names, flat)} is flatter than a Laplace density's (p = {pvalue:.2g}), so the fit's "
             "own standard errors and bands are too narrow, under any cov=, and its tests reject too often. Use "
             "shocks='student_t', or the bootstrap."
+        )
+
+
+def loosely_scaled(B: np.ndarray, factor: np.ndarray, units: np.ndarray, normalisation: Normalisation) -> np.ndarray:
+    """Mark the columns of B whose normalisation divides by a number that the data hardly tell from zero.
+
+    `factor` (directions, n, n) is the root of B's covariance, and `units` (n,) the size of each series' errors. The
+    errors are first moved to columns of constant length in those units, which no single noisy entry can dominate.
+    """
+    weighted = B / units[:, None] ** 2
+    stretch = (factor * weighted).sum(axis=-2, keepdims=True) / (B * weighted).sum(axis=0)
+    return _FIRM * normalisation.size(np.linalg.norm(factor - stretch * B, axis=0)) > 1
+
+
+def about_scaling(loose: np.ndarray, names: Sequence[str]) -> Iterator[SVARMAWarning]:
+    """Yield a doubt for the shocks that `loosely_scaled` marks."""
+    if loose.any():
+        yield errors.LabelWarning(
+            f"The scheme scales {listing(names, loose)} by a number that is within {_FIRM:g} standard errors of zero. "
+            "The standard errors of B, scale and sigma there, and bands with size='unit', can be far off: read the "
+            "responses at the default size. If the series differ much in size, rescale them."
         )
 
 

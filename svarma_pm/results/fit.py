@@ -61,6 +61,7 @@ class Fit(Forecaster):
             *doubts.about_common_factors(self._problem.chart, self._parameters, self._stderr),
             *about,
             *doubts.about_peaks(self._spec, self._parameters, self.shock_names),
+            *doubts.about_scaling(self._loosely_scaled, self.shock_names),
             *self._missing_errors(),
         ]
         fit = replace(self, _doubts=tuple(found))
@@ -119,6 +120,16 @@ class Fit(Forecaster):
         fixed = np.zeros((n, n), dtype=bool) if self._zeros is None else self._zeros.copy()
         fixed[self._normalisation.anchor, np.arange(n)] |= not self._normalisation.unit_length
         return fixed
+
+    @property
+    def _units(self) -> np.ndarray:
+        """The size (n,) of each series' one-step errors."""
+        return np.linalg.norm(self._parameters.B * self._sd, axis=1)
+
+    @property
+    def _loosely_scaled(self) -> np.ndarray:
+        factor = self._factor(self.cov_kind)["B"]
+        return doubts.loosely_scaled(self._parameters.B, factor, self._units, self._normalisation)
 
     @property
     def _stderr(self) -> dict[str, np.ndarray]:
@@ -316,6 +327,7 @@ class Fit(Forecaster):
         zeros : list of (variable, shock)
             By name or position.
         kind : {"lr", "wald"}
+            "wald" tests each entry as a multiple of a firm entry in its column: under scheme A, normally the 1.
 
         Returns
         -------

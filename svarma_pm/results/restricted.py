@@ -17,6 +17,7 @@ from svarma_pm.shocks import Gaussian
 from svarma_pm.system import dynamics
 from svarma_pm.system.labels import default_shock_names
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.schemes import Normalisation
 
 _KINDS = ("lr", "wald")
 
@@ -116,12 +117,29 @@ def _wald(name: str, fit: Fit, entries: Callable[[Parameters], np.ndarray]) -> H
     return _outcome(f"Wald test of {name}", wald_statistic(values, factor), len(values), _inherited(fit), None)
 
 
+def _wald_of_columns(
+    name: str, fit: Fit, matrix: Callable[[Parameters], np.ndarray], zeros: np.ndarray, tested_in_b: np.ndarray
+) -> HypothesisTest:
+    """Test `zeros` in a `matrix` whose columns scale with B's, after dividing each by an entry of B that is firm.
+
+    The fit's own scaling will not always do. Under unit length, noise in a series with large units becomes an entry
+    near 1 with almost no error, and a true zero is rejected.
+    """
+    rows = np.where(tested_in_b, 0.0, np.abs(fit._parameters.B) / fit._units[:, None]).argmax(axis=0)
+    if not fit._normalisation.unit_length:
+        rows = np.where(fit._loosely_scaled, rows, fit._normalisation.anchor)
+    divisor = Normalisation(rows, unit_length=False)
+    return _wald(name, fit, lambda one: matrix(divisor.apply(one))[..., zeros])
+
+
 def zeros_test(fit: Fit, pairs: Any, kind: str) -> HypothesisTest:
     """Carry out `Fit.test_zeros`."""
     checks.choice("kind", kind, _KINDS)
     zeros = new_zeros(fit, pairs)
     name = f"zeros in B at {restrictions.describe(zeros, fit._labels)}"
-    return _likelihood_ratio(name, fit, zeros) if kind == "lr" else _wald(name, fit, lambda one: one.B[..., zeros])
+    if kind == "wald":
+        return _wald_of_columns(name, fit, lambda one: one.B, zeros, zeros)
+    return _likelihood_ratio(name, fit, zeros)
 
 
 def recursive_test(fit: Fit, order: Any, kind: str) -> HypothesisTest:
@@ -155,4 +173,4 @@ def long_run_test(fit: Fit, pairs: Any) -> HypothesisTest:
     zeros = restrictions.pattern(pairs, fit._labels)
     restrictions.check_regular(zeros, "the matrix of long-run responses")
     name = f"long-run zeros at {restrictions.describe(zeros, fit._labels)}"
-    return _wald(name, fit, lambda one: dynamics.long_run_multiplier(one)[..., zeros])
+    return _wald_of_columns(name, fit, dynamics.long_run_multiplier, zeros, np.zeros_like(zeros))

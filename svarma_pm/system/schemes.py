@@ -45,11 +45,15 @@ class Normalisation:
         fixed = (np.abs(B) == 1).reshape(-1, *B.shape[-2:]).all(axis=0)
         return cls(fixed.argmax(axis=0), unit_length=not fixed.any(axis=0).all())
 
+    def size(self, matrix: np.ndarray) -> np.ndarray:
+        """Measure each column of `matrix` (..., n, n) in the way that gives 1 for those of B."""
+        if self.unit_length:
+            return np.linalg.norm(matrix, axis=-2)
+        return np.abs(matrix[..., self.anchor, np.arange(matrix.shape[-1])])
+
     def apply(self, parameters: Parameters) -> Parameters:
         """Scale the columns, keeping their signs."""
-        if self.unit_length:
-            return parameters.rescale(np.linalg.norm(parameters.B, axis=-2))
-        return parameters.rescale(np.abs(parameters.B[..., self.anchor, np.arange(parameters.n)]))
+        return parameters.rescale(self.size(parameters.B))
 
     def reorder(self, order: np.ndarray) -> "Normalisation":
         """Follow a reordering of the shocks."""

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import svarma_pm as sv
-from svarma_pm.estimation.doubts import peak_statistic
+from svarma_pm.estimation.doubts import loosely_scaled, peak_statistic
 from svarma_pm.system import polynomials
+from svarma_pm.system.schemes import Normalisation
 from tests.support import dated, kinds, process, real_data
 
 
@@ -94,3 +95,23 @@ def test_laplace_assumed_for_flatter_shocks_warns_of_narrow_errors(assumed):
 def test_the_peak_statistic_is_standard_normal_for_laplace_draws():
     statistics = [peak_statistic(z, 0) for z in np.random.default_rng(0).laplace(scale=3, size=(2000, 500))]
     assert abs(np.mean(statistics)) < 0.1 and abs(np.std(statistics) - 1) < 0.06
+
+
+@pytest.mark.parametrize(
+    ("scheme", "units", "warned"),
+    [("A", [1, 1], False), ("B", [1, 1], False), ("A", [100, 1], False), ("B", [100, 1], True), ("C", [100, 1], True)],
+)
+def test_a_column_whose_length_is_noise_is_warned_of(scheme, units, warned):
+    y = sv.Process(B=[[1, 0], [0.5, 1]]).simulate(1000)
+    fit = sv.SVARMA(y * units, (0, 0)).fit(scheme=scheme)
+    loose = fit.shock_names[np.abs(fit.irf(0).values[0, 0]).argmin()]
+    named = [str(doubt).split("'")[1] for doubt in fit.warnings if isinstance(doubt, sv.LabelWarning)]
+    assert named == [loose] * warned
+
+
+@pytest.mark.parametrize(("entry", "warned"), [(0.02, True), (0.5, False)])
+def test_a_diagonal_entry_near_zero_is_warned_of(entry, warned):
+    B = np.array([[entry, 1], [1, 0.5]])
+    factor = 0.03 * np.eye(4).reshape(4, 2, 2)  # each entry has an error of its own
+    marks = loosely_scaled(B / np.diag(B), factor / np.diag(B), np.ones(2), Normalisation.of_scheme("A", 2))
+    assert marks.tolist() == [warned, False]

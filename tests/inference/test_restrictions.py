@@ -45,6 +45,21 @@ def test_a_recursive_order_is_found_whatever_the_units_and_the_labels(kind):
     assert true.df == 3 and true.pvalue > 0.01 and false.pvalue < 1e-6
 
 
+@pytest.mark.parametrize("scheme", ["B", "C"])
+@pytest.mark.parametrize("units", [[100, 1, 1], [1, 1e4, 1e-2]])
+def test_tests_of_zeros_do_not_depend_on_the_units_or_the_scheme(scheme, units):
+    y = sv.Process(ar=[0.5 * np.eye(3)], B=[[1, 0, 0], [0.5, 1, 0], [-0.4, 0.3, 1]]).simulate(500)
+    plain, fit = sv.SVARMA(y, (1, 0)).fit(), sv.SVARMA(y * units, (1, 0)).fit(scheme=scheme)
+    same = np.abs(np.corrcoef(plain.shocks.T, fit.shocks.T)[:3, 3:]).argmax(axis=1)
+    for zeros in ([(0, 2)], [(1, 2), (0, 1)], [(2, 0)]):
+        moved = [(variable, same[shock]) for variable, shock in zeros]
+        for kind in ("lr", "wald"):
+            expected = plain.test_zeros(zeros, kind).statistic
+            assert fit.test_zeros(moved, kind).statistic == pytest.approx(expected, rel=1e-2, abs=1e-3)
+        expected = plain.test_long_run(zeros).statistic
+        assert fit.test_long_run(moved).statistic == pytest.approx(expected, rel=1e-2, abs=1e-3)
+
+
 def test_a_zero_is_tested_for_the_shock_that_was_named():
     y = sv.Process(B=[[1, 0.8, 0], [0.2, 1, 0.1], [0.1, 0.1, 1]], shocks="laplace").simulate(800)
     fit = sv.SVARMA(y, (0, 0), "laplace").fit()
