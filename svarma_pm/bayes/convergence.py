@@ -11,7 +11,8 @@ from svarma_pm import errors
 from svarma_pm.system.labels import Labels
 
 MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
-_MAX_OUTSIDE, _MAX_DISAGREEMENT = 0.25, 0.05
+_MAX_OUTSIDE = 0.25
+_MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail of a 95% interval
 
 
 def mixing_table(arrays: Mapping[str, np.ndarray], labels: Labels) -> pd.DataFrame:

@@ -20,7 +20,7 @@ def test_the_defaults_converge_on_real_data(data, order, shocks):
     assert min(array.min() for array in az.ess(params).values()) >= 400
     assert post.idata["sample_stats"]["diverging"].mean() < 0.005 and post.converged
     assert polynomials.admissible(params["ar"].values, params["ma"].values).all()
-    assert (sv.LabelWarning in kinds(post)) == (post.run.disagreement > 0.05)
+    assert (sv.LabelWarning in kinds(post)) == (post.run.disagreement > 0.02)
     assert ("sigma" in post.params) == (shocks == "laplace")
 
 
