@@ -148,7 +148,7 @@ def decisions(run):
         row(NAMES[shocks], str(entry), share(found["lr"]), share(found["wald"]))
     heading("scheme", "units of the first series", "LR rejects, %", "Wald", "long-run Wald", "warned of the scaling")
     for scheme, factor in product("AB", (1, 100)):
-        found = run("zero_tests", (scheme, factor), 400)
+        found = run("zero_tests", (scheme, factor), 2000)
         row(scheme, f"× {factor}", *(share(found[name]) for name in ("lr", "wald", "long run", "warned")))
     heading("shocks", "AIC finds (1, 1), %", "BIC", "HQ")
     for shocks in NAMES:
