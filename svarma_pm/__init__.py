@@ -14,7 +14,7 @@ _HOMES = {
     "bayes.relabelling": ["relabel"],
     "inference.hypothesis": ["HypothesisTest"],
     "inference.residual_tests": ["jarque_bera", "portmanteau"],
-    "io.tables": ["read_table"],
+    "reading.tables": ["read_table"],
     "results.bootstrap": ["Bootstrap"],
     "results.diagnostics": ["Diagnostics"],
     "results.fit": ["Fit"],
@@ -54,9 +54,9 @@ if TYPE_CHECKING:
     from svarma_pm.inference.hypothesis import HypothesisTest as HypothesisTest
     from svarma_pm.inference.residual_tests import jarque_bera as jarque_bera
     from svarma_pm.inference.residual_tests import portmanteau as portmanteau
-    from svarma_pm.io.tables import read_table as read_table
     from svarma_pm.model import SVARMA as SVARMA
     from svarma_pm.process import Process as Process
+    from svarma_pm.reading.tables import read_table as read_table
     from svarma_pm.results.bootstrap import Bootstrap as Bootstrap
     from svarma_pm.results.diagnostics import Diagnostics as Diagnostics
     from svarma_pm.results.fit import Fit as Fit

@@ -11,8 +11,8 @@ from svarma_pm.bayes.prior import FlatPrior, Prior, resolve_prior
 from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts, estimate
 from svarma_pm.estimation.covariance import KINDS
-from svarma_pm.io.frames import clean_data
 from svarma_pm.parallel import progress_bar, worker_count
+from svarma_pm.reading.frames import clean_data
 from svarma_pm.results.fit import Fit
 from svarma_pm.shocks import Shocks, resolve_families
 from svarma_pm.system import feasibility

@@ -9,7 +9,7 @@ from tests.support import ROOT
 TIERS = [
     {"cli", "report", "__main__"},
     {"model", "results", "process", "selection"},
-    {"plots", "io", "datasets"},
+    {"plots", "reading", "io", "datasets"},
     {"bayes", "inference"},
     {"estimation"},
     {"likelihood"},

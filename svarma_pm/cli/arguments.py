@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from svarma_pm import __version__
 from svarma_pm.errors import InputError
-from svarma_pm.io.options import READ_OPTIONS
+from svarma_pm.reading.options import READ_OPTIONS
 
 
 class _Parser(argparse.ArgumentParser):

@@ -14,10 +14,10 @@ from svarma_pm import checks
 from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import InputError
 from svarma_pm.io.atomic import as_path, writable, write_atomically
-from svarma_pm.io.options import READ_OPTIONS
-from svarma_pm.io.tables import read_table
 from svarma_pm.model import SVARMA
 from svarma_pm.parallel import worker_count
+from svarma_pm.reading.options import READ_OPTIONS
+from svarma_pm.reading.tables import read_table
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:

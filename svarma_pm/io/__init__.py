@@ -1,1 +1,1 @@
-"""Tables in, archives in and out."""
+"""Archives of results, and writing files safely."""

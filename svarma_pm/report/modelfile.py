@@ -15,11 +15,11 @@ from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import InputError
 from svarma_pm.inference import restrictions, scenarios
 from svarma_pm.io.atomic import as_path
-from svarma_pm.io.frames import future_index, future_regressors
-from svarma_pm.io.options import READ_OPTIONS
-from svarma_pm.io.recipes import Recipe, build_table
-from svarma_pm.io.tables import read_table
 from svarma_pm.model import SVARMA
+from svarma_pm.reading.frames import future_index, future_regressors
+from svarma_pm.reading.options import READ_OPTIONS
+from svarma_pm.reading.recipes import Recipe, build_table
+from svarma_pm.reading.tables import read_table
 from svarma_pm.report.schema import check_model_file
 from svarma_pm.shocks import resolve_families
 from svarma_pm.system.labels import Labels, distinct_names

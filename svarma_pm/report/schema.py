@@ -9,7 +9,7 @@ from svarma_pm.bayes.relabelling import METHODS as RELABELLINGS
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.inference.bootstrap import METHODS as RESAMPLINGS
-from svarma_pm.io.options import READ_OPTIONS
+from svarma_pm.reading.options import READ_OPTIONS
 from svarma_pm.results.responses import SIZES
 from svarma_pm.selection import CRITERIA
 from svarma_pm.system import feasibility

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 
 from svarma_pm import checks, limits
 from svarma_pm.errors import InputError, SamplingWarning, emit
-from svarma_pm.io.frames import future_index, future_regressors
 from svarma_pm.parallel import one_blas_thread
+from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.results.base import LEVELS, Result, tail_probabilities
 from svarma_pm.system import dynamics
 from svarma_pm.system.specification import deterministic_terms

@@ -8,11 +8,11 @@ import pandas as pd
 
 from svarma_pm import checks
 from svarma_pm.errors import InputError
-from svarma_pm.io import dates, timeline
-from svarma_pm.io.datecolumns import find_dates
-from svarma_pm.io.raw import from_frame, locate
-from svarma_pm.io.unpack import aligned, as_frame, check_width, is_labelled, unpack
 from svarma_pm.limits import MAX_HORIZON, MAX_PARAMETERS, MAX_SERIES
+from svarma_pm.reading import dates, timeline
+from svarma_pm.reading.datecolumns import find_dates
+from svarma_pm.reading.raw import from_frame, locate
+from svarma_pm.reading.unpack import aligned, as_frame, check_width, is_labelled, unpack
 
 _GAP_ADVICE = "If the rows are meant to be unevenly spaced, use reset_index(drop=True)."
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.io import dates, timeline
-from svarma_pm.io.cells import Numbers
-from svarma_pm.io.datecolumns import Dating, find_dates
-from svarma_pm.io.raw import RawTable, check_size, from_frame, shown
+from svarma_pm.reading import dates, timeline
+from svarma_pm.reading.cells import Numbers
+from svarma_pm.reading.datecolumns import Dating, find_dates
+from svarma_pm.reading.raw import RawTable, check_size, from_frame, shown
 
 _DATE_COLUMNS = 4  # room for a date, a year, a period and a day beside the series
 _OPTION_ADVICE = re.compile(r" (?:Give|Name the|Choose one with|Check|Use one) [^=]*=.*")

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.cells import is_missing, is_number
-from svarma_pm.io.dates import is_date
-from svarma_pm.io.decoding import declared_encoding, decode
-from svarma_pm.io.raw import TOP_ROWS, Grid, check_size
+from svarma_pm.reading.cells import is_missing, is_number
+from svarma_pm.reading.dates import is_date
+from svarma_pm.reading.decoding import declared_encoding, decode
+from svarma_pm.reading.raw import TOP_ROWS, Grid, check_size
 
 _LONGEST_LINE = 1_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.raw import fold, shown
+from svarma_pm.reading.raw import fold, shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

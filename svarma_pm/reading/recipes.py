@@ -11,10 +11,10 @@ import pandas as pd
 
 from svarma_pm import checks
 from svarma_pm.errors import InputError
-from svarma_pm.io import tables, timeline
-from svarma_pm.io.dates import parse_dates
-from svarma_pm.io.raw import check_size, matches
 from svarma_pm.limits import MAX_LAGS
+from svarma_pm.reading import tables, timeline
+from svarma_pm.reading.dates import parse_dates
+from svarma_pm.reading.raw import check_size, matches
 
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 _LONG_WEEKEND = pd.Timedelta(days=4)

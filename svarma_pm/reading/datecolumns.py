@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.io import dates
-from svarma_pm.io.cells import is_missing, is_number, tidy
-from svarma_pm.io.raw import RawTable, fold, locate, matches, shown
-from svarma_pm.io.timeline import as_periods, label
+from svarma_pm.reading import dates
+from svarma_pm.reading.cells import is_missing, is_number, tidy
+from svarma_pm.reading.raw import RawTable, fold, locate, matches, shown
+from svarma_pm.reading.timeline import as_periods, label
 
 _ROLES = {
     "date": r"(?:.*[ _.])?dates?(?:[ _.].*)?|sasdate|datum|fecha|дата"

@@ -11,9 +11,9 @@ from typing import Any
 
 from svarma_pm.checks import suggestion
 from svarma_pm.errors import InputError
-from svarma_pm.io.cells import is_number
-from svarma_pm.io.raw import MAX_CELLS, TOP_ROWS, Grid, check_size, matches
 from svarma_pm.limits import MAX_FILE_BYTES
+from svarma_pm.reading.cells import is_number
+from svarma_pm.reading.raw import MAX_CELLS, TOP_ROWS, Grid, check_size, matches
 
 _BARE_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 

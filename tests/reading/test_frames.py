@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.frames import clean_data, future_index, future_regressors
 from svarma_pm.limits import MAX_ROWS, MAX_SERIES
+from svarma_pm.reading.frames import clean_data, future_index, future_regressors
 
 QUARTERS = pd.period_range("2000Q1", periods=8, freq="Q")
 Y = pd.DataFrame({"a": [3.0, 1, 4, 1, 5, 9, 2, 6], "b": [2.0, 7, 1, 8, 2, 8, 1, 8]}, index=QUARTERS)

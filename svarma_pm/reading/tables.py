@@ -12,17 +12,17 @@ import pandas as pd
 
 from svarma_pm import checks
 from svarma_pm.errors import DataWarning, InputError, emit
-from svarma_pm.io import binary, timeline
-from svarma_pm.io.cells import Numbers
-from svarma_pm.io.datecolumns import find_dates
-from svarma_pm.io.dates import leave_order_open
-from svarma_pm.io.layout import arrange
-from svarma_pm.io.options import READ_OPTIONS
-from svarma_pm.io.raw import RawTable, check_size, locate, matches
-from svarma_pm.io.text import read_text
-from svarma_pm.io.unpack import frame_table
-from svarma_pm.io.workbook import read_workbook
 from svarma_pm.limits import MAX_FILE_BYTES, MAX_ROWS
+from svarma_pm.reading import binary, timeline
+from svarma_pm.reading.cells import Numbers
+from svarma_pm.reading.datecolumns import find_dates
+from svarma_pm.reading.dates import leave_order_open
+from svarma_pm.reading.layout import arrange
+from svarma_pm.reading.options import READ_OPTIONS
+from svarma_pm.reading.raw import RawTable, check_size, locate, matches
+from svarma_pm.reading.text import read_text
+from svarma_pm.reading.unpack import frame_table
+from svarma_pm.reading.workbook import read_workbook
 
 _ALWAYS = {"date", "dayfirst", "irregular", "missing"}
 APPLICABLE = {

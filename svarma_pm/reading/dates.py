@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.cells import is_missing, is_number, tidy
-from svarma_pm.io.raw import shown
-from svarma_pm.io.timeline import as_periods, lattice, ticks
+from svarma_pm.reading.cells import is_missing, is_number, tidy
+from svarma_pm.reading.raw import shown
+from svarma_pm.reading.timeline import as_periods, lattice, ticks
 
 FIRST_YEAR, LAST_YEAR = 1000, 2999
 _MONTH_NAMES = (

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.dates import parse_dates
-from svarma_pm.io.timeline import as_periods, check_steps
+from svarma_pm.reading.dates import parse_dates
+from svarma_pm.reading.timeline import as_periods, check_steps
 
 DAYS = ["%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d%b%Y", "%B %d, %Y"]
 FORMS = {

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.raw import check_size
 from svarma_pm.limits import MAX_FILE_BYTES
+from svarma_pm.reading.raw import check_size
 
 
 def read_stata(path: Path) -> pd.DataFrame:

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.cells import is_missing, is_number, tidy
-from svarma_pm.io.datecolumns import role
-from svarma_pm.io.dates import is_date, parse_dates
-from svarma_pm.io.raw import TOP_ROWS, Grid, RawTable, check_size, matches, shown
+from svarma_pm.reading.cells import is_missing, is_number, tidy
+from svarma_pm.reading.datecolumns import role
+from svarma_pm.reading.dates import is_date, parse_dates
+from svarma_pm.reading.raw import TOP_ROWS, Grid, RawTable, check_size, matches, shown
 
 Row = Sequence[Any]
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.tables import read_table
 from svarma_pm.limits import MAX_FILE_BYTES, MAX_ROWS
+from svarma_pm.reading.tables import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::svarma_pm.errors.DataWarning")
 

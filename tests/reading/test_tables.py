@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from svarma_pm.errors import DataWarning, InputError
-from svarma_pm.io.options import READ_OPTIONS
-from svarma_pm.io.tables import read_table
+from svarma_pm.reading.options import READ_OPTIONS
+from svarma_pm.reading.tables import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::svarma_pm.errors.DataWarning")
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.raw import RawTable, shown
+from svarma_pm.reading.raw import RawTable, shown
 
 MISSING = frozenset(
     {

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from svarma_pm.errors import InputError
-from svarma_pm.io.recipes import Recipe, build_table
+from svarma_pm.reading.recipes import Recipe, build_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::svarma_pm.errors.DataWarning")
 
