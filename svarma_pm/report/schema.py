@@ -116,6 +116,7 @@ _BOOTSTRAP = {
     "replicates": _whole(2, limits.MAX_REPLICATES),
     "method": _choice(RESAMPLINGS),
     "block_length": _whole(1, limits.MAX_ROWS),
+    "bias_correction": _FLAG,
     "starts": _STARTS,
 }
 _TEST = {
