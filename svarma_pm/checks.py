@@ -12,11 +12,14 @@ from svarma_pm.errors import InputError
 from svarma_pm.limits import MAX_ARRAY_CELLS
 
 
-def suggestion(given: object, valid: Iterable[object]) -> str:
-    """Return a sentence that offers the valid name nearest to `given` and lists the others."""
+def suggestion(given: object, valid: Iterable[object], among: Iterable[str] | None = None) -> str:
+    """Return a sentence that offers the valid name nearest to `given` and lists the others.
+
+    `among` holds the only names that may be offered, however far they are.
+    """
     names = [str(name) for name in valid]
-    folded = {name.casefold(): name for name in names}
-    nearest = difflib.get_close_matches(str(given).casefold(), folded, n=1, cutoff=0.4)
+    folded = {name.casefold(): name for name in (names if among is None else among)}
+    nearest = difflib.get_close_matches(str(given).casefold(), folded, n=1, cutoff=0.4 if among is None else 0)
     listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
     return (f"Did you mean {folded[nearest[0]]!r}? " if nearest else "") + f"Valid: {listed}."
 

@@ -17,6 +17,13 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+def _condition(text: str) -> tuple[str, str]:
+    column, sign, label = text.partition("=")
+    if not (sign and column.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a column and a label, such as geo=DE")
+    return column.strip(), label
+
+
 def _pair(text: str) -> tuple[int, int]:
     try:
         p, q = map(int, text.split(","))
@@ -31,10 +38,10 @@ def _order(text: str) -> tuple[int, int] | str:
 
 def _add_model(command: argparse.ArgumentParser) -> None:
     """Add what ``fit`` and ``sample`` share. An option that is left out takes the library's default."""
-    command.add_argument("file", help="CSV, TSV, text, xlsx, Stata or Parquet file")
+    command.add_argument("file", help="CSV, TSV, text, xlsx, xls, ods, Stata or Parquet file")
     model = command.add_argument_group("model")
-    model.add_argument("--columns", type=_names, metavar="A,B,C", help="the series (default: every numeric column)")
-    model.add_argument("--exog", type=_names, metavar="X,Z", help="columns to use as regressors")
+    model.add_argument("--columns", metavar="A,B,C", help="the series (default: every numeric column)")
+    model.add_argument("--exog", metavar="X,Z", help="columns to use as regressors")
     model.add_argument(
         "--order", type=_order, default=(1, 1), metavar="P,Q", help="AR and MA orders, or auto (default: 1,1)"
     )
@@ -53,10 +60,12 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     model.add_argument("--tightness", type=float, help="prior standard deviation of first lags (default: 0.5)")
     model.add_argument("--centre", type=float, help="prior mean of each series' own first lag (default: 0.5)")
     model.add_argument("--seed", type=int, default=0, help="default: 0")
-    reading = command.add_argument_group("reading the file, where it is ambiguous")
+    reading = command.add_argument_group("reading the file")
     for name, (kind, text) in READ_OPTIONS.items():
         if kind is bool:
             reading.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=text)
+        elif kind is dict:
+            reading.add_argument(f"--{name}", type=_condition, action="append", metavar="COLUMN=LABEL", help=text)
         else:
             reading.add_argument(f"--{name}", type=kind, help=text)
     output = command.add_argument_group("output")

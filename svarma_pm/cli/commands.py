@@ -12,12 +12,11 @@ import numpy as np
 
 from svarma_pm import checks
 from svarma_pm.bayes.prior import Prior
+from svarma_pm.cli.data import read_data
 from svarma_pm.errors import InputError
 from svarma_pm.io.atomic import as_path, writable, write_atomically
 from svarma_pm.model import SVARMA
 from svarma_pm.parallel import worker_count
-from svarma_pm.reading.options import READ_OPTIONS
-from svarma_pm.reading.tables import read_table
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -42,20 +41,12 @@ def _model(arguments: Namespace) -> SVARMA:
         checks.choice("The ending of --plot", Path(arguments.plot).suffix.lower(), [".png", ".pdf", ".svg"])
     if arguments.order != "auto" and _given(arguments, "max_order", "criterion"):
         raise InputError("--max-order and --criterion apply only with --order auto.")
-    regressors, reading = arguments.exog or [], _given(arguments, *READ_OPTIONS)
-    names = arguments.columns
-    if names is None and regressors:
-        names = [
-            name
-            for name in read_table(arguments.file, **reading)
-            if name.casefold() not in map(str.casefold, regressors)
-        ]
-    table = read_table(arguments.file, None if names is None else names + regressors, **reading)
+    y, exog = read_data(arguments)
     options = _given(arguments, "trend", "presample")
-    options["exog"] = table[regressors] if regressors else None
+    options["exog"] = exog
     if arguments.shocks is not None:
         options["shocks"] = arguments.shocks if len(arguments.shocks) > 1 else arguments.shocks[0]
-    y, order = table.drop(columns=regressors), arguments.order
+    order = arguments.order
     if order == "auto":
         from svarma_pm.selection import select_order
 

@@ -9,16 +9,20 @@ import pandas as pd
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.limits import MAX_HORIZON, MAX_PARAMETERS, MAX_SERIES
-from svarma_pm.reading import dates, timeline
-from svarma_pm.reading.datecolumns import find_dates
-from svarma_pm.reading.raw import from_frame, locate
+from svarma_pm.reading import timeline
+from svarma_pm.reading.holes import Remedies, fill_periods, sample_rows
+from svarma_pm.reading.names import locate
+from svarma_pm.reading.raw import from_frame
+from svarma_pm.reading.request import HOLES
 from svarma_pm.reading.unpack import aligned, as_frame, check_width, is_labelled, unpack
+from svarma_pm.reading.values import dates
+from svarma_pm.reading.values.datecolumns import find_dates
 
-_GAP_ADVICE = "If the rows are meant to be unevenly spaced, use reset_index(drop=True)."
+_REMEDIES = Remedies(gap="If the rows are meant to be unevenly spaced, use reset_index(drop=True).")
 
 
-def clean_data(y: Any, exog: Any = None) -> tuple[pd.DataFrame, pd.DataFrame | None, list[str]]:
-    """Return series and regressors as floats, oldest first, on one index without holes.
+def clean_data(y: Any, exog: Any = None, holes: str = "refuse") -> tuple[pd.DataFrame, pd.DataFrame | None, list[str]]:
+    """Return series and regressors as floats, oldest first, on one index.
 
     Parameters
     ----------
@@ -26,6 +30,9 @@ def clean_data(y: Any, exog: Any = None) -> tuple[pd.DataFrame, pd.DataFrame | N
         The series, one a column. A column of dates becomes the index.
     exog : DataFrame, Series or array-like, optional
         Regressors. They are matched with `y` by index, or row by row if either is an array.
+    holes : {"refuse", "allow"}
+        With ``"allow"``, missing values, skipped periods and ragged ends of the series are NaN. The regressors
+        may have no holes, and rows at either end that lack one of them, or all the series, are trimmed.
 
     Returns
     -------
@@ -39,15 +46,15 @@ def clean_data(y: Any, exog: Any = None) -> tuple[pd.DataFrame, pd.DataFrame | N
     InputError
         For text, inf, a hole, a skipped period, a repeated date, or data past the limits.
     """
+    allow = checks.choice("holes", holes, HOLES) == "allow"
     notices: list[str] = []
     frame = as_frame(y, "y", "y", MAX_SERIES)
     values, names, index = unpack(frame, "y", notices)
     check_width("y", len(names), MAX_SERIES)
     order = timeline.in_order(index, notices)
     count = len(names)
-    if exog is None:
-        values, index = values[order], index[order]
-    else:
+    values, index = values[order], index[order]
+    if exog is not None:
         given = as_frame(exog, "exog", "x", MAX_PARAMETERS)
         keys = set(map(str, frame.columns)) - set(names)
         # Beside a dated index, a column such as "year" is a regressor, unless y has it for its dates too.
@@ -60,10 +67,13 @@ def clean_data(y: Any, exog: Any = None) -> tuple[pd.DataFrame, pd.DataFrame | N
             raise InputError(f"exog has {len(more)} rows, but y has {len(values)}.")
         if by_row and not is_labelled(y) and not own.is_monotonic_increasing:
             raise InputError("exog is not oldest first, and y has no index to match it with. Sort both.")
-        values, index = values[order], index[order]
+        if allow and not by_row:  # the regressors may have the periods that the series skip
+            values, index = fill_periods(values, index)
         values = np.hstack([values, more[order] if by_row else aligned(more, own, index)])
         names = names + more_names
-    kept = timeline.complete_rows(values, names, index, notices, _GAP_ADVICE)
+    if allow:
+        values, index = fill_periods(values, index)
+    kept = sample_rows(values, names, index, notices, _REMEDIES, count * allow)
     values, index = values[kept], index[kept]
     series = pd.DataFrame(values[:, :count], index=index.copy(), columns=names[:count], copy=True)
     if exog is None:

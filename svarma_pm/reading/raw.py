@@ -1,31 +1,50 @@
-"""A table whose cells are not yet numbers or dates, and the look-up of its columns."""
+"""What passes between the steps: a grid of cells, and a table whose cells are not yet numbers or dates."""
 
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from svarma_pm.checks import suggestion
 from svarma_pm.errors import InputError
-from svarma_pm.limits import MAX_ROWS
+from svarma_pm.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from svarma_pm.reading.cells import is_blank, is_missing
 
-MAX_CELLS = 25_000_000
-MAX_COLUMNS = 20_000
 TOP_ROWS = 1_000  # how far down a table may start
+
+Row = Sequence[Any]  # text, or whatever a workbook stores
+Column = Any  # a sequence, or an array of NumPy or pandas
 
 
 @dataclass
 class Grid:
     """The rows of a text file or a sheet, with titles, names and notes still among them."""
 
-    rows: list[Sequence[Any]]
+    rows: list[Row]
     lines: list[int]
     sep: str | None = None  # None for a sheet
-    comments: dict[int, Sequence[Any]] = field(default_factory=dict)
+    comments: dict[int, Row] = field(default_factory=dict)
     start: str | None = None
+
+    @property
+    def unit(self) -> str:
+        """What a row is called in its source."""
+        return "row" if self.sep is None else "line"
+
+    @property
+    def point(self) -> bool:
+        """Whether the separator suggests a decimal point."""
+        return self.sep in (",", " ")
+
+    def filled(self) -> "Grid":
+        """Return the grid without its empty rows, and without the comments of a sheet."""
+        kept = [
+            at
+            for at, row in enumerate(self.rows)
+            if not all(map(is_blank, row)) and not (self.sep is None and str(row[0])[:2] == "# " and not any(row[1:]))
+        ]
+        return replace(self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept])
 
 
 @dataclass
@@ -33,13 +52,36 @@ class RawTable:
     """Columns of cells. A column without a name is named ''."""
 
     names: list[str]
-    columns: list[Any]
+    columns: list[Column]
     index: pd.Index | None = None
-    lines: Sequence[int] | None = None
+    lines: Sequence[int | str] | None = None
     unit: str = "row"
     empty_lines: Sequence[int] = ()
     point: bool = True  # whether 1.234 may be taken for a decimal without other evidence
-    index_cells: Any = ()  # what `index` was parsed from
+    index_cells: Column = ()  # what `index` was parsed from
+    aliases: dict[int, Collection[str]] = field(default_factory=dict)  # other labels by which a column is found
+    series_from: int | None = None  # set if a layout knows that the columns from here on are series
+
+    @property
+    def rows(self) -> int:
+        """The number of rows."""
+        return len(self.columns[0] if self.columns else self.lines or ())
+
+    def take(self, rows: Sequence[int], columns: Sequence[int] | None = None) -> "RawTable":
+        """Return some rows, which keep their places in the source."""
+        columns = range(len(self.names)) if columns is None else columns
+
+        def pick(cells: Column) -> Column:
+            return cells.take(rows) if hasattr(cells, "take") else [cells[row] for row in rows]
+
+        return replace(
+            self,
+            names=[self.names[at] for at in columns],
+            columns=[pick(self.columns[at]) for at in columns],
+            index=None if self.index is None else pick(self.index),
+            lines=pick(self.lines or range(1, self.rows + 1)),
+            empty_lines=(),
+        )
 
     def place(self, row: int) -> str:
         """Say where a row is, in the terms of its source."""
@@ -48,6 +90,11 @@ class RawTable:
     def title(self, column: int) -> str:
         """Name a column in a message."""
         return f"column {shown(self.names[column])}" if self.names[column] else f"column {column + 1}"
+
+
+def glance(cells: Column) -> list[object]:
+    """Return some forty cells from all over a column, without the missing ones."""
+    return [cell for cell in cells[:: max(len(cells) // 40, 1)] if not is_missing(cell)]
 
 
 def from_frame(frame: pd.DataFrame) -> RawTable:
@@ -74,24 +121,3 @@ def shown(cell: object) -> str:
     """Quote a cell for a one-line message."""
     text = str(cell).strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def fold(name: str) -> str:
-    """Reduce a name to what matters when names are compared."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def matches(name: str, names: Sequence[str]) -> list[int]:
-    """Return where `name` is, spelled exactly if possible, else apart from case and spaces."""
-    exact = [at for at, other in enumerate(names) if other == name]
-    return exact or [at for at, other in enumerate(names) if fold(other) == fold(name)]
-
-
-def locate(name: str, names: Sequence[str]) -> int:
-    """Return the position of the one column that `name` means."""
-    found = matches(name, names)
-    if not found:
-        raise InputError(f"There is no column {name!r}. {suggestion(name, filter(None, names))}")
-    if len(found) > 1:
-        raise InputError(f"Columns {found[0] + 1} and {found[1] + 1} are both named {name!r}. Rename one.")
-    return found[0]

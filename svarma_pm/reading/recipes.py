@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,13 @@ from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.limits import MAX_LAGS
 from svarma_pm.reading import tables, timeline
-from svarma_pm.reading.dates import parse_dates
-from svarma_pm.reading.raw import check_size, matches
-
-_MONTHS = {"M": 1, "Q": 3, "Y": 12}
-_LONG_WEEKEND = pd.Timedelta(days=4)
+from svarma_pm.reading.averages import LONG_WEEKEND, average
+from svarma_pm.reading.grid.formats import as_path, file_kind
+from svarma_pm.reading.names import advice, matches, meanings
+from svarma_pm.reading.raw import check_size
+from svarma_pm.reading.request import Options, check_options
+from svarma_pm.reading.source import Source, load, naming, refuse_inapplicable, refuse_unused
+from svarma_pm.reading.values.dates import parse_dates
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,9 @@ def build_table(
     sources: Sequence[Path | pd.DataFrame],
     recipes: Sequence[Recipe],
     *,
-    frequency: str | None = None,
     start: str | None = None,
     end: str | None = None,
-    **read_options: Any,
+    **read_options: object,
 ) -> pd.DataFrame:
     """Join columns by date, transform them and cut the sample.
 
@@ -80,12 +80,11 @@ def build_table(
         Each column that a recipe uses must be in exactly one of them.
     recipes : list of Recipe
         One for each series.
-    frequency : {"M", "Q", "Y"}, optional
-        Columns of a higher frequency are averaged to this one before anything else.
     start, end : str, optional
         The first and last date of the result. A difference at `start` uses the period before.
     **read_options
         As for `read_table`. Each goes to the sources that it applies to, and must apply to one.
+        `frequency` is applied before anything else.
 
     Returns
     -------
@@ -97,25 +96,36 @@ def build_table(
         raise InputError("At least one source and one series are needed.")
     if len(set(names)) < len(names):
         raise InputError(f"Two series are named {max(names, key=names.count)!r}.")
-    if frequency is not None:
-        checks.choice("frequency", frequency, _MONTHS)
-    options = tables.check_options(read_options)
-    irregular = "irregular" in options
+    options = check_options(read_options)
     notices: list[str] = []
     needed = list(dict.fromkeys(name for recipe in recipes for name in recipe.inputs))
     columns = _gather(sources, needed, options, notices)
     partial: list[tuple[pd.Period, str]] = []
-    if frequency is not None:
-        columns = {name: _average(column, frequency, partial) for name, column in columns.items()}
-    joined = _join(columns)
+    if options.frequency is not None:
+        columns = {name: average(column, options, partial) for name, column in columns.items()}
+    joined = tables.filled(_join(columns), options)
     first, stop = _cut(joined.index, start, end)
     built = pd.DataFrame({recipe.name: _apply(recipe, joined, first, stop) for recipe in recipes}).iloc[first:stop]
     for key, given, row in (("start", start, 0), ("end", end, -1)):
         lacking = built.columns[built.iloc[row].isna()]
-        if given is not None and len(lacking):
+        if given is not None and len(lacking) >= (len(recipes) if options.holes == "allow" else 1):
             _refuse_bound(key, given, next(recipe for recipe in recipes if recipe.name == lacking[0]), joined)
     notices += [notice for period, notice in partial if _concerns(period, built, start, end)]
-    return tables.finish(built, notices, irregular and frequency is None)
+    if options.holes == "allow" and start is None:
+        built = _without_rows_used_up(built, recipes, joined, notices)
+    return tables.finish(built, notices, options)
+
+
+def _without_rows_used_up(
+    built: pd.DataFrame, recipes: Sequence[Recipe], joined: pd.DataFrame, notices: list[str]
+) -> pd.DataFrame:
+    """Trim the first rows of the data, which a difference uses up: they are no holes."""
+    begin = int(np.argmax(joined.notna().any(axis=1)))
+    lags = max((one.diff for one in recipes if joined[one.inputs].iloc[begin].notna().all()), default=0)
+    if not lags or begin + lags >= len(built):
+        return built
+    notices.append(f"Trimmed {timeline.span(built.index[: begin + lags])}, which differencing uses up.")
+    return built.iloc[begin + lags :]
 
 
 def _concerns(period: pd.Period, built: pd.DataFrame, start: str | None, end: str | None) -> bool:
@@ -123,91 +133,42 @@ def _concerns(period: pd.Period, built: pd.DataFrame, start: str | None, end: st
 
 
 def _gather(
-    sources: Sequence[Path | pd.DataFrame], needed: list[str], options: dict[str, Any], notices: list[str]
+    sources: Sequence[Path | pd.DataFrame], needed: list[str], options: Options, notices: list[str]
 ) -> dict[str, pd.Series]:
     """Return each needed column on the dates of its own source."""
-    origins = [each if isinstance(each, pd.DataFrame) else tables.as_path(each) for each in sources]
+    origins = [each if isinstance(each, pd.DataFrame) else as_path(each) for each in sources]
     titles = [each.name if isinstance(each, Path) else f"table {at + 1}" for at, each in enumerate(origins)]
-    kinds, loaded = [], []
+    kinds: list[str] = []
+    loaded: list[Source] = []
     for title, origin in zip(titles, origins, strict=True):
-        with tables.naming(title):
-            kinds.append(tables.file_kind(origin) if isinstance(origin, Path) else "DataFrame")
-    tables.refuse_unused(options, kinds)
+        with naming(title):
+            kinds.append(file_kind(origin) if isinstance(origin, Path) else "DataFrame")
+    refuse_inapplicable(options, kinds)
     for title, origin, kind in zip(titles, origins, kinds, strict=True):
-        with tables.naming(title):
-            own = {name: value for name, value in options.items() if name in tables.APPLICABLE[kind]}
-            loaded.append(tables.load(origin, kind, own, needed))
-    tables.refuse_unused_dayfirst(options, loaded)
+        with naming(title):
+            loaded.append(load(origin, kind, options, needed))
+    refuse_unused(options, loaded)
     columns, homes = {}, set()
     for name in needed:
         found = [at for at, source in enumerate(loaded) if name in source.names()]
         found = found or [at for at, source in enumerate(loaded) if matches(name, source.names())]
+        found = found or [at for at, one in enumerate(loaded) if meanings(name, one.names(), one.table.aliases)]
         if not found:
             valid = [other for source in loaded for other in source.names()]
-            raise InputError(f"There is no column {name!r} in {', '.join(titles)}. {checks.suggestion(name, valid)}")
+            raise InputError(f"There is no column {name!r} in {', '.join(titles)}. {advice(name, valid)}")
         if len(found) > 1:
             raise InputError(f"Column {name!r} is in both {titles[found[0]]} and {titles[found[1]]}. Rename one.")
         homes.add(found[0])
-        with tables.naming(titles[found[0]]):
+        with naming(titles[found[0]]):
             frame = loaded[found[0]].frame([name])
-            if "irregular" in options:
-                frame = tables.drop_empty_rows(frame, loaded[found[0]].notices)
-            else:
-                frame.index = timeline.as_periods(frame.index)
-                timeline.in_order(frame.index, [])  # two dates may have become one period
             if frame[name].isna().all():
                 raise InputError(f"Column {name!r} has no values.")
             columns[name] = frame[name]
     for at in sorted(homes):
         if len(homes) > 1 and not timeline.is_dated(loaded[at].index):
             raise InputError(f"{titles[at]} has no dates, so it cannot be joined with other data.")
-        notices += [f"{titles[at]}: {notice}" for notice in loaded[at].notices]
+        notices += [f"{titles[at]}: {notice}" for notice in loaded[at].request.notices]
     return columns
-
-
-def _average(column: pd.Series, frequency: str, partial: list[tuple[pd.Period, str]]) -> pd.Series:
-    """Return the means over whole periods, with NaN for a period that lacks a value."""
-    name = column.name
-    if not timeline.is_dated(column.index):
-        raise InputError(f"frequency does not apply: column {name!r} has no dates.")
-    column = column.loc[column.first_valid_index() : column.last_valid_index()]
-    index, step = timeline.lattice(column.index)
-    months = step * _MONTHS.get(index.freqstr.split("-")[0], 0) if isinstance(index, pd.PeriodIndex) else 0
-    if months and _MONTHS[frequency] % months:
-        raise InputError(
-            f"Column {name!r} has a value every {months} months, so it cannot be averaged to frequency {frequency!r}."
-        )
-    if months:
-        groups = index.asfreq(frequency, how="end")
-        if (index.asfreq(frequency, how="start") != groups).any():
-            raise InputError(f"The periods of column {name!r} ({index.freqstr}) straddle those of {frequency!r}.")
-        grouped = column.groupby(groups)
-        means, whole = grouped.mean(), grouped.count() == _MONTHS[frequency] // months
-    else:
-        # A week belongs to the period of its last day.
-        days = index.to_timestamp(how="end") if isinstance(index, pd.PeriodIndex) else timeline.wall_clock(index)
-        days = days.normalize()
-        grouped = column.groupby(days.to_period(frequency))
-        means, counts = grouped.mean(), grouped.count()
-        whole = counts > 0
-        if step:
-            expected = pd.date_range(days[0], days[-1], freq=pd.Timedelta(np.diff(days).min()))
-            whole = counts == expected.to_period(frequency).value_counts().reindex(counts.index)
-        else:
-            for period in counts.index[(counts < grouped.size()) & whole][:1]:
-                partial.append((period, f"Averaged column {name!r} over the dates that have a value."))
-        usual = pd.Timedelta(np.median(np.diff(days))) if len(days) > 1 else pd.Timedelta(0)
-        slack = usual - pd.Timedelta(days=1) if step else max(usual, _LONG_WEEKEND)
-        if days[0] - means.index[0].start_time > slack:
-            whole.iloc[0] = False
-        if means.index[-1].end_time.normalize() - days[-1] > slack:
-            whole.iloc[-1] = False
-    ends = [period for period in means.index[[0, -1]].unique() if not whole[period]]
-    partial += [(period, f"Dropped {period}: column {name!r} covers only part of it.") for period in ends]
-    means = means.where(whole).drop(ends)
-    if means.isna().all():
-        raise InputError(f"Column {name!r} covers no whole period of frequency {frequency!r}.")
-    return means
 
 
 def _join(columns: dict[str, pd.Series]) -> pd.DataFrame:
@@ -234,7 +195,7 @@ def _join(columns: dict[str, pd.Series]) -> pd.DataFrame:
 def _bound(key: str, given: object) -> pd.Period:
     try:
         notices: list[str] = []
-        parsed = parse_dates([given], None, notices)[0]
+        parsed = parse_dates([given], Options(), notices)[0]
     except InputError:
         notices = ["unreadable"]
     if notices:
@@ -258,7 +219,7 @@ def _cut(index: pd.Index, start: str | None, end: str | None) -> tuple[int, int]
             covered = index[0] <= point <= index[-1]
         else:
             point = bound.start_time if key == "start" else bound.end_time
-            slack = max(pd.Timedelta(np.diff(index).max()) if len(index) > 1 else _LONG_WEEKEND, _LONG_WEEKEND)
+            slack = max(pd.Timedelta(np.diff(index).max()) if len(index) > 1 else LONG_WEEKEND, LONG_WEEKEND)
             covered = index[0] - slack <= point <= index[-1] + slack
         if not covered:
             raise InputError(f"{key} is {given}, but the data cover {timeline.span(index)}.")

@@ -135,35 +135,22 @@ def check_steps(index: pd.Index, advice: str = "") -> None:
     raise InputError(f"{skipped} is skipped: {label(regular, row + 1)} follows {label(regular, row)}. {advice}".strip())
 
 
-def complete_rows(
-    values: np.ndarray, names: list[str], index: pd.Index, notices: list[str], advice: str | None = ""
-) -> slice:
-    """Return the rows between the incomplete ones at either end; refuse holes, gaps and inf there.
+def regularity(index: pd.Index) -> float:
+    """Return the share of rows that are one period after, or one period before, the row above."""
+    if len(index) < 2:
+        return 0.0
+    if isinstance(index, pd.DatetimeIndex):
+        days = np.diff(index.to_numpy().astype("M8[D]")).astype(int)
+        if (np.abs(days) == 1).all():
+            return 1.0
+    regular, step = lattice(index)
+    steps = np.diff(ticks(regular))
+    return float(max(np.mean(steps == step), np.mean(steps == -step))) if step else 0.0
 
-    `advice` ends the message about a gap; None allows gaps.
-    """
-    absent = np.isnan(values)
-    whole = np.flatnonzero(~absent.any(axis=1))
-    if not len(values):
-        raise InputError("There are no rows of data.")
-    if not len(whole):
-        empty = absent.all(axis=0)
-        if empty.any():
-            raise InputError(f"Column {names[int(np.argmax(empty))]!r} has no values in {span(index)}.")
-        raise InputError("No row has a value in every column. Choose columns that overlap in time.")
-    kept = slice(int(whole[0]), int(whole[-1]) + 1)
-    if advice is not None:
-        check_steps(index[kept], advice)
-    faults = ~np.isfinite(values[kept])
-    if faults.any():
-        row, column = np.argwhere(faults)[0] + (kept.start, 0)
-        what = "has no value" if absent[row, column] else "is infinite"
-        raise InputError(f"Column {names[column]!r} {what} at {label(index, row)}, inside the sample.")
-    for end, rows in (("start", slice(kept.start)), ("end", slice(kept.stop, None))):
-        if count := len(values[rows]):
-            lacking = [repr(names[column]) for column in np.flatnonzero(absent[rows].any(axis=0))]
-            listed = ", ".join(lacking[:5]) + (", ..." if len(lacking) > 5 else "")
-            notices.append(
-                f"Trimmed {count} row{'s' * (count > 1)} at the {end} ({span(index[rows])}): no value for {listed}."
-            )
-    return kept
+
+def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Return dates, with NaT where the calendar has none."""
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
+    real = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
+    return np.where(real, days, np.datetime64("NaT", "us")).astype("M8[us]")

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading import dates, timeline
-from svarma_pm.reading.cells import Numbers
-from svarma_pm.reading.datecolumns import Dating, find_dates
+from svarma_pm.reading import timeline
 from svarma_pm.reading.raw import RawTable, check_size, from_frame, shown
+from svarma_pm.reading.request import Options
+from svarma_pm.reading.values import dates
+from svarma_pm.reading.values.datecolumns import Dating, find_dates
+from svarma_pm.reading.values.numbers import Numbers
 
 _DATE_COLUMNS = 4  # room for a date, a year, a period and a day beside the series
 _OPTION_ADVICE = re.compile(r" (?:Give|Name the|Choose one with|Check|Use one) [^=]*=.*")
@@ -57,13 +60,13 @@ def as_frame(data: Any, what: str, prefix: str, limit: int) -> pd.DataFrame:
     return pd.DataFrame(data.reshape(len(data), width), columns=[f"{prefix}{at}" for at in range(width)])
 
 
-def frame_table(frame: pd.DataFrame, notices: list[str], dayfirst: bool | None = None) -> RawTable:
+def frame_table(frame: pd.DataFrame, notices: list[str], options: Options | None = None) -> RawTable:
     """Return the cells of a DataFrame, with its index if that holds dates."""
     check_size(len(frame), 1)
     index = frame.index
     if isinstance(index, pd.MultiIndex):
         levels = from_frame(index.to_frame(index=False, allow_duplicates=True))
-        found = find_dates(levels, notices, None, dayfirst).index
+        found = find_dates(levels, notices, options and replace(options, date=None)).index
         if found is None:
             raise InputError("The index has several levels, and they are not a year and a period.")
         index = found
@@ -80,7 +83,7 @@ def frame_table(frame: pd.DataFrame, notices: list[str], dayfirst: bool | None =
             table.index = None
     elif len(index) and _whole_numbers(index) is None:
         try:
-            parsed = dates.parse_dates(index.array, dayfirst, notices)
+            parsed = dates.parse_dates(index.array, options or Options(), notices)
             table.index = timeline.as_periods(parsed).rename(index.name)
         except InputError as error:
             if any(re.search(r"\d\d", str(entry)) for entry in index[:3]) or index.dtype.kind in "fm":

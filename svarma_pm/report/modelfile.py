@@ -12,14 +12,17 @@ import pandas as pd
 
 from svarma_pm import checks, datasets
 from svarma_pm.bayes.prior import Prior
-from svarma_pm.errors import InputError
+from svarma_pm.errors import DataWarning, InputError, emit
 from svarma_pm.inference import restrictions, scenarios
 from svarma_pm.io.atomic import as_path
 from svarma_pm.model import SVARMA
 from svarma_pm.reading.frames import future_index, future_regressors
-from svarma_pm.reading.options import READ_OPTIONS
+from svarma_pm.reading.names import meanings
+from svarma_pm.reading.options import READ_OPTIONS, as_key, respell, spelling
 from svarma_pm.reading.recipes import Recipe, build_table
-from svarma_pm.reading.tables import read_table
+from svarma_pm.reading.request import check_options
+from svarma_pm.reading.source import naming
+from svarma_pm.reading.tables import open_table
 from svarma_pm.report.schema import check_model_file
 from svarma_pm.shocks import resolve_families
 from svarma_pm.system.labels import Labels, distinct_names
@@ -100,7 +103,9 @@ def read_model_file(path: str | os.PathLike[str], data_dir: str | os.PathLike[st
     try:
         settings = _parse(path)
         check_model_file(settings)
-        file = ModelFile(settings, settings.get("title", path.stem), *_data(settings, path.parent, data_dir))
+        with spelling(as_key):
+            data = _data(settings, path.parent, data_dir)
+        file = ModelFile(settings, settings.get("title", path.stem), *data)
         _check_together(file)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
@@ -133,7 +138,7 @@ def _data(settings: dict[str, Any], home: Path, data_dir: Any) -> tuple[pd.DataF
     options = {key: data[key] for key in READ_OPTIONS if key in data}
     sources: list[Any]
     if "dataset" in data:
-        if options or data_dir is not None or "folder" in data:
+        if set(options) - {"frequency", "holes"} or data_dir is not None or "folder" in data:
             raise InputError("data.dataset is built in, so it takes no folder and no options for reading files.")
         sources = [datasets.us_macro()]
     else:
@@ -152,16 +157,26 @@ def _data(settings: dict[str, Any], home: Path, data_dir: Any) -> tuple[pd.DataF
     if names is None:
         if len(sources) > 1:
             raise InputError("With several files, name the series in data.columns or in [[series]].")
-        names = list(sources[0] if "dataset" in data else read_table(sources[0], **options))
+        names = list(sources[0]) if "dataset" in data else _every_series(sources[0], options, regressors)
     if "columns" not in data:
         names = [name for name in names if name.casefold() not in map(str.casefold, regressors)]
     if unused := [name for name in recipes if name not in names + regressors]:
         raise InputError(f"The series {unused[0]!r} is in neither data.columns nor data.exog.")
-    cut = {key: str(data[key]) for key in ("frequency", "start", "end") if key in data}
+    cut = {key: str(data[key]) for key in ("start", "end") if key in data}
     table = build_table(
         sources, [recipes.get(name, Recipe(name, name)) for name in names + regressors], **cut, **options
     )
     return table[names], table[regressors] if regressors else None
+
+
+def _every_series(path: Path, options: dict[str, object], regressors: list[str]) -> list[str]:
+    """Return the names of a file's columns of numbers, other than the regressors."""
+    source = open_table(path, check_options(options), [])
+    with naming(path.name):
+        taken = {at for name in regressors for at in meanings(name, source.names(), source.table.aliases)}
+        names = [source.table.names[at] for at in source.series() if at not in taken]
+    emit(DataWarning(f"{path.name}: {respell(notice)}") for notice in source.request.notices)
+    return names
 
 
 def _check_together(file: ModelFile) -> None:

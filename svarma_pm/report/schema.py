@@ -88,7 +88,6 @@ _DATA = {name: _of(kind) for name, (kind, _) in READ_OPTIONS.items()} | {
     "folder": _TEXT,
     "columns": _NAMES,
     "exog": _NAMES,
-    "frequency": _TEXT,
     "start": _of(str, int),
     "end": _of(str, int),
     "sheet": _of(str, int),

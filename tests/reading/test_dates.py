@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading.dates import parse_dates
+from svarma_pm.reading.request import Options
 from svarma_pm.reading.timeline import as_periods, check_steps
+from svarma_pm.reading.values.dates import parse_dates
 
 DAYS = ["%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d%b%Y", "%B %d, %Y"]
 FORMS = {
@@ -44,7 +45,7 @@ def test_rounded_decimal_years_come_back(index, digits, middle):
 @given(st.lists(st.dates(pd.Timestamp("1900").date(), pd.Timestamp("2100").date()), min_size=1), st.booleans())
 def test_any_days_come_back_once_the_order_is_given(days, dayfirst):
     written = [day.strftime("%d/%m/%Y" if dayfirst else "%m/%d/%Y") for day in days]
-    assert list(parse_dates(written, dayfirst).date) == days
+    assert list(parse_dates(written, Options(dayfirst=dayfirst)).date) == days
 
 
 @pytest.mark.parametrize(

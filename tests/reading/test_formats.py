@@ -1,5 +1,8 @@
 """Workbooks, Stata and Parquet files, published files, and the limits on size."""
 
+import gzip
+import lzma
+import struct
 import zipfile
 from datetime import datetime
 from pathlib import Path
@@ -139,3 +142,113 @@ def test_published_files(file, column, start, first, end, last):
     series = read_table(SHARED / file, [column])[column]
     assert series.index.equals(pd.period_range(pd.Period(start), pd.Period(end)))
     assert series.iloc[[0, -1]].tolist() == pytest.approx([first, last])
+
+
+def ods(path, rows):
+    """Write a sheet from rows of XML cells, each row with the number of times that it is repeated."""
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table")
+    )
+    body = "".join(f'<table:table-row table:number-rows-repeated="{n}">{row}</table:table-row>' for row, n in rows)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="data">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def ods_cell(value):
+    kind, key = {str: ("string", "string-"), float: ("float", ""), datetime: ("date", "date-")}[type(value)]
+    written = f"{value:%Y-%m-%d}" if kind == "date" else value
+    return f'<table:table-cell office:value-type="{kind}" office:{key}value="{written}"/>'
+
+
+def test_ods(tmp_path):
+    rest = '<table:table-cell table:number-columns-repeated="16000"/>'  # as LibreOffice pads a sheet
+    rows = [("".join(map(ods_cell, row)) + rest, 1) for row in TABLE]
+    pd.testing.assert_frame_equal(read_table(ods(tmp_path / "data.ods", [*rows, (rest, 1_048_000)])), EXPECTED)
+    with pytest.raises(InputError, match="the limit of"):
+        read_table(ods(tmp_path / "large.ods", [(rest + ods_cell(1.0), 900_000)]))
+
+
+def xls(path, rows):
+    """Write names and numbers as the records of Excel 97, in a compound file with one stream."""
+
+    def record(code, body=b""):
+        return struct.pack("<HH", code, len(body)) + body
+
+    def cell(row, column, value):
+        place = struct.pack("<HHH", row, column, 0)
+        if isinstance(value, str):
+            return record(0x204, place + struct.pack("<HB", len(value), 0) + value.encode())
+        return record(0x203, place + struct.pack("<d", value))
+
+    def part(kind, body):
+        return record(0x809, struct.pack("<HH12x", 0x600, kind)) + body + record(0x0A)
+
+    def entry(name, kind, child, start, size):
+        fields = name.encode("utf-16-le"), 2 * len(name) + 2, kind, 1, -1, -1, child, start, size
+        return struct.pack("<64sHBBiii36xiQ", *fields)
+
+    stream = part(5, record(0x85, struct.pack("<IHBB4s", 40, 0, 4, 0, b"data")))
+    stream += part(16, b"".join(cell(r, c, value) for r, row in enumerate(rows) for c, value in enumerate(row)))
+    head = bytes.fromhex("d0cf11e0a1b11ae1") + struct.pack(
+        "<16x5H10x9i", 62, 3, 0xFFFE, 9, 6, 1, 1, 0, 4096, -2, 0, -2, 0, 0
+    )
+    chain = struct.pack("<10i", -3, -2, *range(3, 10), -2)
+    folder = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, 4096)
+    path.write_bytes(
+        head.ljust(512, b"\xff") + chain.ljust(512, b"\xff") + folder.ljust(512, b"\0") + stream.ljust(4096, b"\0")
+    )
+    return path
+
+
+def test_xls(tmp_path):
+    rows = [["Made up"], [], TABLE[0], *[[f"{day:%Y-%m-%d}", a, b] for day, a, b in ROWS]]
+    pd.testing.assert_frame_equal(read_table(xls(tmp_path / "data.xls", rows)), EXPECTED)
+
+
+def test_dates_across_a_sheet_beside_a_sheet_of_notes(tmp_path):
+    turned = [list(column) for column in zip(*TABLE, strict=True)]
+    pd.testing.assert_frame_equal(read_table(workbook(tmp_path, data=turned)), EXPECTED)
+    years = [["Country", *range(2001, 2013)], ["Alphaland", *np.sqrt(range(12))]]
+    assert read_table(workbook(tmp_path, notes=[["Read me"]], data=years)).shape == (12, 1)
+
+
+def test_a_far_cell_is_refused_before_it_costs_memory(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path, data=TABLE))
+    book.active["XFD900000"] = 1
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(InputError, match="the limit of"):
+        read_table(tmp_path / "far.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.rda", lzma.compress(b"RDX3\nX\n"), "R data file"),
+        ("a.csv", gzip.compress(b"RDX2\nX\n"), "R data file"),
+        ("a.mat", b"MATLAB 5.0 MAT-file".ljust(128), "MATLAB file"),
+        ("a.gdt", b'<?xml version="1.0"?>\n<!DOCTYPE gretldata SYSTEM "gretldata.dtd">', "gretl"),
+        ("a.gdt", gzip.compress(b"<?xml"), "gretl"),
+        ("a.tsv.gz", gzip.compress(b"a\tb\n1\t2\n"), "gzip"),
+    ],
+    ids=range(6),
+)
+def test_other_formats_are_named(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read_table(tmp_path / name)
+
+
+def test_a_spread_that_is_exact_only_up_to_rounding_is_read(tmp_path):
+    rates = (EXPECTED / 7).assign(spread=lambda frame: frame["b"] - frame["a"])
+    rates.astype("float32").to_timestamp().to_stata(tmp_path / "rates.dta")
+    rates.round(2).to_csv(tmp_path / "rates.csv")
+    np.testing.assert_array_equal(read_table(tmp_path / "rates.dta"), rates.astype("float32"))
+    np.testing.assert_array_equal(read_table(tmp_path / "rates.csv"), rates.round(2))

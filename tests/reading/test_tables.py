@@ -21,16 +21,6 @@ UNDATED = "gdp,rate\n" + "".join(line[7:] + "\n" for line in ROWS.splitlines())
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *columns, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, list(columns) or None, **options)
-
-    return read
-
-
 def dated(dates, head="date"):
     rows = [f"{date},{gdp},{rate}\n" for date, (gdp, rate) in zip(dates.split("|"), VALUES, strict=True)]
     return f"{head},gdp,rate\n" + "".join(rows)
@@ -139,12 +129,10 @@ REFUSED = [
     ("a;b\n4.5;1\n4,25;2\n3.8;5\n", "one decimal mark"),
     ("a\n1.5\n\n2.5\n3.5\n", "no value in line 3"),
     ("t,a\n1,.5\n2,.1\n3,.2\n4,.9\n5,.4\n7,.3\n", "Row 6 is skipped"),
-    ("name,1990,1991,1992,1993\ngdp,1,2,3,4\nrate,5,6,7,8\n", "Transpose"),
-    ("name,1990Q1,1990Q2,1990Q3,1990Q4\ngdp,1,2,3,4\nrate,5,6,7,8\n", "Transpose"),
     ("", "empty"),
     ("date,gdp\n", "no table of numbers"),
     ("<!DOCTYPE html><p>1,2</p>", "web page"),
-    (b"\xd0\xcf\x11\xe0 more", "old .xls"),
+    (b"\xd0\xcf\x11\xe0 more", "damaged"),
     (bytes(range(256)), "not a text"),
 ]
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import svarma_pm as sv
@@ -65,3 +66,30 @@ def test_regressors_and_recipes(tmp_path):
 def test_a_bad_file_is_refused_with_the_key(tmp_path, text, message):
     with pytest.raises(sv.InputError, match=message):
         read(tmp_path, text)
+
+
+def with_data(tmp_path, keys, **files):
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    (tmp_path / "model.toml").write_text(f"[data]\n{keys}\n[model]\norder = [1, 0]\n")
+    return read_model_file(tmp_path / "model.toml")
+
+
+@pytest.mark.filterwarnings("ignore::svarma_pm.errors.DataWarning")
+def test_dayfirst_settles_only_the_files_that_leave_the_order_open(tmp_path):
+    y = dated()[:36].set_axis(pd.period_range("2001-01", periods=36, freq="M"))
+    files = {
+        name: y[name].to_timestamp().to_csv(date_format=form)
+        for name, form in (("gdp", "%m/%d/%Y"), ("rate", "%d/%m/%Y"))
+    }
+    file = with_data(tmp_path, 'files = ["gdp", "rate"]\ncolumns = ["gdp", "rate"]\ndayfirst = false', **files)
+    assert file.y.index.equals(y.index) and np.array_equal(file.y, y)
+
+
+def test_where_is_a_key_and_so_is_a_remedy(tmp_path):
+    long = dated().stack().rename_axis(["date", "item"]).rename("x").reset_index()
+    with pytest.warns(sv.DataWarning, match=r'where = \{"item" = "gdp"\} under \[data\]'):
+        text = pd.concat([long.assign(geo="AA"), long.assign(geo="BB", x=1)]).to_csv(index=False)
+        np.testing.assert_array_equal(with_data(tmp_path, 'file = "y"\nwhere = {geo = "AA"}', y=text).y, dated())
+    with pytest.raises(sv.InputError, match=r'holes = "allow" under \[data\]'):
+        with_data(tmp_path, 'file = "y"', y=dated().drop(dated().index[9]).to_csv())

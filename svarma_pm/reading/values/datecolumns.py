@@ -1,18 +1,19 @@
 """Find the columns of a table that hold its dates."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading import dates
-from svarma_pm.reading.cells import is_missing, is_number, tidy
-from svarma_pm.reading.raw import RawTable, fold, locate, matches, shown
-from svarma_pm.reading.timeline import as_periods, label
+from svarma_pm.reading.cells import is_number, tidy
+from svarma_pm.reading.names import fold, locate, matches
+from svarma_pm.reading.raw import Column, RawTable, glance, shown
+from svarma_pm.reading.request import Options
+from svarma_pm.reading.timeline import as_periods, label, regularity
+from svarma_pm.reading.values import dates
 
 _ROLES = {
     "date": r"(?:.*[ _.])?dates?(?:[ _.].*)?|sasdate|datum|fecha|дата"
@@ -24,6 +25,7 @@ _ROLES = {
     "time": r"time|zeit|p[ée]riode?|periodo|obs|observation|week",
     "count": r"|unnamed: \d+|t|index|id|no\.?|nr\.?|row|rownames|#",
 }
+_OFFICIAL_DATE = re.compile(r"time_period(?::.*)?|ref_date|période de référence")
 _NO_DATES = "Name the date column with date=, or give date='none'."
 
 
@@ -34,6 +36,7 @@ class Dating:
     index: pd.Index | None = None
     used: set[int] = field(default_factory=set)
     counters: set[int] = field(default_factory=set)
+    labels: set[int] = field(default_factory=set)  # of a long table's one series
 
 
 def role(name: str) -> str | None:
@@ -42,19 +45,23 @@ def role(name: str) -> str | None:
     return next((key for key, pattern in _ROLES.items() if re.fullmatch(pattern, folded)), None)
 
 
-def _sample(cells: Any) -> list[Any]:
-    return [cell for cell in cells[:: max(len(cells) // 40, 1)] if not is_missing(cell)]
+def observed_column(table: RawTable) -> int | None:
+    """Return the one column of values in a statistical office's long table, whose other numbers are codes."""
+    names = [fold(name).split(":")[0] for name in table.names]
+    marked = {"ref_date", "période de référence", "flag codes", "footnote_codes", "series_id", "series id"} & {*names}
+    wanted = ["obs_value", "value", "valeur"] if marked else ["obs_value"]
+    return next((names.index(name) for name in wanted if name in names), None)
 
 
-def _mostly(sample: Sequence[Any], test: Any) -> bool:
+def _mostly(sample: Sequence[object], test: Callable[[object], object]) -> bool:
     return 2 * sum(map(bool, map(test, sample))) > len(sample)
 
 
-def _large_numbers(cells: Any) -> np.ndarray | None:
+def _large_numbers(cells: Column) -> np.ndarray | None:
     """Return a column's numbers if they are of a size that dates have and mostly run one way."""
     if not isinstance(cells, np.ndarray):
-        glance = dates.plain_numbers(_sample(cells))
-        if glance is None or not len(glance) or glance.min() < dates.FIRST_YEAR:
+        some = dates.plain_numbers(glance(cells))
+        if some is None or not len(some) or some.min() < dates.FIRST_YEAR:
             return None
     values = dates.plain_numbers(cells)
     if values is None or not (values >= dates.FIRST_YEAR).any() or (values < dates.FIRST_YEAR).any():
@@ -80,10 +87,10 @@ def _looks_dated(values: np.ndarray, announced: bool) -> bool:
         return True
     if values.max() <= dates.LAST_YEAR and np.median(steps) > 1:
         return False
-    return dates.regularity(index) >= 0.6
+    return regularity(index) >= 0.6
 
 
-def _parts(cells: Any) -> tuple[np.ndarray, str | None] | None:
+def _parts(cells: Column) -> tuple[np.ndarray, str | None] | None:
     """Read a column of quarters or months, and say which they are if the cells tell."""
     parts, kinds = [], set()
     for cell in cells:
@@ -99,7 +106,7 @@ def _parts(cells: Any) -> tuple[np.ndarray, str | None] | None:
     return (np.array(parts), kinds.pop()) if len(kinds) == 1 else None
 
 
-def _cycles(cells: Any) -> bool:
+def _cycles(cells: Column) -> bool:
     found = _parts(cells)
     if found is None or len(found[0]) < 4 or found[0].max() not in (4, 10, 12):
         return found is not None and found[1] is not None
@@ -128,19 +135,19 @@ def _combine(table: RawTable, columns: Sequence[int], notices: list[str]) -> pd.
     else:
         mark = {"quarter": "Q", "month": "M"}.get(kind or role(table.names[columns[1]]) or "", ":")
         texts = [f"{y:.0f}{mark}{p}" for y, p in zip(year, part, strict=True)]
-    return dates.parse_dates(texts, None, notices, table.place)
+    return dates.parse_dates(texts, Options(), notices, table.place)
 
 
-def _parse(table: RawTable, columns: Sequence[int], dayfirst: bool | None, notices: list[str]) -> pd.Index:
+def _parse(table: RawTable, columns: Sequence[int], options: Options, notices: list[str]) -> pd.Index:
     if len(columns) > 1:
         return _combine(table, columns, notices)
     try:
-        return dates.parse_dates(table.columns[columns[0]], dayfirst, notices, table.place)
+        return dates.parse_dates(table.columns[columns[0]], options, notices, table.place)
     except InputError as error:
         raise InputError(f"In the dates of {table.title(columns[0])}: {error}") from None
 
 
-def _counter(cells: Any) -> np.ndarray | None:
+def _counter(cells: Column) -> np.ndarray | None:
     """Return the row numbers that a column of evenly spaced numbers stands for."""
     values = dates.plain_numbers(cells)
     if values is None or len(values) < 3 or not np.isfinite(values).all():
@@ -155,7 +162,7 @@ def _counter(cells: Any) -> np.ndarray | None:
 def _year_and_period(table: RawTable, years: list[int], roles: list[str | None]) -> list[int]:
     for year in years:
         named = [at for key in ("month", "quarter", "time") for at, other in enumerate(roles) if other == key]
-        named = [at for at in named if at != year and _parts(_sample(table.columns[at])[:1] or [""])]
+        named = [at for at in named if at != year and _parts(glance(table.columns[at])[:1] or [""])]
         beside = [at for at in (year + 1, year - 1) if 0 <= at < len(roles) and _cycles(table.columns[at])]
         if period := (named + beside)[:1]:
             day = [at for at, other in enumerate(roles) if other == "day"][:1]
@@ -167,7 +174,7 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
     """Return the columns of whole dates, of years, and of text that may be dates in an unknown form."""
     whole, years, doubtful = [], [], []
     for at, cells in enumerate(table.columns):
-        sample = [] if isinstance(cells, np.ndarray) else _sample(cells)
+        sample = [] if isinstance(cells, np.ndarray) else glance(cells)
         announced = roles[at] in ("date", "year", "time")
         if sample and _mostly(sample, dates.is_date):
             whole.append(at)
@@ -186,15 +193,23 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
                 whole.append(at)
             elif announced and _counter(cells) is None:
                 doubtful.append(at)
-        elif roles[at] in ("date", "year") and _sample(cells) and _counter(cells) is None:
+        elif announced and glance(cells) and all(map(dates.is_year, glance(cells))):
+            years.append(at)  # of a panel, in any order
+            doubtful.append(at)
+        elif roles[at] in ("date", "year") and glance(cells) and _counter(cells) is None:
             doubtful.append(at)
     return whole, years, doubtful
 
 
-def find_dates(
-    table: RawTable, notices: list[str], date: str | Sequence[str] | None = None, dayfirst: bool | None = None
-) -> Dating:
+def find_dates(table: RawTable, notices: list[str], options: Options | None = None) -> Dating:
     """Return the dates that `date` names, or that the table plainly has."""
+    options = options or Options()
+    date = options.date
+    if table.series_from is not None:
+        return Dating(_parse(table, [0], options, notices), {0})
+    if date is None and observed_column(table) is not None and table.index is None:
+        # Other dates in such a file say when a value was revised, or what its base period is.
+        date = next(([name] for name in table.names if _OFFICIAL_DATE.fullmatch(fold(name))), None)
     roles = [role(name) for name in table.names]
     whole, years, doubtful = _survey(table, roles)
     pair = _year_and_period(table, years, roles)
@@ -208,15 +223,17 @@ def find_dates(
         if not 1 <= len(date) <= 3:
             raise InputError("date must name one column, or those of the year, the period and the day.")
         chosen = [_date_column(name, table.names) for name in date]
-        found.index = _parse(table, chosen, dayfirst, notices)
+        found.index = _parse(table, chosen, options, notices)
         # The user may now ask for a column of numbers that only looks like dates.
         found.counters = {at for at in found.used - {*chosen} if dates.plain_numbers(table.columns[at]) is not None}
         found.used = found.used - found.counters | {*chosen}
     elif table.index is None:
-        found.index = _choose(table, whole, years, pair, dayfirst, notices)
+        found.index = _choose(table, whole, years, pair, options, notices)
+        if options.origin and found.index is None:
+            doubtful = doubtful or [at for at, one in enumerate(roles) if one in ("date", "time", "day")]
         if found.index is None and doubtful:
             try:
-                found.index = _parse(table, doubtful[:1], dayfirst, notices)
+                found.index = _parse(table, doubtful[:1], options, notices)
             except InputError as error:
                 raise InputError(f"{error} {_NO_DATES}") from None
             found.used.add(doubtful[0])
@@ -246,7 +263,7 @@ def _choose(
     whole: list[int],
     years: list[int],
     pair: list[int],
-    dayfirst: bool | None,
+    options: Options,
     notices: list[str],
 ) -> pd.Index | None:
     choices = [[at] for at in whole if at not in years]
@@ -256,9 +273,9 @@ def _choose(
     if not choices:
         return None
     if len(choices) == 1:
-        return _parse(table, choices[0], dayfirst, notices)
+        return _parse(table, choices[0], options, notices)
     try:
-        indexes = [_parse(table, columns, dayfirst, notices) for columns in choices]
+        indexes = [_parse(table, columns, options, notices) for columns in choices]
     except InputError as error:
         raise InputError(f"{error} Several columns hold dates. Choose one with date=.") from None
     regular = [as_periods(index) for index in indexes]

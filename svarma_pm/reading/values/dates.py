@@ -3,15 +3,16 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading.cells import is_missing, is_number, tidy
-from svarma_pm.reading.raw import shown
-from svarma_pm.reading.timeline import as_periods, lattice, ticks
+from svarma_pm.reading.cells import as_label, is_missing, is_number, tidy
+from svarma_pm.reading.raw import Column, shown
+from svarma_pm.reading.request import Options
+from svarma_pm.reading.timeline import calendar_days, regularity
+from svarma_pm.reading.values import dayorder
 
 FIRST_YEAR, LAST_YEAR = 1000, 2999
 _MONTH_NAMES = (
@@ -65,49 +66,92 @@ _FORMS = [
         rf"(?:[a-z]{{3,9}}, )?{_NAME}{_GAP}{_DAY}[-/, ]+{_ANY_YEAR}{_TIME}",
         rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}{_TIME}",
         rf"{_YEAR}年 ?(?P<m>\d\d?)月(?: ?(?P<d>\d\d?)日)?",
-        rf"{_YEAR}[- ]?w(?P<w>\d\d)",
+        rf"{_YEAR}[- ]?w(?P<w>\d\d?)",
+        rf"(?:fy ?)?{_YEAR} ?[-/] ?(?P<until>[12]\d{{3}})",
+        rf"fy ?{_YEAR}(?: ?[-/] ?(?P<until>\d\d))?",
+        rf"{_YEAR} ?\[yr\d{{4}}\]",
     )
 ]
 _MONTH_DOT_YEAR = re.compile(rf"(?P<m>0[1-9]|1[0-2])\.{_YEAR}")  # a number too, so only for whole columns
+_PLAIN_YEAR = r"(?:1[5-9]|2[01])\d\d"
+_REPEATED_CODE = re.compile(r" ?\[(?:yr)?\d{4}[qm]\d\d?\]", re.IGNORECASE)  # the World Bank's 2001Q1 [2001Q1]
+_EPOCHS = {"excel": np.datetime64("1899-12-30"), "stata": np.datetime64("1960-01-01")}
+_LAST_STATA_DAY = 27_760  # the end of 2035; to Excel, of 1975
+_NO_OPTIONS = Options()
 _STAMPS = (dt.date, np.datetime64)
 
+Fields = dict[str, str]
 Place = Callable[[int], str]
 
 
-def _fields(text: str, forms: Sequence[re.Pattern[str]] = _FORMS) -> dict[str, Any] | None:
+def _fields(text: str, forms: Sequence[re.Pattern[str]] = _FORMS) -> Fields | None:
+    text = _REPEATED_CODE.sub("", text) if text.endswith("]") else text
     for form in forms:
         if match := form.fullmatch(text):
             found = match.groupdict()
             month = found.get("m")
+            if found.get("until") and not _spans_two_years(found):
+                return None
             if month is None or month.isdecimal() or month.lower() in MONTHS:
                 return found
     return None
 
 
-def leave_order_open(cells: Any) -> bool:
+def _spans_two_years(found: Fields) -> bool:
+    """Tell whether a date can be a fiscal year, such as 2001-02 or 2001/2002."""
+    until = found.get("until") or (found.get("p") if found.get("gap") in ("-", "/") else None)
+    return until in (str(int(found["y"]) + 1), str(int(found["y"]) + 1)[2:])
+
+
+def leave_order_open(cells: Column) -> bool:
     """Tell whether any cell is written like 01/02/2000, so that `dayfirst` has something to settle."""
     return any(isinstance(cell, str) and "a" in (_fields(tidy(cell)) or {}) for cell in cells)
 
 
-def is_date(cell: Any) -> bool:
+def is_date(cell: object) -> bool:
     """Tell whether a cell is a date and cannot be a plain number."""
     if isinstance(cell, str):
         return len(cell) < 60 and _fields(tidy(cell)) is not None
     return isinstance(cell, (*_STAMPS, pd.Period)) and cell is not pd.NaT
 
 
+def is_year(cell: object) -> bool:
+    """Tell whether a cell is a whole number that can be a year."""
+    return bool(re.fullmatch(_PLAIN_YEAR, as_label(cell)))
+
+
+def may_be_date(cell: object) -> bool:
+    """Tell whether a cell is a date, or a number such as 2001 or 200101 that can be one."""
+    return bool(re.fullmatch(rf"{_PLAIN_YEAR}(?:[01]\d(?:[0-3]\d)?)?", as_label(cell))) or is_date(cell)
+
+
+def named_period(cell: object) -> str | None:
+    """Return 'M1' for January or M01, and 'Q1' for Qtr1 or I: what follows the year in a date."""
+    text = as_label(cell).lower().rstrip(".")
+    if found := re.fullmatch(
+        r"(?:q|qtr|quarter) ?0?([1-4])|([1-4])(?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal)", text
+    ):
+        return f"Q{found[1] or found[2]}"
+    if found := re.fullmatch(r"m(0?[1-9]|1[0-2])", text):
+        return f"M{int(found[1])}"
+    return f"M{MONTHS[text]}" if text in MONTHS else f"Q{ROMAN[text]}" if text in ROMAN else None
+
+
+def frequency_of(cell: object) -> str | None:
+    """Return 'Y', 'H', 'Q' or 'M' if a cell names a year, a half-year, a quarter or a month."""
+    text = tidy(as_label(cell))
+    if is_year(text) or re.fullmatch(rf"{_PLAIN_YEAR}{_GAP}[SH][12]", text):
+        return "Y" if len(text) == 4 else "H"
+    found = _fields(text) if len(text) < 60 else None
+    if found is None or (found.get("gap") == ":" and len(found["p"]) == 1):  # 2001:1 is either
+        return None
+    return {"y": "Y", "q": "Q", "m": "M", "p": "M"}.get(_kind(found))
+
+
 def periods(year: np.ndarray, part: np.ndarray | int, per_year: int) -> pd.PeriodIndex:
     """Return years, quarters or months from years and from parts counted from 1."""
     ordinals = (np.asarray(year, dtype=np.int64) - 1970) * per_year + np.asarray(part, dtype=np.int64) - 1
     return pd.PeriodIndex.from_ordinals(ordinals, freq={1: "Y", 4: "Q", 12: "M"}[per_year])
-
-
-def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Return dates, with NaT where the calendar has none."""
-    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
-    real = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
-    return np.where(real, days, np.datetime64("NaT", "us")).astype("M8[us]")
 
 
 def _quarters_or_months(year: np.ndarray, part: np.ndarray, monthly: bool) -> pd.PeriodIndex:
@@ -130,7 +174,7 @@ def from_numbers(values: np.ndarray) -> pd.Index | None:
         if year.min() < FIRST_YEAR or year.max() > LAST_YEAR or part.min() < 1:
             continue
         if scale == 10_000:
-            days = _days(year, part // 100, part % 100)
+            days = calendar_days(year, part // 100, part % 100)
             return None if np.isnat(days).any() else pd.DatetimeIndex(days)
         if part.max() <= (4 if scale == 10 else 12):
             return _quarters_or_months(year, part, monthly=scale == 100)
@@ -154,14 +198,31 @@ def _decimal_years(values: np.ndarray) -> pd.PeriodIndex | None:
     return None
 
 
-def from_serials(values: np.ndarray) -> pd.DatetimeIndex | None:
-    """Read Excel's day numbers, from 1908 to 2119; None if the values are none."""
-    if not len(values) or not ((values >= 3_000) & (values < 80_000) & (values == np.round(values))).all():
+def from_serials(values: np.ndarray, origin: str | None = None) -> pd.DatetimeIndex | None:
+    """Read day numbers, by default Excel's from 1908 to 2119; None if the values are none."""
+    lowest = {None: 3_000, "excel": 61, "stata": -80_000}[origin]  # before day 61, Excel's calendar is wrong
+    if not len(values) or not ((values >= lowest) & (values < 80_000) & (values == np.round(values))).all():
         return None
-    return pd.DatetimeIndex((np.datetime64("1899-12-30") + values.astype(int).astype("m8[D]")).astype("M8[us]"))
+    return pd.DatetimeIndex((_EPOCHS[origin or "excel"] + values.astype(int).astype("m8[D]")).astype("M8[us]"))
 
 
-def plain_numbers(cells: Any) -> np.ndarray | None:
+def _day_numbers(values: np.ndarray, origin: str | None, notices: list[str]) -> pd.DatetimeIndex | None:
+    """Read day numbers, and ask whose they are if both Excel's and Stata's are likely."""
+    index = from_serials(values, origin)
+    if index is None:
+        return None
+    # Stata's day is always 60 years and a day later, so Excel's first of a month is no date that Stata would hold.
+    if origin is None and values.max() <= _LAST_STATA_DAY and not index.is_month_start.all():
+        raise InputError(
+            f"Day number {values[0]:.0f} is {_EPOCHS['stata'] + np.timedelta64(int(values[0]), 'D')} to Stata and "
+            f'{index[0].date()} to Excel. Give origin="stata" or origin="excel".'
+        )
+    whose = (origin or "excel").capitalize()
+    notices.append(f"Read the dates as {whose} day numbers: {values[0]:.0f} is {index[0].date()}.")
+    return index
+
+
+def plain_numbers(cells: Column) -> np.ndarray | None:
     """Return the cells as floats if each is missing or a number without grouping."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
         return cells.astype(float)
@@ -179,8 +240,8 @@ def plain_numbers(cells: Any) -> np.ndarray | None:
 
 
 def parse_dates(
-    cells: Any,
-    dayfirst: bool | None = None,
+    cells: Column,
+    options: Options = _NO_OPTIONS,
     notices: list[str] | None = None,
     place: Place = lambda row: f"row {row + 1}",
 ) -> pd.Index:
@@ -190,8 +251,8 @@ def parse_dates(
     ----------
     cells : sequence
         Strings, numbers, datetimes or periods.
-    dayfirst : bool, optional
-        The order in 01/02/2000. By default, the one that gives a regular series.
+    options : Options
+        `dayfirst` and `origin` settle what the cells leave open.
     notices : list of str, optional
         Receives a sentence for each assumption made.
     place : callable
@@ -215,29 +276,34 @@ def parse_dates(
         return pd.PeriodIndex(cells)
     numbers = plain_numbers(cells)
     if numbers is not None:
-        for reader in (from_numbers, from_serials):
-            if (index := reader(numbers)) is not None:
-                if reader is from_serials:
-                    notices.append(f"Read the dates as Excel day numbers: {cells[0]} is {index[0].date()}.")
-                return index
+        index = None if options.origin else from_numbers(numbers)
+        index = _day_numbers(numbers, options.origin, notices) if index is None else index
+        index = from_numbers(numbers) if index is None else index
+        if index is not None:
+            return index
     texts = [tidy(cell) if isinstance(cell, str) else str(cell) for cell in cells]
     forms = _FORMS if numbers is None else [_MONTH_DOT_YEAR]
-    fields = []
+    fields, known = [], {text: _fields(text, forms) for text in set(texts)}
     for row, text in enumerate(texts):
-        found = _fields(text, forms)
+        found = known[text]
         if found is None:
             if numbers is not None:
                 raise InputError(f"The numbers from {shown(texts[0])} to {shown(texts[-1])} are not dates.")
             raise InputError(f"{shown(text)} in {place(row)} is not a date like the others.")
         fields.append(found)
-    return _assemble(fields, dayfirst, notices, lambda row: f"{shown(texts[row])} in {place(row)}")
+    index = _assemble(fields, options, notices, lambda row: f"{shown(texts[row])} in {place(row)}")
+    dayorder.refuse_half_converted(index, [isinstance(cell, _STAMPS) for cell in cells])
+    return index
 
 
-def _kind(found: dict[str, Any]) -> str:
-    return "d" if found.get("d") or found.get("a") else next(key for key in "qpwm" if key in found)
+def _kind(found: Fields) -> str:
+    return "d" if found.get("d") or found.get("a") else next(key for key in "qpwmy" if key in found)
 
 
-def _assemble(fields: list[dict[str, Any]], dayfirst: bool | None, notices: list[str], cell: Place) -> pd.Index:
+def _assemble(fields: list[Fields], options: Options, notices: list[str], cell: Place) -> pd.Index:
+    if all(map(_spans_two_years, fields)) and len({found["y"] for found in fields}) > 1:
+        notices.append(f"Read the dates as fiscal years, each under the year in which it starts: {cell(0)}.")
+        return periods(np.array([int(found["y"]) for found in fields]), 1, 1)
     kinds = [_kind(found) for found in fields]
     kind = kinds[0]
     if len(set(kinds)) > 1:
@@ -245,10 +311,12 @@ def _assemble(fields: list[dict[str, Any]], dayfirst: bool | None, notices: list
         raise InputError(f"The dates are of different kinds: {cell(0)}, and {cell(row)}.")
     year = _years([found["y"] for found in fields], notices)
     if kind == "d":
-        return _calendar_days(fields, year, dayfirst, cell)
+        return _days(fields, year, options, notices, cell)
+    if kind == "y":
+        return periods(year, 1, 1)
     part = np.array([_part(found[kind]) for found in fields])
     if kind == "w":
-        fourth = _days(year, np.ones_like(year), np.full_like(year, 4)).astype("M8[D]")
+        fourth = calendar_days(year, np.ones_like(year), np.full_like(year, 4)).astype("M8[D]")
         sundays = fourth + (7 * part - 1 - (fourth.astype(int) + 3) % 7).astype("m8[D]")
         wrong = (sundays - np.timedelta64(3, "D")).astype("M8[Y]").astype(int) + 1970 != year
     else:
@@ -256,6 +324,10 @@ def _assemble(fields: list[dict[str, Any]], dayfirst: bool | None, notices: list
     if wrong.any():
         raise InputError(f"{cell(int(np.argmax(wrong)))} is not a date.")
     if kind == "w":
+        if part.max() == 52 and (np.abs(np.diff(52 * year + part)) == 1).all() and regularity(pd.Index(sundays)) < 1:
+            notices.append("Every year has 52 weeks, as in Stata, so each week is dated by its seventh day.")
+            first = calendar_days(year, np.ones_like(year), np.ones_like(year))
+            return pd.DatetimeIndex(first + (7 * part - 1).astype("m8[D]"))
         return pd.DatetimeIndex(sundays.astype("M8[us]")).to_period("W-SUN")
     if kind == "p":
         return _quarters_or_months(year, part, monthly=fields[0]["gap"] != ":" or len(fields[0]["p"]) > 1)
@@ -273,6 +345,9 @@ def _years(texts: list[str], notices: list[str]) -> np.ndarray:
         return year
     # Neighbours are less than 50 years apart, which fixes all but the century of the whole series.
     run = np.round(np.unwrap(year % 100, period=100)).astype(int)
+    if np.abs(np.diff(run)).max(initial=0) > 1 and len(distinct := pd.unique(year % 100)) <= len(year) / 2:
+        # In a panel the years start again, which is no step into the next century.
+        run = pd.Series(np.round(np.unwrap(distinct, period=100)).astype(int), distinct)[year % 100].to_numpy(copy=True)
     if short.all():
         run += (2049 - run.max()) // 100 * 100
         notices.append(f"Read two-digit years as {run.min()} to {run.max()}.")
@@ -281,7 +356,7 @@ def _years(texts: list[str], notices: list[str]) -> np.ndarray:
     return np.where(short, run, year)
 
 
-def _clock(found: dict[str, Any]) -> float:
+def _clock(found: Fields) -> float:
     if not found.get("H"):
         return 0
     hour, minute, second = int(found["H"]), int(found["M"]), float(found["S"] or 0)
@@ -290,40 +365,18 @@ def _clock(found: dict[str, Any]) -> float:
     return (hour * 3600 + minute * 60 + second) * 1e6 if hour < 24 and minute < 60 and second < 61 else -1
 
 
-def _calendar_days(fields: list[dict[str, Any]], year: np.ndarray, dayfirst: bool | None, cell: Place) -> pd.Index:
+def _days(fields: list[Fields], year: np.ndarray, options: Options, notices: list[str], cell: Place) -> pd.Index:
     first = np.array([int(found.get("a") or found["d"]) for found in fields])
     second = np.array([_part(found.get("b") or found["m"]) for found in fields])
     open_order = np.array(["a" in found for found in fields])
     clock = np.round([_clock(found) for found in fields]).astype(np.int64)
     readings = {}
-    for order in (True, False) if dayfirst is None and open_order.any() else (dayfirst is not False,):
+    for order in (True, False) if open_order.any() else (True,):
         swap = open_order & (not order)
-        days = _days(year, np.where(swap, first, second), np.where(swap, second, first))
+        days = calendar_days(year, np.where(swap, first, second), np.where(swap, second, first))
         readings[order] = np.where(clock < 0, np.datetime64("NaT", "us"), days + clock.astype("m8[us]"))
-    valid = [pd.DatetimeIndex(days) for days in readings.values() if not np.isnat(days).any()]
-    if not valid:
-        order = min(readings, key=lambda key: np.isnat(readings[key]).sum())
-        how = f" with the {'day' if order else 'month'} first" if open_order.any() else ""
-        raise InputError(f"{cell(int(np.argmax(np.isnat(readings[order]))))} is not a date{how}.")
-    if len(valid) == 1 or as_periods(valid[0]).equals(as_periods(valid[1])):
-        return valid[0]
-    regular = [index for index in valid if regularity(index) >= 0.6]
-    if len(regular) == 1:
-        return regular[0]
-    row = int(np.argmax(valid[0] != valid[1]))
-    raise InputError(
-        f"{cell(row)} can be {valid[0][row].date()} or {valid[1][row].date()}. Give dayfirst=True or dayfirst=False."
-    )
-
-
-def regularity(index: pd.Index) -> float:
-    """Return the share of rows that are one period after, or one period before, the row above."""
-    if len(index) < 2:
-        return 0.0
-    if isinstance(index, pd.DatetimeIndex):
-        days = np.diff(index.to_numpy().astype("M8[D]")).astype(int)
-        if (np.abs(days) == 1).all():
-            return 1.0
-    regular, step = lattice(index)
-    steps = np.diff(ticks(regular))
-    return float(max(np.mean(steps == step), np.mean(steps == -step))) if step else 0.0
+    if open_order.any():
+        return dayorder.choose(readings, options, notices, cell)
+    if (wrong := np.isnat(readings[True])).any():
+        raise InputError(f"{cell(int(np.argmax(wrong)))} is not a date.")
+    return pd.DatetimeIndex(readings[True])

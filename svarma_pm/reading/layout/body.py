@@ -4,20 +4,21 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
-from typing import Any
 
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading.cells import is_missing, is_number, tidy
-from svarma_pm.reading.datecolumns import role
-from svarma_pm.reading.dates import is_date, parse_dates
-from svarma_pm.reading.raw import TOP_ROWS, Grid, RawTable, check_size, matches, shown
-
-Row = Sequence[Any]
+from svarma_pm.reading.cells import as_label, is_blank, is_missing, is_number, tidy
+from svarma_pm.reading.names import matches
+from svarma_pm.reading.raw import TOP_ROWS, Grid, RawTable, Row, check_size, shown
+from svarma_pm.reading.request import Request
+from svarma_pm.reading.values.datecolumns import role
+from svarma_pm.reading.values.dates import is_date, is_year, parse_dates
 
 _CODES = re.compile(r"(?:factors|transform|tcodes?):?", re.IGNORECASE)  # FRED-MD and FRED-QD
 _SUMMARY = re.compile(r"(?:totals?|sum|summe|mean|average|avg|median|min|max|std|sd)\W*", re.IGNORECASE)
+_SPAN = re.compile(r"(.*\d{4}.*?) ?(?:-|–|to) ?(.*\d{4}.*)")  # 2001:1-2001:4, over which a footer gives means
+_CODE_ROW = re.compile(r"cdid|(?:series )?(?:code|id|key)|mnemonic|ticker", re.IGNORECASE)
 _FLAWED = re.compile(r"[-+(<>~]?[.,]?\d[\d.,]*\s*\S{0,3}|=.+")  # 1.2p, 3.4 (e)
 _YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d(?:[.,]\d+)?")
 _UNITS = re.compile(
@@ -27,19 +28,15 @@ _UNITS = re.compile(
 )
 
 
-def _blank(cell: Any) -> bool:
-    return isinstance(cell, str) and not tidy(cell)
-
-
-def _name(cell: Any) -> str:
-    text = str(cell).replace("\u200b", "").strip()
-    return re.sub(r"\s*\n\s*", " ", text)
-
-
-def _kind(cell: Any) -> str:
+def _kind(cell: object) -> str:
     if is_missing(cell):
         return "missing"
     return "number" if is_number(cell) else "date" if is_date(cell) else "text"
+
+
+def _is_span(cell: object) -> bool:
+    found = None if is_date(cell) else _SPAN.fullmatch(as_label(cell)[:60])
+    return found is not None and all(is_date(end) or is_year(end) for end in found.groups())
 
 
 class _Shape:
@@ -66,7 +63,7 @@ class _Shape:
         self.numeric = [at for at, kind in enumerate(self.kinds) if kind == "number" and at != self.key]
         self.used = sum(kind != "missing" for kind in self.kinds)
 
-    def cells(self, row: Row) -> list[Any]:
+    def cells(self, row: Row) -> list[object]:
         """Return the cells of a row that stand where numbers belong."""
         return [row[at] for at in self.numeric if at < len(row)]
 
@@ -75,13 +72,15 @@ class _Shape:
         cells = self.cells(row)
         kinds = Counter(map(_kind, cells))
         flawed = sum(_kind(cell) == "text" and bool(_FLAWED.fullmatch(tidy(str(cell)))) for cell in cells)
-        filled = sum(not _blank(cell) for cell in row)
-        if _CODES.fullmatch(_name(row[0])) or (filled == 1 and self.used > 1 and not lenient):
+        filled = sum(not is_blank(cell) for cell in row)
+        if _CODES.fullmatch(as_label(row[0])) or (filled == 1 and self.used > 1 and not lenient):
             return False
-        if _SUMMARY.fullmatch(_name(row[0])):
+        key = row[self.key] if self.key is not None and self.key < len(row) else ""
+        # In a long table, 'Total' may label a series.
+        labelled = self.kinds[0] == "text" and any(is_date(cell) or is_year(cell) for cell in row[1:])
+        if (_SUMMARY.fullmatch(as_label(row[0])) and not labelled) or _is_span(key):
             return False
         if self.key is not None:
-            key = row[self.key] if self.key < len(row) else ""
             if is_date(key) or (is_number(key) and self.kinds[self.key] == "number"):
                 whole = lenient and len(row) == self.width and (filled >= self.used or is_date(key))
                 return whole or kinds["number"] + flawed > 0 or not kinds["text"]
@@ -89,47 +88,41 @@ class _Shape:
             return lenient and bool(dateless) and kinds["number"] > 0 and not kinds["text"]
         wrong = kinds["text"] + kinds["date"]
         if not wrong:
-            return kinds["number"] > 0 or any(not _blank(cell) for cell in cells)
+            return kinds["number"] > 0 or any(not is_blank(cell) for cell in cells)
         return lenient and len(row) >= self.width and 2 * (kinds["number"] + flawed) >= len(cells)
 
     def can_name(self, row: Row, sep: str | None) -> bool:
         """Tell whether a row has a cell for most columns of numbers."""
-        if _CODES.fullmatch(_name(row[0])) or all(re.fullmatch(r"[-=_ :+]*", str(cell)) for cell in row):
+        if _CODES.fullmatch(as_label(row[0])) or all(re.fullmatch(r"[-=_ :+]*", str(cell)) for cell in row):
             return False
         if sep == " ":
             return self.width - (self.kinds[0] != "missing" and self.width > 1) <= len(row) <= self.width
-        filled = sum(not _blank(cell) for cell in self.cells(row))
+        filled = sum(not is_blank(cell) for cell in self.cells(row))
         if len(row) == self.width - 1:
-            filled = max(filled, sum(not _blank(cell) for cell in self.cells(["", *row])) * (len(row) > 1))
+            filled = max(filled, sum(not is_blank(cell) for cell in self.cells(["", *row])) * (len(row) > 1))
         return 2 * filled > len(self.numeric)
 
 
 def _choose_header(above: dict[int, Row], shape: _Shape, wanted: Sequence[str]) -> int:
     """Return the line that most plausibly holds the names, among several that could."""
 
-    def merit(line: int) -> tuple[Any, ...]:
+    def merit(line: int) -> tuple[int, ...]:
         row = above[line]
-        names = [_name(cell) for cell in shape.cells(row)]
+        names = [as_label(cell) for cell in shape.cells(row)]
         return (
-            sum(bool(matches(name, [_name(cell) for cell in row])) for name in wanted),
+            sum(bool(matches(name, [as_label(cell) for cell in row])) for name in wanted),
             not all(is_number(name) or is_date(name) for name in names),
-            any(role(_name(cell)) not in (None, "count") for cell in row),
+            any(role(as_label(cell)) not in (None, "count") for cell in row),
             len(set(names) - {""}) == len(shape.numeric),
-            -sum(bool(_UNITS.fullmatch(name)) for name in [*names, _name(row[0])]),
+            -sum(bool(_UNITS.fullmatch(name)) for name in [*names, as_label(row[0])]),
             -sum(" " in name for name in names),
+            # In a block of facts about each series, the names come first, or in the row of codes.
+            len(above) > 2 and bool(_CODE_ROW.fullmatch(as_label(row[0]))),
+            len(above) > 2 and is_blank(row[0]) and not is_blank(above[max(above)][0]),
             line,
         )
 
     return max(above, key=merit)
-
-
-def _refuse_wide(row: Row, where: str) -> None:
-    years = [int(text) for cell in row if re.fullmatch(r"(?:1[6-9]|20)\d\d", text := str(cell).strip())]
-    run = len(years) >= 4 and all(abs(after - before) == 1 for before, after in pairwise(years))
-    if 2 * max(sum(map(is_date, row)), len(years) * run) > max(len(row), 6) and not (
-        not run and any(map(is_number, row))
-    ):
-        raise InputError(f"The dates run across {where}. Transpose the table, so that each row is one date.")
 
 
 def _first_row(grid: Grid, shape: _Shape, header: int | None) -> int:
@@ -138,8 +131,8 @@ def _first_row(grid: Grid, shape: _Shape, header: int | None) -> int:
         if line <= (header or 0):
             continue
         # pandas writes 0, 1, 2 above columns that have no names.
-        numbered = [str(cell).strip() for cell in row if not _blank(cell)] == list(
-            map(str, range(len(row) - _blank(row[0])))
+        numbered = [str(cell).strip() for cell in row if not is_blank(cell)] == list(
+            map(str, range(len(row) - is_blank(row[0])))
         )
         if shape.is_data(row, named) and not (numbered and not named and len(row) > 1):
             return at
@@ -153,7 +146,7 @@ def _header(
     grid: Grid, shape: _Shape, first: int, header: int | None, wanted: Sequence[str], notices: list[str]
 ) -> tuple[int, Row] | None:
     """Return the line with the names and its cells, or None if the file has none."""
-    unit = "row" if grid.sep is None else "line"
+    unit = grid.unit
     above = dict(zip(grid.lines[:first], grid.rows[:first], strict=True))
     if header == 0:
         return None
@@ -174,7 +167,7 @@ def _header(
         able = {n: grid.comments[n] for n in comments if len(grid.comments[n]) == shape.width}
     if not able:
         for line, row in reversed(above.items()):
-            if sum(not _blank(cell) for cell in row) > 1 or len(row) < shape.width:
+            if sum(not is_blank(cell) for cell in row) > 1 or len(row) < shape.width:
                 raise InputError(
                     f"{unit.capitalize()} {line} does not name the {shape.width} columns of {unit} "
                     f"{grid.lines[first]}. Check sep= and decimal=, or give header= (0 for no names)."
@@ -184,7 +177,7 @@ def _header(
     line = _choose_header(able, shape, wanted)
     if len(able) > 1 and not wanted:
         notices.append(f"Took the column names from {unit} {line}. To take another, give header=.")
-    elif any(map(is_number, able[line])):
+    elif any(is_number(cell) and not str(cell).strip().isalpha() for cell in able[line]):
         notices.append(f"Took the numbers in {unit} {line} for column names. If they are data, give header=0.")
     return line, able[line]
 
@@ -203,7 +196,7 @@ def _align(names: list[str], line: int, grid: Grid, shape: _Shape, body: list[Ro
     for at, row in enumerate(body):
         if len(row) == width:
             continue
-        long = any(not _blank(cell) for cell in row[width:])
+        long = any(not is_blank(cell) for cell in row[width:])
         inside = not full or full[0] < at < full[-1]
         short = len(row) < width if grid.sep == " " else len(row) < needed and inside
         if long or short:
@@ -213,42 +206,34 @@ def _align(names: list[str], line: int, grid: Grid, shape: _Shape, body: list[Ro
     return names or [""] * width
 
 
-def arrange(grid: Grid, header: int | None, wanted: Sequence[str], notices: list[str]) -> RawTable:
+def arrange(grid: Grid, request: Request) -> RawTable:
     """Return the table in a grid, without what stands above and below it."""
-    kept = [
-        at
-        for at, row in enumerate(grid.rows)
-        if not all(map(_blank, row)) and not (grid.sep is None and re.match(r"# ", str(row[0])) and not any(row[1:]))
-    ]
-    grid = Grid([grid.rows[at] for at in kept], [grid.lines[at] for at in kept], grid.sep, grid.comments, grid.start)
+    header, wanted, notices = request.options.header, request.wanted, request.notices
     below = [row for line, row in zip(grid.lines, grid.rows, strict=True) if line > (header or 0)]
     if not below:
         raise InputError("There are no rows of data." if not header else f"There is nothing below header={header}.")
     check_size(len(below) - 1, max(map(len, grid.rows)))
-    unit = "row" if grid.sep is None else "line"
+    unit = grid.unit
     shape = _Shape(below)
     first = _first_row(grid, shape, header)
-    for at in range(first + 1):
-        _refuse_wide(grid.rows[at], f"{unit} {grid.lines[at]}")
     stop = next(at + 1 for at in range(len(grid.rows) - 1, first - 1, -1) if shape.is_data(grid.rows[at], True))
     line, cells = _header(grid, shape, first, header, wanted, notices) or (0, [])
     for at in (*range(first), *range(stop, len(grid.rows))):
         row = grid.rows[at]
-        if grid.lines[at] > line and any(map(is_number, shape.cells(row))) and not _CODES.fullmatch(_name(row[0])):
+        if grid.lines[at] > line and any(map(is_number, shape.cells(row))) and not _CODES.fullmatch(as_label(row[0])):
             text = shown(" ".join(str(cell) for cell in row))
             notices.append(f"Left out {unit} {grid.lines[at]}, which is not a row of data: {text}.")
     body, lines = grid.rows[first:stop], grid.lines[first:stop]
-    names = _align([_name(cell) for cell in cells], line, grid, shape, body, lines)
+    names = _align([as_label(cell) for cell in cells], line, grid, shape, body, lines)
     columns = list(zip_longest(*body, fillvalue=""))[: len(names)]
     columns += [("",) * len(body)] * (len(names) - len(columns))
-    empty = [all(map(_blank, column)) for column in columns]
+    empty = [all(map(is_blank, column)) for column in columns]
     _refuse_shift(names, empty, shape, f"{unit} {line}")
     keep = [at for at, name in enumerate(names) if name or not empty[at]]
     table = RawTable([names[at] for at in keep], [columns[at] for at in keep], None, lines, unit)
-    table.point = grid.sep in (",", " ")
-    table.empty_lines = [
-        before + 1 for before, after in pairwise(lines) if after > before + 1 and before + 1 not in grid.comments
-    ]
+    table.point = grid.point
+    gaps = [(before, after) for before, after in pairwise(lines) if after > before + 1]
+    table.empty_lines = [n for before, after in gaps for n in range(before + 1, after) if n not in grid.comments]
     if grid.start is not None:
         start = parse_dates([grid.start])
         table.index = pd.period_range(start[0], periods=len(body))

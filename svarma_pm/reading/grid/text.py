@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading.cells import is_missing, is_number
-from svarma_pm.reading.dates import is_date
-from svarma_pm.reading.decoding import declared_encoding, decode
+from svarma_pm.reading.cells import is_missing, is_number, split_flag
+from svarma_pm.reading.grid.decoding import declared_encoding, decode
 from svarma_pm.reading.raw import TOP_ROWS, Grid, check_size
+from svarma_pm.reading.values.dates import is_date
 
 _LONGEST_LINE = 1_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -99,7 +99,7 @@ def _separator(filled: list[str]) -> str:
             sum(
                 len(re.findall(r"\d", cell))
                 for cell in row
-                if not (is_number(cell) or is_date(cell) or is_missing(cell))
+                if not (is_number(split_flag(cell)[0]) or is_date(cell) or is_missing(cell))
             )
             for row in rows
         ]

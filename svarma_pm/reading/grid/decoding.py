@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading.raw import fold, shown
+from svarma_pm.reading.names import fold
+from svarma_pm.reading.raw import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,7 +36,7 @@ def decode(data: bytes, encoding: str | None, wanted: Sequence[str], notices: li
     """Decode a file. A legacy code page is not marked, so its choice comes with a notice."""
     known = encoding or declared_encoding(data)
     if known is None and b"\0" in data.rstrip(b"\0"):
-        raise InputError("This is not a text, xlsx, Stata or Parquet file.")
+        raise InputError("This is not a text, workbook, Stata or Parquet file.")
     try:
         return data.decode(known or "utf-8")
     except LookupError:

@@ -1,0 +1,1 @@
+"""Step 1: from the bytes of a file to its cells."""

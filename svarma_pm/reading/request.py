@@ -1,0 +1,102 @@
+"""What the user asked of the reader, checked and in one spelling."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+
+from svarma_pm import checks
+from svarma_pm.errors import InputError
+from svarma_pm.limits import MAX_ROWS
+from svarma_pm.reading.cells import as_label
+from svarma_pm.reading.options import READ_OPTIONS
+
+HOLES = ("refuse", "allow")
+_CHOICES = {
+    "decimal": (".", ","),
+    "thousands": (",", ".", "'", " ", "space", "none"),
+    "origin": ("excel", "stata"),
+    "frequency": ("M", "Q", "Y"),
+    "holes": HOLES,
+}
+_SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", r"\s+": " ", "none": ""}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `read_table`. None stands for one that is not given."""
+
+    encoding: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    missing: str | None = None
+    header: int | None = None
+    sheet: str | int | None = None
+    date: str | Sequence[str] | None = None
+    dayfirst: bool | None = None
+    origin: str | None = None
+    irregular: bool | None = None
+    where: Mapping[str, Sequence[str]] | None = None
+    frequency: str | None = None
+    holes: str | None = None
+
+
+@dataclass
+class Request:
+    """The reading of one source: what is asked, and what the steps report back."""
+
+    options: Options = Options()
+    wanted: Sequence[str] = ()
+    notices: list[str] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)  # the columns that `where` could name
+    title: str = ""  # of the file, for a series that has no name in it
+
+
+def check_options(given: Mapping[str, object]) -> Options:
+    """Return the options that are set."""
+    checked = {name: _checked(name, value) for name, value in given.items() if value is not None}
+    options = Options(**checked)  # type: ignore[arg-type]
+    if options.decimal is not None and options.decimal == options.thousands:
+        raise InputError(f"decimal= and thousands= cannot both be {options.decimal!r}.")
+    return options
+
+
+def _checked(name: str, value: object) -> object:
+    expected = READ_OPTIONS[checks.choice("A reading option", name, READ_OPTIONS)][0]
+    if expected is bool:
+        return checks.flag(name, value)
+    if expected is dict:
+        return _conditions(value)
+    if expected is int or (name == "sheet" and not isinstance(value, str)):
+        return checks.integer(name, value, int(name == "sheet"), MAX_ROWS)
+    if name == "missing" and isinstance(value, int | float):
+        return str(value)
+    if name == "date" and isinstance(value, list | tuple):
+        return check_names(value, "date")
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be a string, not {value!r}.")
+    if name in _CHOICES:
+        checks.choice(name, value, _CHOICES[name])
+    text = _SPELLED_OUT.get(value, value) if name in ("sep", "thousands") else value
+    if name == "sep" and (len(text) != 1 or text.isalnum() or text in '"\r\n\0'):
+        raise InputError(f"sep must be one punctuation mark, 'tab' or 'space', not {value!r}.")
+    return text
+
+
+def _conditions(where: object) -> dict[str, list[str]]:
+    if isinstance(where, Mapping) and all(isinstance(key, str) for key in where):
+        lists = {key: list(one) if isinstance(one, list | tuple) else [one] for key, one in where.items()}
+        if all(labels and all(isinstance(one, str | Real) for one in labels) for labels in lists.values()):
+            return {key: list(map(as_label, labels)) for key, labels in lists.items()}
+    raise InputError(
+        f'where must be a label, or a list of them, for each column: where={{"geo": "DE"}}. Not {where!r}.'
+    )
+
+
+def check_names(columns: object, what: str = "columns") -> list[str]:
+    """Return one or several names as a list."""
+    ordered = isinstance(columns, Iterable) and not isinstance(columns, str | set | frozenset)
+    names = list(columns) if ordered and isinstance(columns, Iterable) else [columns]
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError(f"{what} must be a list of one or more names, not {columns!r}.")
+    return [str(name).strip() for name in names]
