@@ -86,6 +86,11 @@ def test_eurostat_tsv(read, step):
         read(text.replace(" ep", " bn", 1))
 
 
+def test_lines_that_are_longer_than_the_sample_for_the_separator(read):
+    frame = made_up("M", 400, "abcdefgh")
+    same(read((frame.T.astype(str) + " p").to_csv(sep="\t")), frame)
+
+
 def test_eurostat_sheet_with_a_column_of_flags_after_each_date(read):
     text = "Data extracted on 01/02/2024 from [ESTAT]\nDataset:,Made up\n\nTime frequency,,Quarterly\n\n"
     text += f"TIME,{cells(Q.index.strftime('%Y-Q%q'), '{},')}\nGEO (Labels){',' * 16}\n"

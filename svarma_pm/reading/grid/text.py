@@ -103,8 +103,9 @@ def _separator(filled: list[str]) -> str:
             )
             for row in rows
         ]
-        widths = [len(row) for row in split]
-        uneven = max(map(widths.count, set(widths))) < 0.9 * len(widths)
+        # A line that was cut short says nothing about its width.
+        widths = [len(row) for row, line in zip(rows, sample, strict=True) if len(row) > 1 and len(line) < 2_000]
+        uneven = max(map(widths.count, set(widths)), default=0) < 0.9 * len(widths)
         # Uneven tabs are alignment, not empty cells.
         scores[sep] = (sorted(stray)[(len(stray) - 1) // 2], uneven and sep == "\t")
     return min(scores, key=scores.__getitem__, default=",")
