@@ -35,8 +35,8 @@ def one_run(name, settings, seed):
 
 
 class Runner:
-    def __init__(self, folder, share):
-        self.folder, self.share = folder, share
+    def __init__(self, folder, share, jobs):
+        self.folder, self.share, self.jobs = folder, share, jobs
         folder.mkdir(parents=True, exist_ok=True)
 
     def __call__(self, name, settings, runs):
@@ -48,7 +48,7 @@ class Runner:
         missing = [seed for seed in range(runs) if seed not in done]
         with path.open("a") as file:
             file.truncate(sum(len(line) + 1 for line in lines))
-            pool = joblib.Parallel(n_jobs=-1, return_as="generator_unordered")
+            pool = joblib.Parallel(n_jobs=self.jobs, return_as="generator_unordered")
             results = pool(joblib.delayed(one_run)(name, settings, seed) for seed in missing)
             for one in tqdm(results, path.stem, len(missing), leave=False, disable=None):
                 print(json.dumps(one), file=file, flush=True)
@@ -84,13 +84,44 @@ def estimates(run):
 
 
 def bands(run):
-    heading("shocks", "assumed", "T", "size", "delta method", "bootstrap", "posterior")
+    heading("shocks", "assumed", "T", "size", "delta method", "posterior")
     for (true, assumed), nobs in product(PAIRS, (250, 1000)):
         # The lowest entry of few runs is mostly noise, so the cases that must reach 90% get many.
         found = run("bands", (true, assumed, nobs), 40 if true != assumed else 600 if nobs == 1000 else 120)
         for size in ("unit", "sd"):
-            covered = (coverage(found[f"{name} {size}"]) for name in ("delta", "bootstrap", "posterior"))
+            covered = (coverage(found[f"{name} {size}"]) for name in ("delta", "posterior"))
             row(NAMES[true], assumed, str(nobs), size, *covered)
+
+
+def bootstrap_bands(run):
+    heading("shocks", "assumed", "T", "samples", "size", "bootstrap", "uncorrected", "difference")
+    for (true, assumed), nobs in product(PAIRS, (250, 1000)):
+        found = run("bootstrap_bands", (true, assumed, nobs), 40 if true == assumed and nobs == 250 else 15)
+        for size in ("unit", "sd"):
+            hits = found[f"corrected {size}"], found[f"uncorrected {size}"]
+            row(NAMES[true], assumed, str(nobs), str(len(hits[0])), size, *map(share, hits), share(hits[0] - hits[1]))
+
+
+def persistent(run):
+    horizons = (0, 4, 10, 20)
+    own = (f"own, h = {horizon}" for horizon in horizons)
+    heading("root", "MA", "samples", "bands", *own, "own, worst h", "all, worst h", "warned")
+    for root, ma in product((0.95, 0.98), (0, 1)):
+        found = run("persistent", (root, ma), 200)
+        for name in ("delta", "bootstrap"):
+            hits = found[name]
+            first = hits[:, :, 0, 0]
+            worst = first[:, first.mean(axis=0).argmin()], hits[:, hits.mean(axis=(0, 2, 3)).argmin()]
+            cells = (share(one) for one in (*first.T[list(horizons)], *worst, found[f"{name} warned"]))
+            row(str(root), "yes" if ma else "no", str(len(hits)), name, *cells)
+
+
+def skew_warning(run):
+    heading("shocks", "assumed", "T", "warned, %", "coverage of const")
+    designs = [(shocks, "student_t", nobs) for shocks in ("chi2", "t3", "t5") for nobs in (200, 500)]
+    for settings in [*designs, ("chi2", "laplace", 500), ("t3", "laplace", 500), ("chi2", "skew_t", 500)]:
+        found = run("skew_warning", settings, 300)
+        row(*map(str, settings), share(found["warned"]), share(found["covered"]))
 
 
 def bootstrap_errors(run):
@@ -158,15 +189,19 @@ def decisions(run):
 
 PARTS = {
     part.__name__: part
-    for part in (estimates, ranks, bands, bootstrap_errors, against_svar, towards_gaussian, decisions)
-}
+    for part in (
+        estimates, ranks, bands, bootstrap_bands, persistent, skew_warning, bootstrap_errors, against_svar,
+        towards_gaussian, decisions,
+    )
+}  # fmt: skip
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--share", type=float, default=1.0, help="the share of the usual runs to make")
+    parser.add_argument("--jobs", type=int, default=-1, help="workers; by default one on each core")
     arguments = parser.parse_args()
     for name in arguments.only:
         print(f"\n## {name}")
-        PARTS[name](Runner(arguments.out, arguments.share))
+        PARTS[name](Runner(arguments.out, arguments.share, arguments.jobs))

@@ -1,6 +1,7 @@
 """One run of each calibration experiment. Each takes its settings and a seed, and returns named arrays."""
 
 import numpy as np
+from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR
 
 import svarma_pm as sv
@@ -12,10 +13,11 @@ HORIZONS = [0, 1, 4, 8]
 SIZES = ("unit", "sd")
 REPLICATES = 199
 RANKS = 99  # posterior draws behind each rank
+MA, B = ((0.4, -0.2), (0.1, 0.5)), ((1.0, 0.4), (-0.3, 1.0))
 
 
-def truth(shocks, ma=((0.4, -0.2), (0.1, 0.5)), **shapes):
-    return sv.Process([[[0.5, 0.1], [-0.2, 0.4]]], [ma], [[1.0, 0.4], [-0.3, 1.0]], [1.0, 0.5], shocks, **shapes)
+def truth(shocks, ma=MA, **shapes):
+    return sv.Process([[[0.5, 0.1], [-0.2, 0.4]]], [ma], B, [1.0, 0.5], shocks, **shapes)
 
 
 def coefficients(params):
@@ -49,7 +51,7 @@ def bands(true, assumed, nobs, seed):
     model = sv.SVARMA(process.simulate(nobs, seed), (1, 1), assumed)
     fit = model.fit(seed, **QUIET)
     post = model.sample(seed, draws=500, tune=300, chains=2, **QUIET)
-    results = {"delta": fit, "bootstrap": fit.bootstrap(REPLICATES, seed, **QUIET), "posterior": post}
+    results = {"delta": fit, "posterior": post}
     return {f"{name} {size}": covers(result, process, size) for name, result in results.items() for size in SIZES}
 
 
@@ -117,3 +119,39 @@ def zero_tests(scheme, factor, seed):
 def chosen_order(shocks, nobs, seed):
     selection = sv.select_order(truth(shocks).simulate(nobs, seed), (2, 2), shocks, seed=seed, **QUIET)
     return {name: selection.best(name) == (1, 1) for name in ("aic", "bic", "hq")}
+
+
+def persistent(root, ma, seed):
+    """Whether 90% bands hold each response, (horizon, variable, shock), where one series is persistent."""
+    process = sv.Process([[[root, 0.0], [0.1, 0.5]]], [MA] * ma, B, [1.0, 0.5])
+    fit = sv.SVARMA(process.simulate(200, seed), (1, ma)).fit(seed, **QUIET)
+    target, found = process.irf(20).values, {}
+    # Where a scheme labels a poor estimate otherwise than the truth, a user would still know which shock is which.
+    order, signs = schemes.nearest(fit.params["B"].values, target[0])
+    fit = fit.reorder_shocks(order).flip_shocks(np.flatnonzero(signs < 0))
+    for name, result in {"delta": fit, "bootstrap": fit.bootstrap(REPLICATES, seed, **QUIET)}.items():
+        band = result.bands("irf", 0.9, horizon=20).isel(level=0)
+        found[name] = (band["lower"].values <= target) & (target <= band["upper"].values)
+        found[f"{name} low"] = band["upper"].values[:, 0, 0] < target[:, 0, 0]
+        found[f"{name} warned"] = any("from about horizon" in message for message in band.attrs["warnings"])
+    return found
+
+
+def skew_warning(shocks, assumed, nobs, seed):
+    """Two series with roots of 0.8, whose shocks are centred chi-squared(4), or t."""
+    rng, size = np.random.default_rng(seed), (nobs + 100, 2)
+    drawn = rng.chisquare(4, size) - 4 if shocks == "chi2" else rng.standard_t(int(shocks[1:]), size)
+    y = lfilter([1], [1, -0.8], drawn @ np.transpose(B), axis=0)[100:]
+    fit = sv.SVARMA(y, (1, 0), assumed).fit(seed, starts=4, **QUIET)
+    warned = any(isinstance(doubt, sv.SkewWarning) for doubt in fit.warnings)
+    return {"warned": warned, "covered": np.abs(fit.params["const"].values) <= 1.96 * fit.stderr["const"].values}
+
+
+def bootstrap_bands(true, assumed, nobs, seed):
+    process = truth(true)
+    fit = sv.SVARMA(process.simulate(nobs, seed), (1, 1), assumed).fit(seed, **QUIET)
+    found = {}
+    for name, corrected in (("corrected", True), ("uncorrected", False)):
+        boot = fit.bootstrap(REPLICATES, seed, bias_correction=corrected, **QUIET)
+        found |= {f"{name} {size}": covers(boot, process, size) for size in SIZES}
+    return found

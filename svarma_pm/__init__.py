@@ -19,13 +19,14 @@ _HOMES = {
     "results.diagnostics": ["Diagnostics"],
     "results.fit": ["Fit"],
     "results.posterior": ["Posterior"],
-    "results.storage": ["load"],
+    "loading": ["load"],
     "shocks": ["CustomFamily", "Gaussian", "Laplace", "Mixture", "SkewT", "StudentT"],
     "system.schemes": ["identify"],
     "errors": [
         "BootstrapWarning", "BoundaryWarning", "CommonFactorWarning", "ConvergenceWarning", "DataWarning",
         "DiagnosticWarning", "GaussianShocksWarning", "HeavyTailWarning", "InputError", "LabelWarning",
-        "SVARMAWarning", "SamplingError", "SamplingWarning", "StandardErrorWarning", "UnitRootWarning",
+        "PersistenceWarning", "SVARMAWarning", "SamplingError", "SamplingWarning", "SkewWarning",
+        "StandardErrorWarning", "UnitRootWarning",
     ],
 }  # fmt: skip
 _HOME = {name: module for module, names in _HOMES.items() for name in names}
@@ -46,14 +47,17 @@ if TYPE_CHECKING:
     from svarma_pm.errors import HeavyTailWarning as HeavyTailWarning
     from svarma_pm.errors import InputError as InputError
     from svarma_pm.errors import LabelWarning as LabelWarning
+    from svarma_pm.errors import PersistenceWarning as PersistenceWarning
     from svarma_pm.errors import SamplingError as SamplingError
     from svarma_pm.errors import SamplingWarning as SamplingWarning
+    from svarma_pm.errors import SkewWarning as SkewWarning
     from svarma_pm.errors import StandardErrorWarning as StandardErrorWarning
     from svarma_pm.errors import SVARMAWarning as SVARMAWarning
     from svarma_pm.errors import UnitRootWarning as UnitRootWarning
     from svarma_pm.inference.hypothesis import HypothesisTest as HypothesisTest
     from svarma_pm.inference.residual_tests import jarque_bera as jarque_bera
     from svarma_pm.inference.residual_tests import portmanteau as portmanteau
+    from svarma_pm.loading import load as load
     from svarma_pm.model import SVARMA as SVARMA
     from svarma_pm.process import Process as Process
     from svarma_pm.reading.tables import read_table as read_table
@@ -61,7 +65,6 @@ if TYPE_CHECKING:
     from svarma_pm.results.diagnostics import Diagnostics as Diagnostics
     from svarma_pm.results.fit import Fit as Fit
     from svarma_pm.results.posterior import Posterior as Posterior
-    from svarma_pm.results.storage import load as load
     from svarma_pm.selection import OrderSelection as OrderSelection
     from svarma_pm.selection import compare as compare
     from svarma_pm.selection import compare_families as compare_families

@@ -2,8 +2,12 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import Flag, auto
 from types import FrameType
+from typing import Self
 
 
 class InputError(ValueError):
@@ -14,8 +18,34 @@ class SamplingError(RuntimeError):
     """The sampler did not deliver a whole posterior. The message says what to try."""
 
 
+class Aspect(Flag):
+    """What a doubt can undermine, and an output can rest on. An output carries the doubts that meet it in one."""
+
+    NOTHING = 0  # such a doubt stays in ``warnings`` and in the summary
+    ESTIMATE = auto()  # the maximum or the draws as a whole: every output rests on them
+    DYNAMICS = auto()  # how shocks propagate
+    COEFFICIENTS = auto()  # single lag coefficients, and so what is linearised in them
+    SHOCKS = auto()  # which shock is which
+    SHOCK_SD = auto()  # the size of a typical shock
+    SHOCK_UNIT = auto()  # the size of a shock of 1
+    MEAN = auto()  # the level around which the series move
+    ASYMPTOTICS = auto()  # a fit's standard errors, and the chi-squared reference of its tests
+    SPREAD = auto()  # the spread of replicates or draws
+
+
 class SVARMAWarning(UserWarning):
-    """A doubt about a result. Results keep theirs in ``.warnings``."""
+    """A doubt about a result. Results keep theirs in ``.warnings``, and pass each on to what it `undermines`."""
+
+    undermines = Aspect.ESTIMATE
+
+    def __init__(self, *args: object, undermines: Aspect | None = None) -> None:
+        super().__init__(*args)
+        if undermines is not None:
+            self.undermines = undermines
+
+    def reworded(self, message: str) -> Self:
+        """Return the same doubt in other words."""
+        return type(self)(message, undermines=self.undermines)
 
 
 class DataWarning(SVARMAWarning):
@@ -33,21 +63,43 @@ class BoundaryWarning(SVARMAWarning):
 class UnitRootWarning(SVARMAWarning):
     """An AR or MA root is at the unit circle."""
 
+    undermines = Aspect.DYNAMICS
+
 
 class CommonFactorWarning(SVARMAWarning):
     """The AR and MA parts nearly cancel, or (a_p, b_q) is nearly rank deficient."""
+
+    undermines = Aspect.COEFFICIENTS
 
 
 class GaussianShocksWarning(SVARMAWarning):
     """Two or more shocks are, or look, Gaussian, so the data do not identify B."""
 
+    undermines = Aspect.SHOCKS
+
 
 class HeavyTailWarning(SVARMAWarning):
     """A fitted shock density has no finite variance."""
 
+    undermines = Aspect.SHOCK_SD
+
+
+class SkewWarning(SVARMAWarning):
+    """Shocks are skewed but their family is symmetric, which biases the constant and mean forecasts."""
+
+    undermines = Aspect.MEAN
+
+
+class PersistenceWarning(SVARMAWarning):
+    """The series are too persistent for these bands to hold at these horizons."""
+
+    undermines = Aspect.ASYMPTOTICS
+
 
 class StandardErrorWarning(SVARMAWarning):
     """Some standard errors do not exist, or are too small."""
+
+    undermines = Aspect.ASYMPTOTICS
 
 
 class DiagnosticWarning(SVARMAWarning):
@@ -61,13 +113,44 @@ class SamplingWarning(SVARMAWarning):
 class LabelWarning(SVARMAWarning):
     """It is unclear which shock is which, or how to scale one."""
 
+    undermines = Aspect.SHOCKS
+
 
 class BootstrapWarning(SVARMAWarning):
     """Bootstrap replicates failed, or many ended on the boundary."""
 
+    undermines = Aspect.SPREAD
+
+
+def undermining(doubts: Iterable[SVARMAWarning], rests_on: Aspect = Aspect.NOTHING) -> tuple[SVARMAWarning, ...]:
+    """Return the doubts that an output must carry, each once, given what it rests on besides the estimate."""
+    return tuple({str(one): one for one in doubts if one.undermines & (rests_on | Aspect.ESTIMATE)}.values())
+
+
+def messages(doubts: Iterable[SVARMAWarning]) -> list[str]:
+    """Return doubts as ``attrs["warnings"]`` holds them: plain text, which any file format can store."""
+    return [str(doubt) for doubt in doubts]
+
+
+_withheld: ContextVar[list[SVARMAWarning] | None] = ContextVar("withheld", default=None)
+
+
+@contextmanager
+def unissued() -> Iterator[list[SVARMAWarning]]:
+    """Collect what `emit` would issue, in work whose output shows the doubts itself."""
+    doubts: list[SVARMAWarning] = []
+    token = _withheld.set(doubts)
+    try:
+        yield doubts
+    finally:
+        _withheld.reset(token)
+
 
 def emit(doubts: Iterable[SVARMAWarning]) -> None:
     """Issue each warning, attributed to the first caller outside the package."""
+    if (withheld := _withheld.get()) is not None:
+        withheld.extend(doubts)
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("svarma_pm."):

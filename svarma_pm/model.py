@@ -1,27 +1,34 @@
 """The model that users specify."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from svarma_pm import checks, errors, limits
 from svarma_pm.bayes.prior import FlatPrior, Prior, resolve_prior
+from svarma_pm.bayes.traces import read_trace
 from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts, estimate
 from svarma_pm.estimation.covariance import KINDS
+from svarma_pm.inference.assessment import assessed
+from svarma_pm.inference.chains import check_labelling
+from svarma_pm.inference.record import Estimate, Source
 from svarma_pm.parallel import progress_bar, worker_count
 from svarma_pm.reading.frames import clean_data
 from svarma_pm.results.fit import Fit
+from svarma_pm.results.posterior import Posterior, assemble
 from svarma_pm.shocks import Shocks, resolve_families
 from svarma_pm.system import feasibility
 from svarma_pm.system.labels import Labels, default_shock_names
 from svarma_pm.system.schemes import SCHEMES, Normalisation
 from svarma_pm.system.specification import PRESAMPLES, TRENDS, Specification
 
-if TYPE_CHECKING:
-    from svarma_pm.results.posterior import Posterior
+
+def _notice(message: str) -> errors.DataWarning:
+    """Report how the data were read, which casts no doubt on what is estimated from them."""
+    return errors.DataWarning(message, undermines=errors.Aspect.NOTHING)
 
 
 class SVARMA:
@@ -70,10 +77,15 @@ class SVARMA:
         self.labels = Labels(tuple(series.columns), tuple(regressors.columns), default_shock_names(n))
         feasibility.check_size(self.spec)
         feasibility.check_data(self.spec, self.labels)
-        fresh = (*map(errors.DataWarning, notices), *doubts.about_data(self.spec, self.labels, self._index))
+        fresh = (*map(_notice, notices), *doubts.about_data(self.spec, self.labels, self._index))
         errors.emit(fresh)
         read = y.attrs.get("notices", []) if isinstance(y, pd.DataFrame) else []  # the reader has issued these
-        self.warnings: tuple[errors.SVARMAWarning, ...] = (*map(errors.DataWarning, read), *fresh)
+        self.warnings: tuple[errors.SVARMAWarning, ...] = (*map(_notice, read), *fresh)
+
+    @property
+    def source(self) -> Source:
+        """The plain record that the package's inner layers work on. Its form may change in any release."""
+        return Source(self.spec, self.labels, self._index, self.warnings)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -109,7 +121,7 @@ class SVARMA:
     def fit(
         self, seed: int | None = 0, *, prior: Prior | None = None, scheme: str = "A", cov: str = "hessian",
         starts: int | None = None, n_jobs: int = -1, progress: bool = True,
-    ) -> Fit:  # fmt: skip
+    ) -> Fit[Self]:  # fmt: skip
         """Estimate by maximum likelihood, or with a `prior` by the posterior mode.
 
         Parameters
@@ -140,15 +152,13 @@ class SVARMA:
             found, record = estimate.maximise(
                 prior.problem(self.spec, zeros), seed, starts, worker_count(n_jobs), bar.update
             )
-        parameters, normalisation = (
-            estimate.label(self.spec, found, scheme),
-            Normalisation.of_scheme(scheme, self.spec.n),
-        )
-        fit = Fit(
-            self, parameters, self.labels.shocks, seed, (), prior, scheme, cov, record, normalisation, zeros
-        )._with_doubts()
-        errors.emit(fit.warnings[len(self.warnings) :])
-        return fit
+        parameters = estimate.label(self.spec, found, scheme)
+        best = assessed(Estimate(
+            **vars(self.source), parameters=parameters, seed=seed, doubts=self.warnings, prior=prior, scheme=scheme,
+            cov_kind=cov, search=record, normalisation=Normalisation.of_scheme(scheme, self.spec.n), zeros=zeros,
+        ))  # fmt: skip
+        errors.emit(best.doubts[len(self.warnings) :])
+        return Fit(self, best)
 
     def loglik(self, params: Mapping[Any, Any], per_observation: bool = False) -> Any:
         """Evaluate the exact log-likelihood.
@@ -226,7 +236,7 @@ class SVARMA:
         self, seed: int | None = 0, *, draws: int = 2500, tune: int = 1000, chains: int = 4, prior: Prior | None = None,
         relabel: str | None = "A", reference: Any = None, sampler: str = "nutpie", target_accept: float = 0.9,
         n_jobs: int = -1, progress: bool = True,
-    ) -> "Posterior":  # fmt: skip
+    ) -> Posterior[Self]:  # fmt: skip
         """Sample the posterior with NUTS.
 
         Parameters
@@ -256,8 +266,6 @@ class SVARMA:
         SamplingError
             If the run is incomplete, or most of the posterior is unstable or non-invertible.
         """
-        from svarma_pm.results import posterior
-
         seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior())
         if isinstance(prior, FlatPrior):
             raise InputError("A flat prior gives no proper posterior. Use a wide one, such as sv.Prior(tightness=2).")
@@ -270,7 +278,7 @@ class SVARMA:
             checks.integer("tune", tune, 20, limits.MAX_DRAWS),
             checks.number("target_accept", target_accept, 0, 1),
         )
-        posterior.check_labelling(self, relabel, reference)
+        check_labelling(self.source, relabel, reference)
         problem, workers = prior.problem(self.spec, estimate.recursive_zeros(self.spec)), worker_count(n_jobs)
 
         from svarma_pm.bayes import samplers, sampling
@@ -279,9 +287,9 @@ class SVARMA:
         run = sampling.sample(
             problem, chains, seed, sampler, samplers.Settings(draws, tune, target_accept, workers), progress
         )
-        return posterior.assemble(self, run, prior, seed, sampler, relabel, reference)
+        return assemble(self, run, prior, seed, sampler, relabel, reference)
 
-    def posterior(self, trace: Any, relabel: str | None = "A", reference: Any = None) -> "Posterior":
+    def posterior(self, trace: Any, relabel: str | None = "A", reference: Any = None) -> Posterior[Self]:
         """Turn a trace that you sampled into a `Posterior`: drop inadmissible draws, relabel and diagnose.
 
         Parameters
@@ -297,8 +305,5 @@ class SVARMA:
         Posterior
             Chains are cut to the length of the shortest.
         """
-        from svarma_pm.bayes.traces import read_trace
-        from svarma_pm.results import posterior
-
         run = read_trace(trace, self.spec, self.labels)
-        return posterior.assemble(self, run, None, 0, "your own sampler", relabel, reference)
+        return assemble(self, run, None, 0, "your own sampler", relabel, reference)

@@ -13,6 +13,7 @@ from svarma_pm.results.responses import Responses
 from svarma_pm.shocks import Shocks, resolve_families, shape_names
 from svarma_pm.system import dynamics, polynomials, schemes
 from svarma_pm.system.labels import Labels, assemble, default_shock_names, distinct_names
+from svarma_pm.system.parameters import Parameters
 
 
 class Process(Responses):
@@ -77,7 +78,15 @@ class Process(Responses):
             if (radius := polynomials.radius(coefficients)) >= 1:
                 raise InputError(f"{part} is not {fault}: an inverse root has modulus {radius:.4g}, not below 1.")
         variables = tuple(f"y{i}" for i in range(n)) if names is None else distinct_names("names", names, n)
-        self._parameters, self._labels = parameters, Labels(variables, (), default_shock_names(n))
+        self._given, self._names = parameters, Labels(variables, (), default_shock_names(n))
+
+    @property
+    def _parameters(self) -> Parameters:
+        return self._given
+
+    @property
+    def _labels(self) -> Labels:
+        return self._names
 
     @property
     def params(self) -> xr.Dataset:

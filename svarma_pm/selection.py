@@ -1,6 +1,6 @@
 """Choosing among orders, and among shock families."""
 
-import warnings
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -32,10 +32,13 @@ class OrderSelection:
     ----------
     nobs : int
         The number of observations that all candidates share.
+    warnings : tuple of SVARMAWarning
+        The doubts about the data, and about each candidate that is best by a criterion, or would be but for its status.
     """
 
     nobs: int
     _table: pd.DataFrame
+    warnings: tuple[errors.SVARMAWarning, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -44,7 +47,9 @@ class OrderSelection:
         The status is "ok", "boundary", "not converged" or "infeasible". The Ljung-Box and McLeod-Li p-values are
         the smallest over the shocks. The Jarque-Bera one is the second largest, and should be small.
         """
-        return self._table.copy()
+        table = self._table.copy()
+        table.attrs["warnings"] = errors.messages(self.warnings)
+        return table
 
     def best(self, criterion: str = "bic") -> tuple[int, int]:
         """Return the (p, q) with the lowest "aic", "bic" or "hq" among the candidates whose status is "ok"."""
@@ -59,7 +64,7 @@ class OrderSelection:
         facts = {"Common sample": f"{self.nobs} observations"}
         if (self._table["status"] == "ok").any():
             facts |= {f"Best by {name.upper()}": str(self.best(name)) for name in CRITERIA}
-        return Summary("Order selection", facts, self.table, ())
+        return Summary("Order selection", facts, self.table, self.warnings)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -93,14 +98,27 @@ def select_order(
     checks.integer("The number of candidate orders", (max_p + 1) * (max_q + 1), 1, limits.MAX_CANDIDATES)
     starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
     base = SVARMA(y, (0, 0), shocks, trend, exog, presample)
-    fit = partial(candidate, base.spec, base.labels, max_p, checks.seed_value(seed), starts)
-    orders, rows = list(product(range(max_p + 1), range(max_q + 1)))[::-1], []  # the slowest first
+    fit = partial(candidate, base.source, max_p, checks.seed_value(seed), starts)
+    orders = list(product(range(max_p + 1), range(max_q + 1)))[::-1]  # the slowest first
+    rows, doubts = [], {}
     with progress_bar("Orders", len(orders), progress) as bar:
-        for row in each(fit, orders, n_jobs, client):
+        for row, found in each(fit, orders, n_jobs, client):
             rows.append(row)
+            doubts[row["p"], row["q"]] = found
             bar.update()
     nobs = max(0, len(base.spec.y) - max_p * (presample == "condition"))
-    return OrderSelection(nobs, pd.DataFrame(rows[::-1]).set_index(["p", "q"]))
+    table = pd.DataFrame(rows[::-1]).set_index(["p", "q"])
+    # A doubt bears on the choice if its candidate is chosen, or would be but for its status.
+    values = table[list(CRITERIA)]
+    leading = (values <= values[table["status"] == "ok"].min().fillna(np.inf)).any(axis=1)
+    carried = _attributed({f"Order {order}": doubts[order] for order in table.index[leading]})
+    errors.emit(carried)
+    return OrderSelection(nobs, table, (*errors.undermining(base.warnings), *carried))
+
+
+def _attributed(doubts: Mapping[str, Sequence[errors.SVARMAWarning]]) -> list[errors.SVARMAWarning]:
+    """Return the doubts that undermine a ranking, each under the name of its row."""
+    return [one.reworded(f"{name}: {one}") for name, own in doubts.items() for one in errors.undermining(own)]
 
 
 def compare(results: Mapping[str, Any]) -> pd.DataFrame:
@@ -114,7 +132,8 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each, best first. For posteriors it is the table of ``arviz.compare``.
+        A row for each, best first. For posteriors it is the table of ``arviz.compare``. The columns
+        ``converged`` and ``warnings`` mark each row, and ``attrs["warnings"]`` lists what undermines the ranking.
     """
     items = list(results.values()) if isinstance(results, Mapping) else []
     if len(items) < 2 or not any(all(isinstance(item, kind) for item in items) for kind in (Fit, Posterior)):
@@ -130,11 +149,22 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     if isinstance(items[0], Posterior):
         import arviz
 
-        return arviz.compare({name: item.idata for name, item in results.items()})
-    columns = ("loglik", "nparams", "aic", "bic", "hq", "converged")
-    table = pd.DataFrame([{column: getattr(item, column) for column in columns} for item in items], list(results))
-    table["warnings"] = [", ".join(dict.fromkeys(type(doubt).__name__ for doubt in item.warnings)) for item in items]
-    return table.sort_values("bic", kind="stable")
+        # ArviZ 1 rounds to two digits unless told not to.
+        exact: dict[str, Any] = (
+            {"round_to": "none"} if "round_to" in inspect.signature(arviz.compare).parameters else {}
+        )
+        table = arviz.compare({name: item.idata for name, item in results.items()}, **exact)
+    else:
+        columns = ("loglik", "nparams", "aic", "bic", "hq")
+        table = pd.DataFrame([{column: getattr(item, column) for column in columns} for item in items], list(results))
+        table = table.sort_values("bic", kind="stable")
+    ranked = [results[name] for name in table.index]
+    table["converged"] = [item.converged for item in ranked]
+    table["warnings"] = [", ".join(dict.fromkeys(type(doubt).__name__ for doubt in item.warnings)) for item in ranked]
+    carried = _attributed({repr(name): item.warnings for name, item in results.items()})
+    errors.emit(carried)
+    table.attrs["warnings"] = errors.messages(carried)
+    return table
 
 
 def compare_families(
@@ -165,6 +195,6 @@ def compare_families(
     if len(set(names)) < len(names):
         raise InputError("Two of the families have the same name: pass a dict that names each.")
     seed = checks.seed_value(seed)
-    with warnings.catch_warnings():  # the table lists each fit's warnings
-        warnings.simplefilter("ignore", errors.SVARMAWarning)
-        return compare({name: model.fit(seed, progress=progress) for name, model in zip(names, models, strict=True)})
+    with errors.unissued():  # the table lists each fit's warnings
+        fits = {name: model.fit(seed, progress=progress) for name, model in zip(names, models, strict=True)}
+    return compare(fits)

@@ -1,5 +1,6 @@
 import ast
 import inspect
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -8,7 +9,9 @@ from tests.support import ROOT
 
 TIERS = [
     {"cli", "report", "__main__"},
-    {"model", "results", "process", "selection"},
+    {"selection", "loading"},
+    {"model", "process"},
+    {"results"},
     {"plots", "reading", "io", "datasets"},
     {"bayes", "inference"},
     {"estimation"},
@@ -16,19 +19,94 @@ TIERS = [
     {"shocks", "system"},
     {"checks", "compat", "errors", "jit", "limits", "parallel", "simd", "__version__"},
 ]
+HEAVY = {"pymc", "pytensor", "matplotlib", "arviz"}
+# The command line parses its arguments before it loads anything, so that --help answers at once.
+MAY_DEFER = ("svarma_pm.cli",)
+MAY_REACH = {("svarma_pm.cli.commands", "_parameters")}
+
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_bytes())
+    for path in (ROOT / "svarma_pm").rglob("*.py")
+    if path != ROOT / "svarma_pm/__init__.py"  # it only names what is public, and loads nothing
+}
 
 
-def tier(name):
-    return next(rank for rank, names in enumerate(TIERS) if name in names)
+def tier(module):
+    return next(rank for rank, names in enumerate(TIERS) if module.split(".")[1] in names)
+
+
+def imported(nodes):
+    """The modules that the import statements among `nodes` name."""
+    found = set()
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            members = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {member if member in TREES else node.module for member in members}
+    return found
+
+
+def loads_a_heavy_library(module):
+    if module not in TREES:
+        return module.split(".")[0] in HEAVY
+    return any(map(loads_a_heavy_library, imported(TREES[module].body)))
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("_")
+
+
+def foreign_privates(tree):
+    """The private names that a module imports, or reads from an object other than itself, without defining them."""
+    own, used = set(), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef):
+            own.add(node.name)
+        elif isinstance(node, ast.ClassDef):
+            own |= {field.target.id for field in node.body if isinstance(field, ast.AnnAssign)}
+        elif isinstance(node, ast.Attribute):
+            if ast.unparse(node.value) not in ("self", "cls", "super()", "sys"):
+                used.add(node.attr)
+            elif isinstance(node.ctx, ast.Store):
+                own.add(node.attr)
+        elif isinstance(node, ast.ImportFrom):
+            used |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr", "setattr"):
+            used |= {name.value for name in node.args[1:2] if isinstance(name, ast.Constant)}
+        elif isinstance(node, ast.keyword) and node.arg:  # as in replace(other, _field=...)
+            used.add(node.arg)
+    return set(filter(is_private, used - own))
 
 
 def test_imports_point_down_the_layers():
-    for path in set((ROOT / "svarma_pm").rglob("*.py")) - {ROOT / "svarma_pm/__init__.py"}:
-        own = path.relative_to(ROOT / "svarma_pm").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("svarma_pm"):
-                for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert tier(name) >= tier(own), f"{path} imports {name}"
+    for module, tree in TREES.items():
+        for target in imported(ast.walk(tree)) & TREES.keys():
+            assert tier(target) >= tier(module), f"{module} imports {target}"
+
+
+def test_imports_form_no_circle_even_inside_functions_or_for_types():
+    graph = {module: imported(ast.walk(tree)) & TREES.keys() for module, tree in TREES.items()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(TREES)
+
+
+def test_an_import_inside_a_function_only_defers_a_heavy_library():
+    for module, tree in TREES.items():
+        inner = (node for one in ast.walk(tree) if isinstance(one, ast.FunctionDef) for node in ast.walk(one))
+        for target in imported(inner) & TREES.keys():
+            assert module.startswith(MAY_DEFER) or loads_a_heavy_library(target), f"{module} defers {target}"
+
+
+def test_no_module_reaches_into_the_private_members_of_another():
+    assert {(module, name) for module, tree in TREES.items() for name in foreign_privates(tree)} <= MAY_REACH
+
+
+@pytest.mark.parametrize(
+    "source", ["fit._x", "self.fit._x()", "from a import _x", "getattr(fit, '_x', 0)", "replace(fit, _x=1)"]
+)
+def test_each_way_of_reaching_is_seen(source):
+    assert foreign_privates(ast.parse(source)) == {"_x"}
 
 
 @pytest.mark.parametrize("name", sv.__all__)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from svarma_pm import checks, compat
+from svarma_pm import checks, compat, errors
 from svarma_pm.errors import InputError
 from svarma_pm.shocks import BUILT_IN, Family, Shocks, resolve_families, shape_names
 from svarma_pm.system import schemes
@@ -32,10 +32,11 @@ class Target(NamedTuple):
         if hasattr(reference, "model") and variables not in (n, reference.model.labels.variables):
             theirs = list(reference.model.labels.variables)
             raise InputError(f"The reference has the series {theirs}. It must have {variables}, in that order.")
-        matrix = reference.irf(0).values[0] if hasattr(reference, "irf") else reference
+        with errors.unissued():  # the reference only names the shocks, so its doubts do not pass to the draws
+            matrix = reference.irf(0).values[0] if hasattr(reference, "irf") else reference
         impact = schemes.invertible("reference", checks.floats("reference", matrix, (n, n)))
         default = schemes.Normalisation(np.arange(n), unit_length=not np.diag(impact).all())
-        return cls(impact, getattr(reference, "_normalisation", default))
+        return cls(impact, getattr(getattr(reference, "record", None), "normalisation", default))
 
 
 def typical_impact(impacts: np.ndarray, scheme: str) -> np.ndarray:

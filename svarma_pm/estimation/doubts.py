@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, log_ndtr
+import pandas as pd
+from scipy.special import chdtrc, log_ndtr, ndtr
 
 from svarma_pm import errors
-from svarma_pm.errors import SVARMAWarning
+from svarma_pm.errors import Aspect, SVARMAWarning
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.shocks import Gaussian, Laplace
 from svarma_pm.system import polynomials
@@ -19,6 +20,7 @@ from svarma_pm.system.specification import Specification
 _STUCK_ROWS = 8
 _PEAK_RATE = 3.0  # the weight exp(-rate |z|) sees the peak, and little of the tails
 _PEAK_LEVEL = 0.025
+_SKEW_LEVEL = 0.02
 _FIRM = 3.0  # a divisor within this many standard errors of zero defeats the delta method
 
 
@@ -79,6 +81,64 @@ def about_peaks(spec: Specification, parameters: Parameters, names: Sequence[str
         )
 
 
+def asymmetry(series: np.ndarray) -> np.ndarray:
+    """Compare each column's mean with its bulk: about standard normal if it is symmetric, positive for a right tail.
+
+    Sample skewness would need six moments, which macroeconomic shocks lack. This needs two.
+    """
+    centred = series - series.mean(axis=0)
+    z = centred / np.abs(centred).mean(axis=0)
+    bounded = np.tanh(z)
+    influence = bounded - (1 - bounded**2).mean(axis=0) * z  # the second term allows for the estimated mean
+    return -np.sqrt(len(z)) * bounded.mean(axis=0) / influence.std(axis=0)
+
+
+def about_skew(spec: Specification, parameters: Parameters, names: Sequence[str]) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if a symmetric family has centred skewed shocks on their bulk, away from their mean.
+
+    A Gaussian fit centres on the mean whatever the shape, and a model with no deterministic term centres nothing.
+    """
+    families = [parameters.families[member] for member in parameters.member]
+    exposed = np.array([
+        one.closed_under_mirroring and not any(shape.odd for shape in one.shapes) and not isinstance(one, Gaussian)
+        for one in families
+    ])  # fmt: skip
+    if not (spec.d and exposed.any()):
+        return
+    shocks = spec.shocks(parameters)
+    with np.errstate(all="ignore"):
+        pvalues = 2 * ndtr(-np.abs(asymmetry(shocks))) * exposed.sum()
+        offset = np.abs(shocks.mean(axis=0)) / shocks.std(axis=0)
+    # Under half a standard error of a mean, the bias is lost in the noise.
+    skewed = exposed & (pvalues < _SKEW_LEVEL) & (offset > 0.5 / np.sqrt(spec.nobs))
+    if skewed.any():
+        yield errors.SkewWarning(
+            f"The distribution of {listing(names, skewed)} is skewed (p = {pvalues[skewed].min():.2g}), but its family "
+            f"is symmetric, so the fit misses its mean by up to {offset[skewed].max():.2f} standard deviations. That "
+            "biases the constant, forecasts, baselines and scenarios. Use shocks='skew_t'."
+        )
+
+
+def about_horizon(spec: Specification, parameters: Parameters, horizon: int, what: str) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if `what`, which ignores the bias of the largest AR root, fails within `horizon` periods.
+
+    The root is judged as that of an AR(1). Its bias, and the curvature of root^h, each push a band off its target.
+    """
+    root = min(float(polynomials.radius(parameters.ar)), 1 - 1e-9)
+    steps = np.arange(1, horizon + 1)
+    steps = steps[root**steps > 0.1]  # later responses are too small to matter
+    if not steps.size:
+        return
+    error = np.sqrt((1 - root**2) / spec.nobs)
+    push = (1 + 3 * root) / spec.nobs / error + (steps - 1) * error / root  # in standard errors
+    for first in steps[push > 0.75][:1]:
+        yield errors.PersistenceWarning(
+            f"With an AR root of {root:.3f} and {spec.nobs} observations, {what} cannot be trusted from about horizon "
+            f"{first} on: the estimate understates persistence, and bands miss more often than their level says. Use "
+            "the bands of fit.bootstrap(), which corrects the bias by default."
+        )
+
+
 def loosely_scaled(B: np.ndarray, factor: np.ndarray, units: np.ndarray, normalisation: Normalisation) -> np.ndarray:
     """Mark the columns of B whose normalisation divides by a number that the data hardly tell from zero.
 
@@ -96,11 +156,12 @@ def about_scaling(loose: np.ndarray, names: Sequence[str]) -> Iterator[SVARMAWar
         yield errors.LabelWarning(
             f"The scheme scales {listing(names, loose)} by a number that is within {_FIRM:g} standard errors of zero. "
             "The standard errors of B, scale and sigma there, and bands with size='unit', can be far off: read the "
-            "responses at the default size. If the series differ much in size, rescale them."
+            "responses at the default size. If the series differ much in size, rescale them.",
+            undermines=Aspect.SHOCK_UNIT,
         )
 
 
-def about_data(spec: Specification, labels: Labels, index: Sequence[Any]) -> Iterator[SVARMAWarning]:
+def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Iterator[SVARMAWarning]:
     """Yield a doubt for each series that stands still for long."""
     for name, column in zip(labels.variables, spec.y.T, strict=True):
         edges = np.r_[0, np.flatnonzero(np.diff(column)) + 1, len(column)]
@@ -149,7 +210,7 @@ def about_common_factors(
 
 
 def about_shocks(
-    spec: Specification, parameters: Parameters, names: Sequence[str], index: Sequence[Any]
+    spec: Specification, parameters: Parameters, names: Sequence[str], index: pd.Index
 ) -> Iterator[SVARMAWarning]:
     """Yield doubts about the shocks of one parameter set; `index` labels the observations used."""
     shocks = spec.shocks(parameters)
@@ -180,5 +241,6 @@ def about_shocks(
         elif (np.sort(size)[-2:] ** 2).sum() > 0.6 * (size**2).sum() and size.max() > 15 * np.median(size):
             yield errors.DataWarning(
                 f"An outlier at {index[size.argmax()]} dominates {name!r}, and with it the size of its responses and "
-                "its variance shares. Add a dummy regressor, cut the sample, or use size='unit'."
+                "its variance shares. Add a dummy regressor, cut the sample, or use size='unit'.",
+                undermines=Aspect.SHOCK_SD,
             )

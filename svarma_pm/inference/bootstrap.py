@@ -1,86 +1,103 @@
-"""Resampling shocks, rebuilding the data and refitting."""
+"""Running a bootstrap, and the record of its replicates."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from svarma_pm.bayes.prior import Prior
-from svarma_pm.errors import InputError
-from svarma_pm.estimation.ascent import REPLICATE, climb
-from svarma_pm.estimation.search import search
-from svarma_pm.parallel import one_blas_thread
-from svarma_pm.system import dynamics, schemes
+from svarma_pm.errors import BootstrapWarning, InputError
+from svarma_pm.inference.bias import Bias
+from svarma_pm.inference.record import Estimate, Record
+from svarma_pm.inference.refitting import Plan, Replicate
+from svarma_pm.parallel import one_blas_thread, progress_bar
 from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.specification import Specification
 
 METHODS = ("iid", "block", "parametric")
+_BATCH = 20
+_PILOT = 150  # refits that measure the bias, to a twelfth of a standard error
+
+Batch = list[Replicate | None]
+Mapper = Callable[[Callable[[range], Batch], Sequence[range]], Iterable[Batch]]
 
 
 @dataclass(frozen=True, eq=False)
-class Replicate:
-    """One refit: its labelled parameters, the sample sd (n,) of its own shocks, and whether it is at the boundary."""
+class Replicates(Record):
+    """The replicates of an `estimate` that were kept: their `numbers`, and the sd (kept, n) of their own shocks."""
 
-    parameters: Parameters
-    sd: np.ndarray
-    on_boundary: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """All that a worker needs. Replicate i depends on the plan and on i alone."""
-
-    spec: Specification
-    estimate: Parameters
-    normalisation: schemes.Normalisation
-    zeros: np.ndarray | None
-    prior: Prior
+    estimate: Estimate
     method: str
     block_length: int
-    starts: int
-    seed: int
+    bias_correction: bool
+    requested: int
+    on_boundary: int
+    numbers: np.ndarray
+    own_sd: np.ndarray
 
-    def run(self, numbers: range) -> list[Replicate | None]:
-        """Return the numbered replicates, with None for each that failed."""
-        with one_blas_thread(), np.errstate(all="ignore"):
-            shocks = self.spec.shocks(self.estimate)
-            return [self._replicate(shocks, np.random.default_rng([self.seed, number])) for number in numbers]
+    @property
+    def leading(self) -> dict[str, np.ndarray]:
+        """The replicates' numbers."""
+        return {"replicate": self.numbers.copy()}
 
-    def resample(self, shocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw shocks (nobs, n) for one replicate from the estimated ones."""
-        length = len(shocks)
-        if self.method == "parametric":
-            return self.estimate.sample(rng, length)
-        if self.method == "iid":
-            # Each shock on its own, as the model has them. Whole rows would carry the sample's chance dependence
-            # into the replicates, which makes standard errors of B erratic.
-            drawn = np.take_along_axis(shocks, rng.integers(length, size=shocks.shape), axis=0)
-        else:
-            firsts = rng.integers(length - self.block_length + 1, size=-(-length // self.block_length))
-            drawn = shocks[(firsts[:, None] + np.arange(self.block_length)).ravel()[:length]]
-        # With a constant, the fit has already centred the shocks in the sense of their own family.
-        return drawn - (shocks.mean(axis=0) if self.spec.trend == "n" else 0.0)
+    @property
+    def sd(self) -> np.ndarray:
+        """The standard deviations of the shocks in each replicate's own sample."""
+        return self.own_sd
 
-    def _replicate(self, shocks: np.ndarray, rng: np.random.Generator) -> Replicate | None:
-        rebuilt = dynamics.sample_path(self.spec, self.estimate, self.resample(shocks, rng))
-        spec = replace(self.spec, y=np.vstack([self.spec.y[: self.spec.skipped], rebuilt]))
-        try:
-            problem = self.prior.problem(spec, self.zeros, self.estimate.member)
-            start = problem.point(problem.chart.theta(self.estimate))
-            best = climb(problem, start, REPLICATE)
-            if self.starts > 1 or not best.converged:
-                known = [best.point] if best.converged else []
-                maxima = search(problem, rng, self.starts - 1 or 4, known=known, precision=REPLICATE).maxima
-                best = next((one for one in maxima if one.converged), best)
-            if not best.converged:
-                return None
-            found, impact = problem.parameters(best.point), self.estimate.B * shocks.std(axis=0)
-            if self.zeros is None:
-                found = schemes.match(found, impact, self.normalisation)
-            else:  # the zeros fix the order
-                found = self.normalisation.apply(found.rescale(np.sign(np.diag(np.linalg.solve(found.B, impact)))))
-        except (np.linalg.LinAlgError, InputError):
-            return None
-        return Replicate(found, spec.shock_sd(found), bool(best.on_boundary))
+    def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
+        """Relabel the estimate alike."""
+        moved = super().relabelled(order, sign, names)
+        return replace(moved, estimate=self.estimate.relabelled(order, sign, names), own_sd=self.own_sd[:, order])
+
+
+def run(plan: Plan, count: int, bias_correction: bool, mapper: Mapper, progress: bool) -> Replicates:
+    """Make `count` replicates, in batches that `mapper` shares out."""
+    estimate, pilot = plan.estimate, 0
+    if bias_correction and estimate.spec.p + estimate.spec.q:
+        pilot = max(20, min(count, _PILOT), count // 10)
+    with progress_bar("Bootstrap", pilot + count, progress) as bar:
+
+        def converged(plan: Plan, count: int) -> dict[int, Replicate]:
+            outcomes: Batch = []
+            for batch in mapper(plan.run, [range(i, min(i + _BATCH, count)) for i in range(0, count, _BATCH)]):
+                outcomes += batch
+                bar.update(len(batch))
+            kept = {number: one for number, one in enumerate(outcomes) if one is not None}
+            if len(kept) < 2:
+                raise InputError(
+                    f"{count - len(kept)} of {count} replicates failed: this fit cannot be bootstrapped. See its "
+                    "warnings."
+                )
+            return kept
+
+        if pilot:
+            refits = converged(replace(plan, starts=1, stream=(1,)), pilot).values()
+            sizes = np.array([one.size for one in refits])
+            bias = Bias.of(Parameters.stack([one.parameters for one in refits]), sizes, estimate.parameters)
+            with one_blas_thread():
+                plan = replace(plan, bias=bias, process=bias.removed_from(estimate.parameters, estimate.spec))
+        kept = converged(plan, count)
+    on_boundary = sum(one.on_boundary for one in kept.values())
+    stacked = Parameters.stack([one.parameters for one in kept.values()])
+    return Replicates(
+        estimate.spec, estimate.labels, estimate.dates, estimate.data_doubts,
+        replace(stacked, families=estimate.parameters.families), plan.seed,
+        (*estimate.doubts, *_doubts(count, len(kept), on_boundary)), estimate, plan.method, plan.block_length,
+        bias_correction, count, on_boundary, np.array(list(kept)), np.array([one.sd for one in kept.values()]),
+    )  # fmt: skip
+
+
+def _doubts(count: int, kept: int, on_boundary: int) -> Iterator[BootstrapWarning]:
+    if kept < count:
+        yield BootstrapWarning(
+            f"{count - kept} of {count} replicates did not converge to the fit's shocks and are left out, which "
+            "narrows the bands if they are many. Lower orders or a prior help."
+        )
+    if on_boundary > 0.1 * count:
+        yield BootstrapWarning(
+            f"{on_boundary} of {count} replicates have their maximum at the edge of the stable, invertible region. "
+            "They are kept, but the bootstrap is not reliable there. Lower orders or a prior help."
+        )
 
 
 def allow_for_skew(sd: np.ndarray, shocks: np.ndarray) -> np.ndarray:

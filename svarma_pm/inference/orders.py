@@ -5,24 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from svarma_pm.errors import InputError
+from svarma_pm.bayes.prior import Prior
+from svarma_pm.errors import InputError, SVARMAWarning, undermining
+from svarma_pm.estimation import doubts
 from svarma_pm.estimation.estimate import criteria, maximise, recursive_zeros
-from svarma_pm.estimation.problem import Problem
 from svarma_pm.inference import residual_tests
-from svarma_pm.likelihood.chart import Chart
+from svarma_pm.inference.record import Source
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.system import feasibility
-from svarma_pm.system.labels import Labels
-from svarma_pm.system.specification import Specification
 
 NUMBERS = ("loglik", "aic", "bic", "hq", "portmanteau_p", "ljung_box_p", "mcleod_li_p", "jarque_bera_p")
 
 
 def candidate(
-    base: Specification, labels: Labels, max_p: int, seed: int, starts: int | None, order: tuple[int, int]
-) -> dict[str, Any]:
-    """Return the table row of one order, fitted on the observations that an AR order of `max_p` leaves."""
-    p, q = order
+    source: Source, max_p: int, seed: int, starts: int | None, order: tuple[int, int]
+) -> tuple[dict[str, Any], tuple[SVARMAWarning, ...]]:
+    """Return an order's row, fitted on the observations that an AR order of `max_p` leaves, and its doubts."""
+    (p, q), base, labels = order, source.spec, source.labels
     first = max_p - p if base.presample == "condition" else 0
     spec = replace(base, y=base.y[first:], exog=base.exog[first:], p=p, q=q)
     row = {"p": p, "q": q, "parameters": spec.parameter_count, **dict.fromkeys(NUMBERS, np.nan)}
@@ -30,7 +29,7 @@ def candidate(
         with one_blas_thread():
             feasibility.check_size(spec)
             feasibility.check_data(spec, labels)
-            parameters, record = maximise(Problem.flat(Chart.of(spec), recursive_zeros(spec)), seed, starts)
+            parameters, record = maximise(Prior.flat().problem(spec, recursive_zeros(spec)), seed, starts)
             loglik, shocks = float(spec.loglik_terms(parameters).sum()), spec.shocks(parameters)
             lags = residual_tests.default_lags(spec.nobs, p + q)
             each = residual_tests.by_shock(shocks, lags, p + q)
@@ -39,8 +38,10 @@ def candidate(
             row |= {name: each[name].min() for name in ("ljung_box_p", "mcleod_li_p")}
             # B is identified if the second most normal-looking shock is not normal.
             row["jarque_bera_p"] = each["jarque_bera_p"].nlargest(2).iloc[-1]
+            about = doubts.about_shocks(spec, parameters, labels.shocks, source.dates[-spec.nobs :])
+            found = undermining([*record.doubts(), *about])
     except (InputError, np.linalg.LinAlgError) as error:
-        return row | {"status": "infeasible", "note": str(error)}
+        return row | {"status": "infeasible", "note": str(error)}, ()
     status = "ok" if record.converged else "boundary" if record.on_boundary else "not converged"
     higher = f"boundary higher by {record.boundary_gain:.1f}" if record.boundary_gain > 0.1 else ""
-    return row | {"status": status, "note": higher}
+    return row | {"status": status, "note": higher}, found

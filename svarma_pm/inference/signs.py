@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm import checks
-from svarma_pm.errors import InputError
+from svarma_pm.errors import InputError, SVARMAWarning
 from svarma_pm.limits import MAX_HORIZON
 
 _SIGNS = {"+": 1, "-": -1, 1: 1, -1: -1}
@@ -26,19 +26,22 @@ class SignProbability:
         The shares in which no shock does, and more than one.
     by_shock : DataFrame (shock; "as_is", "flipped")
         The share of draws in which this shock, in this direction, is the only one. They sum to `probability`.
+    warnings : tuple of SVARMAWarning
     """
 
     probability: float
     none: float
     several: float
     by_shock: pd.DataFrame
+    warnings: tuple[SVARMAWarning, ...] = ()
 
     def __float__(self) -> float:
         return self.probability
 
     def __repr__(self) -> str:
         shares = f"exactly one shock: {self.probability:.3f}, none: {self.none:.3f}, several: {self.several:.3f}"
-        return f"Probability of the sign pattern in {shares}\n{self.by_shock.round(3)}"
+        lines = [f"Probability of the sign pattern in {shares}", str(self.by_shock.round(3))]
+        return "\n".join(lines + [f"  {type(doubt).__name__}: {doubt}" for doubt in self.warnings])
 
 
 def read_pattern(signs: Any, horizons: Any, variables: Sequence[str]) -> tuple[list[int], np.ndarray, list[int]]:

@@ -8,7 +8,9 @@ from matplotlib.figure import Figure
 from svarma_pm.plots import style
 
 
-def plot_autocorrelations(plain: np.ndarray, squared: np.ndarray, names: Sequence[str], nobs: int) -> Figure:
+def plot_autocorrelations(
+    plain: np.ndarray, squared: np.ndarray, names: Sequence[str], nobs: int, warnings: Sequence[str]
+) -> Figure:
     """Plot two arrays (lag, shock), with the range that holds 95% of those of white noise."""
     title = "Autocorrelations, with the 95% range of white noise"
     figure, axes = style.grid(2, len(names), title, (3.0, 1.9), sharex=True, sharey="row")
@@ -21,4 +23,4 @@ def plot_autocorrelations(plain: np.ndarray, squared: np.ndarray, names: Sequenc
     for top, bottom, name in zip(*axes, names, strict=True):
         top.set_title(style.text(name), fontsize=10.5)
         style.whole_steps(bottom, "Lag")
-    return figure
+    return style.footnoted(figure, warnings)

@@ -23,4 +23,4 @@ def plot_counterfactual(bands: xr.Dataset, data: pd.DataFrame, off: Sequence[str
         axis.set_ylabel(style.text(data.columns[i]))
         axis.margins(x=0)
     style.legend(figure, [*lines, *entries.values()], ["data", "counterfactual", *entries])
-    return figure
+    return style.footnoted(figure, bands.attrs["warnings"])

@@ -19,4 +19,4 @@ def plot_decomposition(contribution: xr.DataArray) -> Figure:
         axis.set_ylabel(style.text(variable))
         axis.margins(x=0)
     style.legend(figure, [*handles, *total], [*map(style.text, shocks), "data less baseline"])
-    return figure
+    return style.footnoted(figure, contribution.attrs["warnings"])

@@ -1,5 +1,7 @@
 """Shocks against their fitted densities."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -7,7 +9,7 @@ from matplotlib.figure import Figure
 from svarma_pm.plots import style
 
 
-def plot_distributions(shocks: pd.DataFrame, grid: np.ndarray, density: np.ndarray) -> Figure:
+def plot_distributions(shocks: pd.DataFrame, grid: np.ndarray, density: np.ndarray, warnings: Sequence[str]) -> Figure:
     """Plot a histogram and a QQ plot for each shock, given its `density` on a `grid`, both (points, shock)."""
     figure, axes = style.grid(2, shocks.shape[1], "Shocks against their fitted densities", (3.0, 2.4))
     for (top, bottom), (name, column), x, f in zip(axes.T, shocks.items(), grid.T, density.T, strict=True):
@@ -31,4 +33,4 @@ def plot_distributions(shocks: pd.DataFrame, grid: np.ndarray, density: np.ndarr
         bottom.set_xlabel("Fitted quantile")
     axes[0, 0].set_ylabel("Density, without far tails")
     axes[1, 0].set_ylabel("Observed quantile")
-    return figure
+    return style.footnoted(figure, warnings)

@@ -24,4 +24,4 @@ def plot_fevd(shares: xr.DataArray) -> Figure:
     for axis in axes.flat[len(variables) :]:
         axis.remove()
     style.legend(figure, handles, [style.text(shock) for shock in shocks])
-    return figure
+    return style.footnoted(figure, shares.attrs["warnings"])

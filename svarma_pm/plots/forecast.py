@@ -41,7 +41,7 @@ def plot_forecast(forecast: xr.Dataset, history: pd.DataFrame) -> Figure:
         style.whole_steps(axes[-1, 1], "Periods ahead")
     labels = ["data", "median"] + ["unconditional mean"] * scenario
     style.legend(figure, [*lines, *entries.values()], [*labels, *entries])
-    return figure
+    return style.footnoted(figure, forecast.attrs["warnings"])
 
 
 def _plot_needed(axis: Axes, shock: xr.DataArray, level: float) -> None:

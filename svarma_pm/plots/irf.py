@@ -25,4 +25,4 @@ def plot_irf(bands: xr.Dataset, size: str, cumulative: bool) -> Figure:
             style.whole_steps(axes[-1, j], "Periods after the shock")
     if entries:
         style.legend(figure, list(entries.values()), [f"{level} ({bands.attrs['method']})" for level in entries])
-    return figure
+    return style.footnoted(figure, bands.attrs["warnings"])

@@ -1,12 +1,14 @@
 """Inverse roots in the unit circle."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from svarma_pm.plots import style
 
 
-def plot_roots(ar: np.ndarray, ma: np.ndarray) -> Figure:
+def plot_roots(ar: np.ndarray, ma: np.ndarray, warnings: Sequence[str]) -> Figure:
     """Plot complex inverse roots. An AR root beside an MA root hints at a common factor."""
     figure, ((axis,),) = style.grid(1, 1, "Inverse roots", (4.0, 3.6))
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
@@ -16,4 +18,4 @@ def plot_roots(ar: np.ndarray, ma: np.ndarray) -> Figure:
     marks += axis.plot(ma.real, ma.imag, "x", color=style.ACCENT, markeredgewidth=1.5)
     axis.set(aspect="equal", xlabel="Real part", ylabel="Imaginary part")
     style.legend(figure, marks, ["AR", "MA"])
-    return figure
+    return style.footnoted(figure, warnings)

@@ -1,12 +1,14 @@
 """Series over time."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 from matplotlib.figure import Figure
 
 from svarma_pm.plots import style
 
 
-def plot_series(frame: pd.DataFrame, title: str, zero_line: bool = False) -> Figure:
+def plot_series(frame: pd.DataFrame, title: str, warnings: Sequence[str], zero_line: bool = False) -> Figure:
     """Plot each column in a panel of its own."""
     figure, axes = style.grid(frame.shape[1], 1, title, (9.0, 1.6), sharex=True)
     for axis, (name, column) in zip(axes[:, 0], frame.items(), strict=True):
@@ -15,4 +17,4 @@ def plot_series(frame: pd.DataFrame, title: str, zero_line: bool = False) -> Fig
         axis.margins(x=0)
         if zero_line:
             style.zero_line(axis)
-    return figure
+    return style.footnoted(figure, warnings)

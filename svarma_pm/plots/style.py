@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-LINE, ACCENT, GUIDE = "#0b5394", "#d55e00", "0.45"
+LINE, ACCENT, GUIDE, WARNING = "#0b5394", "#d55e00", "0.45", "#9c3400"
 _OKABE_ITO = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555")
 
 
@@ -50,7 +51,8 @@ def whole_steps(axis: Axes, label: str) -> None:
 def times(index: pd.Index) -> np.ndarray:
     """Return positions on a horizontal axis: dates, numbers, or else row numbers."""
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+        # Under pandas 2, to_timestamp counts nanoseconds, which reach only from 1677 to 2262.
+        return index.asfreq("us", how="start").asi8.astype("datetime64[us]")
     if isinstance(index, pd.DatetimeIndex):
         return index.tz_localize(None).to_numpy()
     return index.to_numpy() if pd.api.types.is_numeric_dtype(index) else np.arange(len(index))
@@ -71,3 +73,27 @@ def shade(axis: Axes, x: np.ndarray, bands: xr.Dataset) -> dict[str, Any]:
 def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Put one legend under the figure."""
     figure.legend(handles, labels, loc="outside lower center", ncols=min(5, len(labels)), frameon=False, fontsize=9)
+
+
+def footnoted(figure: Figure, warnings: Sequence[str]) -> Figure:
+    """Return a finished figure, made taller to hold the warnings that undermine it."""
+    if not warnings:
+        return figure
+    width, height = figure.get_size_inches()
+    lines = [
+        line
+        for one in warnings
+        for line in textwrap.wrap(f"Warning: {one}", int(15.5 * width), subsequent_indent="    ")
+    ]
+    notes = 0.14 * len(lines) + 0.12
+    # Constrained layout puts an outside legend at the very bottom, so it is placed by hand above the notes.
+    reserved = notes + sum(one.get_window_extent().height / figure.dpi + 0.1 for one in figure.legends)
+    height += notes
+    figure.set_size_inches(width, height)
+    for one in figure.legends:
+        one.set_bbox_to_anchor((0, notes / height, 1, 1 - notes / height))
+    figure.set_layout_engine("constrained", rect=(0, reserved / height, 1, 1 - reserved / height))
+    figure.text(
+        0.1 / width, 0.06 / height, text("\n".join(lines)), fontsize=8, color=WARNING, va="bottom", gid="warnings"
+    )
+    return figure

@@ -14,6 +14,7 @@ from svarma_pm.report.modelfile import ModelFile
 from svarma_pm.report.page import Page
 from svarma_pm.report.stages import Results
 from svarma_pm.results.base import LEVELS
+from svarma_pm.results.summary import parameter_table
 from svarma_pm.selection import compare_families
 
 
@@ -32,7 +33,7 @@ def published_table(fit: Any, published: dict[str, Any]) -> pd.DataFrame:
         title: {name: values[name].values for name in printed}
         for title, values in (("estimate", fit.params), ("stderr", fit.stderr))
     }
-    return fit._table({"published": printed} | ours)
+    return parameter_table(fit.record.labels, {"published": printed} | ours)
 
 
 class Sections:
@@ -47,21 +48,30 @@ class Sections:
 
     def page(self) -> Page:
         """Return the finished page. An analysis that the results do not allow becomes a warning."""
-        for section in (
-            self._estimates, self._choices, self._diagnostics, self._responses, self._variance, self._history,
-            self._tests, self._draws, self._forecast, self._scenario,
-        ):  # fmt: skip
-            self._attempt(section)
+        # Each result's own doubts come first, and under its name, although analyses repeat them.
+        for name, result in self._all.items():
+            self._page.warn(name.capitalize(), result.warnings)
+        known = set(self._page.doubts)
+        with errors.unissued() as raised:
+            for section in (
+                self._estimates, self._choices, self._diagnostics, self._responses, self._variance, self._history,
+                self._tests, self._draws, self._forecast, self._scenario,
+            ):  # fmt: skip
+                self._attempt(section)
+        errors.emit({str(doubt): doubt for doubt in raised if str(doubt) not in known}.values())
         return self._page
 
     def _attempt(self, part: Callable[..., None], *arguments: Any) -> None:
-        try:
-            part(*arguments)
-        except InputError as error:
-            doubt = errors.SVARMAWarning(f"Left out of the report: {error}")
-            errors.emit([doubt])
-            self._page.warn(self._page.sections[-1][0], (doubt,))
-            self._page.text(str(doubt))
+        """Add a part, and put whatever doubts its analyses raise at the head of the page."""
+        with errors.unissued() as raised:
+            try:
+                part(*arguments)
+            except InputError as error:
+                raised.append(errors.SVARMAWarning(f"Left out of the report: {error}"))
+                self._page.text(str(raised[-1]))
+        if raised:
+            self._page.warn(self._page.sections[-1][0], tuple(raised))
+        errors.emit(raised)
 
     def _estimates(self) -> None:
         page, fit = self._page, self._fit
@@ -182,7 +192,6 @@ class Sections:
             return
         page.section("Scenario")
         scenario = result.conditional_forecast(asked["conditions"], shocks=asked.get("shocks"), **options)
-        page.warn("Scenario", tuple(map(errors.SamplingWarning, scenario.attrs["warnings"])))
         approximation = scenario.attrs["approximation"]
         caption = f"From the {name}; on the right, the shocks that it needs. Approximation: {approximation}."
         page.figure("scenario", caption, plot_forecast(scenario, self._file.y.tail(24)))

@@ -12,11 +12,12 @@ import pandas as pd
 from svarma_pm import __version__
 from svarma_pm.errors import emit
 from svarma_pm.io.atomic import write_atomically
+from svarma_pm.io.saving import doubts_in, doubts_out
+from svarma_pm.loading import load
 from svarma_pm.report.modelfile import ModelFile
 from svarma_pm.results.bootstrap import Bootstrap
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
-from svarma_pm.results.storage import load
 from svarma_pm.selection import OrderSelection, select_order
 
 
@@ -60,14 +61,14 @@ def _inputs(*parts: Any) -> str:
 
 
 def _save_orders(orders: OrderSelection, path: Path) -> None:
-    write_atomically(
-        path, json.dumps({"nobs": orders.nobs, "rows": orders.table.reset_index().to_dict("records")}).encode()
-    )
+    saved = {"nobs": orders.nobs, "rows": orders.table.reset_index().to_dict("records"), **doubts_out(orders.warnings)}
+    write_atomically(path, json.dumps(saved).encode())
 
 
 def _load_orders(path: Path) -> OrderSelection:
     saved = json.loads(path.read_bytes())
-    return OrderSelection(saved["nobs"], pd.DataFrame(saved["rows"]).set_index(["p", "q"]))
+    table = pd.DataFrame(saved["rows"]).set_index(["p", "q"])
+    return OrderSelection(saved["nobs"], table, doubts_in({"warnings": []} | saved))
 
 
 def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say: Callable[[str], object]) -> Results:
@@ -115,7 +116,7 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
             lambda: _sample(fit, file, sample | shared),
         )  # fmt: skip
     if "bootstrap" in file.settings:
-        resampling = file.table("bootstrap")
+        resampling = {"bias_correction": True} | file.table("bootstrap")  # so that an uncorrected one is not resumed
         bootstrap = stage(
             "bootstrap.nc", "Bootstrapping", _inputs(fitted, resampling), lambda: fit.bootstrap(**resampling, **shared)
         )

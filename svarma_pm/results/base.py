@@ -2,19 +2,19 @@
 
 import inspect
 import os
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svarma_pm import checks
-from svarma_pm.errors import InputError, SVARMAWarning
-from svarma_pm.results.responses import Analysis, Responses
+from svarma_pm import checks, errors
+from svarma_pm.errors import Aspect, InputError, SVARMAWarning
+from svarma_pm.inference.record import Record, Source
+from svarma_pm.io import saving
+from svarma_pm.results.responses import STRUCTURAL, Analysis, Responses
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import dynamics
 from svarma_pm.system.labels import Labels, distinct_names
@@ -24,47 +24,85 @@ from svarma_pm.system.specification import Specification
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from svarma_pm.model import SVARMA
-
 LEVELS = (0.68, 0.9)
+_HISTORY = STRUCTURAL | Aspect.MEAN
+
+
+class Model(Protocol):
+    """All that a result reads of the `SVARMA` that made it."""
+
+    @property
+    def source(self) -> Source:
+        """The plain record of the model and its data."""
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The series."""
+
+    @property
+    def index(self) -> pd.Index:
+        """The dates of the terms in the likelihood."""
+
+    @property
+    def description(self) -> str:
+        """The model in one line."""
+
+
+ModelT = TypeVar("ModelT", bound=Model)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Responses):
+class Result(Responses, Generic[ModelT]):
     """Parameters estimated from data. It never changes: what would change it returns a new result.
 
     Attributes
     ----------
     model : SVARMA
-    shock_names : tuple of str
-    seed : int
+    record : Record
+        The plain arrays that the package's inner layers work on. Its form may change in any release.
     """
 
-    model: "SVARMA"
-    _parameters: Parameters
-    shock_names: tuple[str, ...]
-    seed: int
-    _doubts: tuple[SVARMAWarning, ...]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {item.name: getattr(self, item.name) for item in fields(self)}
+    model: ModelT
+    record: Record
 
     @property
     def _spec(self) -> Specification:
-        return self.model.spec
+        return self.record.spec
 
     @property
-    def _labels(self) -> Labels:  # type: ignore[override]
-        return replace(self.model.labels, shocks=self.shock_names)
+    def _parameters(self) -> Parameters:
+        return self.record.parameters
 
-    @cached_property
+    @property
+    def _labels(self) -> Labels:
+        return self.record.labels
+
+    @property
+    def _leading(self) -> dict[str, np.ndarray]:
+        return self.record.leading
+
+    @property
     def _sd(self) -> np.ndarray:
-        return self._spec.shock_sd(self._parameters)
+        return self.record.sd
+
+    @property
+    def _doubts(self) -> tuple[SVARMAWarning, ...]:
+        return self.record.doubts
 
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The doubts about this result."""
         return self._doubts
+
+    @property
+    def shock_names(self) -> tuple[str, ...]:
+        """The names of the shocks."""
+        return self._labels.shocks
+
+    @property
+    def seed(self) -> int:
+        """The seed that made this result."""
+        return self.record.seed
 
     @property
     def nobs(self) -> int:
@@ -79,7 +117,11 @@ class Result(Responses):
         ``ar`` (ar_lag, variable, lagged), ``ma`` (ma_lag, variable, lagged), ``B`` (variable, shock), and
         ``scale``, ``sigma`` and shape parameters such as ``df`` (shock).
         """
-        return self._labels.params(self._parameters, self._spec.trend, **self._leading)
+        return self._noted(self.record.params)
+
+    def _noted(self, arrays: xr.Dataset) -> xr.Dataset:
+        """List every doubt beside arrays of all parameters, as the summary does."""
+        return arrays.assign_attrs(warnings=errors.messages(self.warnings))
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts and the estimates: text in a terminal, HTML in a notebook."""
@@ -87,9 +129,7 @@ class Result(Responses):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result and its data to one netCDF file, atomically. `load` reads it back."""
-        from svarma_pm.results.storage import save
-
-        save(self, path)
+        saving.save(self.record, path)
 
     def _historical_decomposition(self) -> Analysis:
         def contribution(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
@@ -98,7 +138,7 @@ class Result(Responses):
                 lambda part: dynamics.contributions(part, spec.shocks(part)), spec.y.size * spec.n
             )
 
-        return Analysis("contribution", contribution, self._coords(time=self.model.index))
+        return Analysis("contribution", contribution, self._coords(time=self.model.index), _HISTORY, self.nobs)
 
     def _counterfactual(self, off: Any, start: Any = None, end: Any = None) -> Analysis:
         spec, on = self._spec, np.ones(self._spec.observed.shape)
@@ -109,7 +149,8 @@ class Result(Responses):
                 lambda part: dynamics.sample_path(spec, part, spec.shocks(part) * on), spec.y.size
             )
 
-        return Analysis("counterfactual", without, {"time": self.model.index, "variable": list(self._labels.variables)})
+        coords = {"time": self.model.index, "variable": list(self._labels.variables)}
+        return Analysis("counterfactual", without, coords, _HISTORY, self.nobs - int(on.min(axis=1).argmin()) - 1)
 
     def _rows(self, start: Any, end: Any) -> slice:
         index = self.model.index
@@ -132,8 +173,10 @@ class Result(Responses):
             ``contribution`` (..., time, variable, shock), and ``baseline`` (..., time, variable): the path that
             the presample, the deterministic terms and the regressors give with no shocks.
         """
-        baseline = self.counterfactual(range(self._spec.n))
-        return xr.Dataset({"contribution": self._labelled(self._historical_decomposition()), "baseline": baseline})
+        with errors.unissued():
+            parts = {"contribution": self._labelled(self._historical_decomposition())}
+            parts["baseline"] = self.counterfactual(range(self._spec.n))
+        return self._carrying(xr.Dataset(parts), _HISTORY)
 
     def counterfactual(self, off: Any, start: Any = None, end: Any = None) -> xr.DataArray:
         """Return the data as they would have been without some shocks.
@@ -169,7 +212,7 @@ class Result(Responses):
         -------
         Dataset
             ``estimate`` (a posterior's median) and ``stderr``, with the analysis' own dimensions, and ``lower``
-            and ``upper``, with ``level`` first.
+            and ``upper``, with ``level`` first. ``attrs["warnings"]`` lists the doubts that undermine them.
         """
         make = getattr(
             self, "_" + checks.choice("of", of, ("irf", "fevd", "historical_decomposition", "counterfactual"))
@@ -188,20 +231,33 @@ class Result(Responses):
         dims = tuple(analysis.coords)
         arrays = {"estimate": (dims, estimate), "stderr": (dims, stderr)}
         arrays |= {"lower": (("level", *dims), lower), "upper": (("level", *dims), upper)}
-        return xr.Dataset(arrays, analysis.coords | {"level": list(levels)}, {"method": self._band_method})
+        bands = xr.Dataset(arrays, analysis.coords | {"level": list(levels)}, {"method": self._band_method})
+        return self._carrying(bands, analysis.rests_on | self._bands_rest_on, *self._band_doubts(analysis))
 
-    _band_method = ""
+    @property
+    def _band_method(self) -> str:
+        raise NotImplementedError
+
+    _bands_rest_on = Aspect.SPREAD
+
+    def _band_doubts(self, analysis: Analysis) -> Iterable[SVARMAWarning]:
+        """Return the doubts that only these bands raise."""
+        return ()
 
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return an analysis' estimate, its standard error, and its quantiles at `tails` (2, levels)."""
         raise NotImplementedError
 
+    @errors.unissued()
     def plot_historical_decomposition(self) -> "Figure":
         """Plot `historical_decomposition`, averaged over any draws. Returns the figure."""
         from svarma_pm.plots.decomposition import plot_decomposition
 
-        return plot_decomposition(self._labelled(self._historical_decomposition()).mean(list(self._leading)))
+        return plot_decomposition(
+            self._labelled(self._historical_decomposition()).mean(list(self._leading), keep_attrs=True)
+        )
 
+    @errors.unissued()
     def plot_counterfactual(self, off: Any, start: Any = None, end: Any = None, levels: Any = LEVELS) -> "Figure":
         """Plot `counterfactual` and its bands beside the data. Returns the figure."""
         from svarma_pm.plots.counterfactual import plot_counterfactual
@@ -211,12 +267,7 @@ class Result(Responses):
 
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Return the result with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
-        renamed = {repr(self.shock_names[old]): repr(new) for old, new in zip(order, names, strict=True)}
-        quoted = re.compile("|".join(map(re.escape, renamed)))
-        doubts = tuple(type(doubt)(quoted.sub(lambda found: renamed[found[0]], str(doubt))) for doubt in self._doubts)
-        return replace(
-            self, _parameters=self._parameters.reorder(order).rescale(sign), shock_names=names, _doubts=doubts
-        )
+        return replace(self, record=self.record.relabelled(order, sign, names))
 
     def rename_shocks(self, names: Sequence[str] | Mapping[Any, str]) -> Self:
         """Return the result with new names: a list for all shocks, or a mapping from old names or positions."""
@@ -244,12 +295,9 @@ class Result(Responses):
         index = self.model.index
         return {"Model": self.model.description, "Sample": f"{index[0]} to {index[-1]}, {self.nobs} observations"}
 
-    def _table(self, columns: Mapping[str, Mapping[str, np.ndarray]]) -> pd.DataFrame:
-        """Lay out named parameter arrays side by side, an entry a row; those that no shock has are left out."""
-        first = next(iter(columns.values()))
-        rows = [entry for name, array in first.items() for entry in self._labels.entries(name, array.shape)]
-        values = {title: np.concatenate([arrays[name].ravel() for name in first]) for title, arrays in columns.items()}
-        return pd.DataFrame(values, pd.Index(rows, name="parameter")).dropna(subset=[next(iter(columns))])
+
+FitT = TypeVar("FitT", bound=Result)
+"""The `Fit` that a bootstrap or a diagnosis came from, and hands back."""
 
 
 def tail_probabilities(levels: Sequence[float]) -> np.ndarray:

@@ -1,82 +1,103 @@
 """Tests and plots of a fit's shocks."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic
 
 import numpy as np
 import pandas as pd
 
-from svarma_pm import checks
-from svarma_pm.errors import DiagnosticWarning
+from svarma_pm import errors
+from svarma_pm.errors import Aspect, SVARMAWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.inference import residual_tests
+from svarma_pm.inference.diagnosis import Diagnosis
 from svarma_pm.inference.hypothesis import HypothesisTest
-from svarma_pm.results.fit import Fit
+from svarma_pm.results.base import FitT
 from svarma_pm.results.summary import Summary
+from svarma_pm.system import polynomials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics:
+class Diagnostics(Generic[FitT]):
     """The result of `Fit.diagnose`.
 
     Attributes
     ----------
     fit : Fit
-    lags : int
-    portmanteau, portmanteau_adjusted, jarque_bera : HypothesisTest
-        Joint tests on the residuals.
-    independence : HypothesisTest or None
-        The permutation test that the shocks are mutually independent; None for one series.
     """
 
-    fit: Fit
-    lags: int
-    portmanteau: HypothesisTest
-    portmanteau_adjusted: HypothesisTest
-    jarque_bera: HypothesisTest
-    independence: HypothesisTest | None
-    _table: pd.DataFrame
+    fit: FitT
+    _found: Diagnosis
+
+    @property
+    def lags(self) -> int:
+        """The lags in the tests of autocorrelation."""
+        return self._found.lags
+
+    @property
+    def portmanteau(self) -> HypothesisTest:
+        """The joint test that the residuals are white."""
+        return self._found.portmanteau
+
+    @property
+    def portmanteau_adjusted(self) -> HypothesisTest:
+        """The same, adjusted for a short sample."""
+        return self._found.portmanteau_adjusted
+
+    @property
+    def jarque_bera(self) -> HypothesisTest:
+        """The joint test that the residuals are normal."""
+        return self._found.jarque_bera
+
+    @property
+    def independence(self) -> HypothesisTest | None:
+        """The permutation test that the shocks are mutually independent; None for one series."""
+        return self._found.independence
 
     @property
     def table(self) -> pd.DataFrame:
         """For each shock: skewness, excess kurtosis, Ljung-Box, McLeod-Li and Jarque-Bera with their p-values."""
-        return self._table.copy()
+        table = self._found.table.copy()
+        table.attrs["warnings"] = errors.messages(self.warnings)
+        return table
 
     @property
     def at_most_one_gaussian(self) -> bool:
         """Whether all shocks but at most one are clearly non-Gaussian, as the identification of B needs."""
-        return bool(self._table["looks_gaussian"].sum() <= 1)
+        return bool(self._found.table["looks_gaussian"].sum() <= 1)
 
     @property
     def verdict(self) -> str:
-        """Whether the shocks are non-Gaussian enough to identify B, in words."""
-        gaussian = doubts.listing(self.fit.shock_names, self._table["looks_gaussian"])
-        if self.at_most_one_gaussian:
-            return f"At most one shock looks Gaussian ({gaussian or 'none does'}), as identification needs."
-        return f"Shocks {gaussian} look Gaussian, so their columns of B are not identified."
+        """Whether the shocks are independent and non-Gaussian enough to identify B, in words."""
+        gaussian = doubts.listing(self.fit.shock_names, self._found.table["looks_gaussian"])
+        if not self.at_most_one_gaussian:
+            also = " Mutual independence is rejected too." if self._found.dependent else ""
+            return f"Shocks {gaussian} look Gaussian, so their columns of B are not identified.{also}"
+        count = f"at most one shock looks Gaussian ({gaussian or 'none does'})"
+        if self._found.dependent:
+            return f"Mutual independence is rejected, so B may not be identified, although {count}."
+        return f"{count[0].upper()}{count[1:]}, as identification needs."
 
     @property
-    def warnings(self) -> tuple[DiagnosticWarning, ...]:
-        """The assumptions that the tests reject at 5%, over all shocks together."""
-        names, messages = self.fit.shock_names, []
-        if self.independence is not None and self.independence.pvalue < 0.05:
-            messages.append("Mutual independence of the shocks is rejected, and the identification of B rests on it.")
-        if self.portmanteau_adjusted.pvalue < 0.05:
-            messages.append("The residuals are autocorrelated by the portmanteau test. Consider higher orders.")
-        if clustered := doubts.listing(names, self._table["mcleod_li_p"] < 0.05 / len(names)):
-            messages.append(
-                f"The volatility of {clustered} clusters in time. Prefer the block bootstrap to other standard "
-                "errors. Tests of autocorrelation then reject too often."
-            )
-        return tuple(map(DiagnosticWarning, messages))
+    def warnings(self) -> tuple[SVARMAWarning, ...]:
+        """The assumptions that the tests reject at 5%, then the fit's doubts that undermine the tests themselves."""
+        return (*self._found.rejections(), *errors.undermining(self.fit.warnings))
+
+    def _footnotes(self, rests_on: Aspect) -> list[str]:
+        return errors.messages(errors.undermining(self.fit.warnings, rests_on))
+
+    @property
+    def _shocks(self) -> pd.DataFrame:
+        estimate = self._found.estimate
+        return pd.DataFrame(estimate.shocks, estimate.index, list(estimate.labels.shocks))
 
     def summary(self) -> Summary:
         """Return the verdict, the joint tests and the table."""
         tests = (self.portmanteau, self.portmanteau_adjusted, self.jarque_bera, self.independence)
-        facts = dict(repr(test).split(": ", 1) for test in tests if test is not None)
+        facts = dict(repr(test).splitlines()[0].split(": ", 1) for test in tests if test is not None)
         return Summary("Diagnostics", {"Verdict": self.verdict} | facts, self.table, self.warnings)
 
     def __repr__(self) -> str:
@@ -89,53 +110,39 @@ class Diagnostics:
         """Plot the series. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
-        return plot_series(self.fit.model.data, "Data")
+        return plot_series(self.fit.model.data, "Data", [])
 
     def plot_shocks(self) -> "Figure":
         """Plot the estimated shocks, in sample standard deviations. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
-        return plot_series(self.fit.shocks / self.fit._sd, "Shocks, in standard deviations", zero_line=True)
+        shocks, footnotes = self._shocks / self._found.estimate.sd, self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
+        return plot_series(shocks, "Shocks, in standard deviations", footnotes, zero_line=True)
 
     def plot_distributions(self) -> "Figure":
         """Plot each shock's histogram and QQ plot against its fitted density. Returns the figure."""
         from svarma_pm.plots.distributions import plot_distributions
 
-        parameters, shocks = self.fit._parameters, self.fit.shocks
+        parameters, shocks = self._found.estimate.parameters, self._shocks
         grid = (
             np.sinh(np.linspace(-16, 16, 16_001))[:, None] * parameters.scale / 4
         )  # fine at the centre, far into the tails
-        return plot_distributions(shocks, grid, np.exp(parameters.log_density(grid)))
+        return plot_distributions(shocks, grid, np.exp(parameters.log_density(grid)), self._footnotes(Aspect.SHOCKS))
 
     def plot_autocorrelations(self) -> "Figure":
         """Plot the autocorrelations of the shocks and of their squares. Returns the figure."""
         from svarma_pm.plots.autocorrelations import plot_autocorrelations
 
-        shocks = self.fit.shocks.to_numpy()
+        shocks = self._shocks.to_numpy()
         plain, squared = (residual_tests.autocorrelations(series, self.lags) for series in (shocks, shocks**2))
-        return plot_autocorrelations(plain, squared, self.fit.shock_names, self.fit.nobs)
+        return plot_autocorrelations(
+            plain, squared, self.fit.shock_names, self.fit.nobs, self._footnotes(Aspect.SHOCKS)
+        )
 
     def plot_roots(self) -> "Figure":
         """Plot the inverse AR and MA roots in the unit circle. Returns the figure."""
         from svarma_pm.plots.roots import plot_roots
 
-        return plot_roots(**self.fit.roots)
-
-
-def diagnose(fit: Fit, lags: int | None, permutations: int, seed: int | None) -> Diagnostics:
-    """Carry out `Fit.diagnose`."""
-    fitted, shocks, residuals = fit._spec.p + fit._spec.q, fit.shocks.to_numpy(), fit.residuals.to_numpy()
-    lags = residual_tests.default_lags(fit.nobs, fitted) if lags is None else lags
-    joint = [residual_tests.portmanteau(residuals, lags, fitted, adjusted) for adjusted in (False, True)]
-    rng, permutations = (
-        np.random.default_rng(checks.seed_value(seed)),
-        checks.integer("permutations", permutations, 19, 10**5),
-    )
-    independence = residual_tests.independence(shocks, rng, permutations) if fit._spec.n > 1 else None
-    moments = pd.DataFrame(
-        dict(zip(("skewness", "excess_kurtosis"), doubts.skewness_and_kurtosis(shocks), strict=True))
-    )
-    table = moments.join(residual_tests.by_shock(shocks, lags, fitted))
-    table["looks_gaussian"] = doubts.looks_gaussian(fit._parameters, shocks)
-    table.index = pd.Index(fit.shock_names, name="shock")
-    return Diagnostics(fit, lags, joint[0], joint[1], residual_tests.jarque_bera(residuals), independence, table)
+        parameters = self._found.estimate.parameters
+        ar, ma = map(polynomials.inverse_roots, (parameters.ar, -parameters.ma))
+        return plot_roots(ar, ma, self._footnotes(Aspect.DYNAMICS | Aspect.COEFFICIENTS))

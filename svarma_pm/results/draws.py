@@ -6,22 +6,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svarma_pm.results.base import ModelT
 from svarma_pm.results.forecasting import Forecaster
 from svarma_pm.results.responses import Analysis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Draws(Forecaster):
+class Draws(Forecaster[ModelT]):
     """A result whose doubt is the spread of its draws."""
 
     @property
     def _arrays(self) -> dict[str, np.ndarray]:
-        return {str(name): array.values for name, array in self.params.data_vars.items()}
+        return {str(name): array.values for name, array in self.record.params.data_vars.items()}
 
     @property
     def stderr(self) -> xr.Dataset:
         """The standard deviation of each parameter over the draws, labelled as a fit's `params`."""
-        return self._labels.dataset(self._statistics()["sd"])
+        return self._noted(self._labels.dataset(self._statistics()["sd"]))
 
     def _statistics(self) -> dict[str, dict[str, np.ndarray]]:
         """Summarise each parameter array; a shape parameter over the draws in which its shock has it."""

@@ -1,144 +1,69 @@
 """A maximum-likelihood or MAP estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from svarma_pm import checks, errors
-from svarma_pm.bayes.prior import FlatPrior, Prior
+from svarma_pm import checks, errors, limits
+from svarma_pm.bayes.prior import Prior
+from svarma_pm.errors import Aspect, InputError, SVARMAWarning
 from svarma_pm.estimation import doubts
-from svarma_pm.estimation.covariance import KINDS, Curvature
+from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.estimation.estimate import SearchRecord, criteria
-from svarma_pm.estimation.problem import Problem
+from svarma_pm.inference import bootstrap, diagnosis, restriction_tests
+from svarma_pm.inference.hypothesis import HypothesisTest
+from svarma_pm.inference.record import Estimate
+from svarma_pm.inference.refitting import Plan
+from svarma_pm.parallel import each
+from svarma_pm.results.base import ModelT
+from svarma_pm.results.bootstrap import Bootstrap
+from svarma_pm.results.diagnostics import Diagnostics
 from svarma_pm.results.forecasting import Forecaster
 from svarma_pm.results.responses import Analysis
-from svarma_pm.results.summary import Summary
+from svarma_pm.results.summary import Summary, parameter_table
 from svarma_pm.system import polynomials
 from svarma_pm.system.labels import named_arrays
-from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.schemes import Normalisation
-
-if TYPE_CHECKING:
-    from svarma_pm.inference.hypothesis import HypothesisTest
-    from svarma_pm.results.bootstrap import Bootstrap
-    from svarma_pm.results.diagnostics import Diagnostics
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Forecaster):
-    """The result of `SVARMA.fit`.
+class Fit(Forecaster[ModelT]):
+    """The result of `SVARMA.fit`."""
 
-    Attributes
-    ----------
-    prior : Prior
-        ``Prior.flat()`` for maximum likelihood.
-    scheme, cov_kind : str
-        The identification scheme, and the covariance behind `stderr`, bands and Wald tests.
-    search : SearchRecord
-        How many ``starts`` were tried, how many ``reached`` the estimate, and whether the boundary was higher.
-    """
-
-    prior: Prior
-    scheme: str
-    cov_kind: str
-    search: SearchRecord
-    _normalisation: Normalisation
-    _zeros: np.ndarray | None
+    record: Estimate
 
     _band_method = "delta method"
-
-    def _with_doubts(self, *extra: errors.SVARMAWarning) -> Self:
-        """Return the fit with the doubts that its parameters raise."""
-        about = doubts.about_shocks(self._spec, self._parameters, self.shock_names, self.model.index)
-        found = [*self.model.warnings, *self.search.doubts(), *extra, *doubts.about_roots(self._spec, self._parameters)]
-        found += [
-            *doubts.about_common_factors(self._problem.chart, self._parameters, self._stderr),
-            *about,
-            *doubts.about_peaks(self._spec, self._parameters, self.shock_names),
-            *doubts.about_scaling(self._loosely_scaled, self.shock_names),
-            *self._missing_errors(),
-        ]
-        fit = replace(self, _doubts=tuple(found))
-        vars(fit).update(_curvature=self._curvature, _factors=self._factors)
-        return fit
-
-    def _missing_errors(self) -> Iterator[errors.SVARMAWarning]:
-        arrays = named_arrays(self._parameters, self._spec.trend)
-        for name, shock in self._curvature.at_bound:
-            yield errors.StandardErrorWarning(
-                f"{name} of {self.shock_names[shock]!r} is at its bound of {arrays[name][shock]:g}, so it has no "
-                "standard error. The others take it as known."
-            )
-        if len(self._curvature.spread(self.cov_kind).flat):
-            yield errors.StandardErrorWarning(
-                f"The {self.cov_kind} curvature is singular or not negative definite: the likelihood is flat, or still "
-                "rising, in some direction. Standard errors of what moves in that direction are NaN."
-            )
-
-    @cached_property
-    def _problem(self) -> Problem:
-        return self.prior.problem(self._spec, self._zeros, self._parameters.member)
-
-    @cached_property
-    def _curvature(self) -> Curvature:
-        return Curvature(self._problem, self._parameters, self._normalisation)
-
-    @cached_property
-    def _factors(self) -> dict[str, dict[str, np.ndarray]]:
-        return {}
-
-    def _factor(self, kind: str) -> dict[str, np.ndarray]:
-        """Return `Curvature.factor` for each parameter array."""
-
-        def stacked(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
-            arrays = named_arrays(parameters, self._spec.trend).values()
-            return np.concatenate([array.reshape(*parameters.leading, -1) for array in arrays], axis=-1)
-
-        if kind not in self._factors:
-            arrays = named_arrays(self._parameters, self._spec.trend)
-            parts = np.split(
-                self._curvature.factor(stacked, kind), np.cumsum([a.size for a in arrays.values()])[:-1], axis=1
-            )
-            factors = {
-                name: part.reshape(-1, *array.shape) for (name, array), part in zip(arrays.items(), parts, strict=True)
-            }
-            for name, shock in self._curvature.at_bound:
-                factors[name][:, shock] = np.nan
-            self._factors[kind] = factors
-        return self._factors[kind]
+    _bands_rest_on = Aspect.ASYMPTOTICS | Aspect.COEFFICIENTS
 
     @property
-    def _fixed(self) -> np.ndarray:
-        """Mark the entries of B that are set by a restriction or by the normalisation."""
-        n = self._spec.n
-        fixed = np.zeros((n, n), dtype=bool) if self._zeros is None else self._zeros.copy()
-        fixed[self._normalisation.anchor, np.arange(n)] |= not self._normalisation.unit_length
-        return fixed
+    def prior(self) -> Prior:
+        """The prior; ``Prior.flat()`` for maximum likelihood."""
+        return self.record.prior
 
     @property
-    def _units(self) -> np.ndarray:
-        """The size (n,) of each series' one-step errors."""
-        return np.linalg.norm(self._parameters.B * self._sd, axis=1)
+    def scheme(self) -> str:
+        """The identification scheme."""
+        return self.record.scheme
 
     @property
-    def _loosely_scaled(self) -> np.ndarray:
-        factor = self._factor(self.cov_kind)["B"]
-        return doubts.loosely_scaled(self._parameters.B, factor, self._units, self._normalisation)
+    def cov_kind(self) -> str:
+        """The covariance behind `stderr`, bands and Wald tests."""
+        return self.record.cov_kind
 
     @property
-    def _stderr(self) -> dict[str, np.ndarray]:
-        return {name: np.linalg.norm(factor, axis=0) for name, factor in self._factor(self.cov_kind).items()}
+    def search(self) -> SearchRecord:
+        """How many ``starts`` were tried, how many ``reached`` the estimate, and whether the boundary was higher."""
+        return self.record.search
 
     @property
     def stderr(self) -> xr.Dataset:
         """The standard errors, labelled as `params`: 0 for a fixed entry, NaN with a warning where none exists."""
-        return self._labels.dataset(self._stderr)
+        return self._noted(self._labels.dataset(self.record.stderr))
 
     def cov(self, kind: str | None = None) -> pd.DataFrame:
         """Return the covariance of the estimated parameters.
@@ -154,18 +79,20 @@ class Fit(Forecaster):
             Labelled as in ``ar[1, gdp, rate]``. It leaves out fixed entries of B, and sigma, which follows
             from the others.
         """
-        factors = self._factor(self.cov_kind if kind is None else checks.choice("kind", kind, KINDS))
+        factors = self.record.factors(self.cov_kind if kind is None else checks.choice("kind", kind, KINDS))
         arrays = named_arrays(self._parameters, self._spec.trend)
         del arrays["sigma"]
-        arrays["B"] = np.where(self._fixed, np.nan, arrays["B"])
+        arrays["B"] = np.where(self.record.fixed, np.nan, arrays["B"])
         factor = np.hstack([factors[name][:, ~np.isnan(array)] for name, array in arrays.items()])
-        names = self._table({"estimate": arrays}).index
-        return pd.DataFrame(factor.T @ factor, names, names)
+        names = parameter_table(self._labels, {"estimate": arrays}).index
+        covariance = pd.DataFrame(factor.T @ factor, names, names)
+        covariance.attrs["warnings"] = errors.messages(self.warnings)
+        return covariance
 
-    @cached_property
+    @property
     def loglik(self) -> float:
         """The exact log-likelihood at the estimate, without any prior."""
-        return float(self._spec.loglik_terms(self._parameters).sum())
+        return self.record.loglik
 
     @property
     def converged(self) -> bool:
@@ -176,7 +103,7 @@ class Fit(Forecaster):
     def nparams(self) -> int:
         """The number of free parameters."""
         n = self._spec.n
-        restricted = 0 if self._zeros is None else int(self._zeros.sum())
+        restricted = 0 if self.record.zeros is None else int(self.record.zeros.sum())
         return self._spec.parameter_count - restricted + self._spec.all_gaussian * n * (n - 1) // 2
 
     @property
@@ -197,16 +124,14 @@ class Fit(Forecaster):
     @property
     def shocks(self) -> pd.DataFrame:
         """The structural shocks B^-1 u, (nobs, shock), on the data's index."""
-        return pd.DataFrame(self._spec.shocks(self._parameters), self._data_index, list(self.shock_names))
+        return pd.DataFrame(self.record.shocks, self.record.index.copy(), list(self.shock_names))
 
     @property
     def residuals(self) -> pd.DataFrame:
         """The one-step errors u, (nobs, variable), on the data's index."""
-        return pd.DataFrame(self._spec.residuals(self._parameters), self._data_index, list(self._labels.variables))
-
-    @property
-    def _data_index(self) -> pd.Index:
-        return self.model.data.index[self._spec.skipped :]
+        return pd.DataFrame(
+            self._spec.residuals(self._parameters), self.record.index.copy(), list(self._labels.variables)
+        )
 
     @property
     def roots(self) -> dict[str, np.ndarray]:
@@ -219,19 +144,18 @@ class Fit(Forecaster):
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         estimate = self._values(analysis)
         checks.array_size("The delta method", (3, self.nparams, *analysis.shape), "Ask for a shorter horizon.")
-        stderr = np.linalg.norm(self._curvature.factor(analysis.function, self.cov_kind, analysis.uses_sd), axis=0)
+        stderr = np.linalg.norm(
+            self.record.curvature.factor(analysis.function, self.cov_kind, analysis.uses_sd), axis=0
+        )
         return estimate, stderr, estimate + np.multiply.outer(ndtri(tails), stderr)
 
-    def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
-        zeros = None if self._zeros is None else self._zeros[:, order]
-        return replace(
-            super()._relabelled(order, sign, names), _normalisation=self._normalisation.reorder(order), _zeros=zeros
-        )
+    def _band_doubts(self, analysis: Analysis) -> Iterable[SVARMAWarning]:
+        return doubts.about_horizon(self._spec, self._parameters, analysis.reach, "the delta method")
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each estimate with its standard error and 95% interval."""
-        estimate, stderr, width = named_arrays(self._parameters, self._spec.trend), self._stderr, ndtri(0.975)
-        table = self._table({"estimate": estimate, "stderr": stderr})
+        estimate, stderr, width = named_arrays(self._parameters, self._spec.trend), self.record.stderr, ndtri(0.975)
+        table = parameter_table(self._labels, {"estimate": estimate, "stderr": stderr})
         table["lower 95%"], table["upper 95%"] = (
             table["estimate"] + side * width * table["stderr"] for side in (-1, 1)
         )
@@ -246,17 +170,15 @@ class Fit(Forecaster):
             "Search": f"{state}; {reached} of {starts} starts reached the best value (seed {self.seed})",
             "Standard errors": self.cov_kind,
         }
-        return Summary("Maximum likelihood" if self._is_ml else "Posterior mode (MAP)", facts, table, self.warnings)
+        return Summary(
+            "Maximum likelihood" if self.record.is_ml else "Posterior mode (MAP)", facts, table, self.warnings
+        )
 
     def _identification(self) -> str:
-        if self._zeros is None or not self._zeros.any():
+        if self.record.zeros is None or not self.record.zeros.any():
             return f"independence, labelled by scheme {self.scheme}"
-        zeros = ", ".join(np.array(self._labels.entries("B", self._zeros.shape))[self._zeros.ravel()])
+        zeros = ", ".join(np.array(self._labels.entries("B", self.record.zeros.shape))[self.record.zeros.ravel()])
         return f"{'recursive' if self._spec.all_gaussian else 'independence'}, with zeros at {zeros}"
-
-    @property
-    def _is_ml(self) -> bool:
-        return isinstance(self.prior, FlatPrior)
 
     def __repr__(self) -> str:
         return f"<Fit: {self.model.description}; loglik {self.loglik:.3f}, {len(self.warnings)} warnings>"
@@ -264,7 +186,8 @@ class Fit(Forecaster):
     def bootstrap(
         self, replicates: int = 1000, seed: int | None = 0, n_jobs: int = -1, *, method: str = "iid",
         block_length: int | None = None, starts: int = 1, client: Any = None, progress: bool = True,
-    ) -> "Bootstrap":  # fmt: skip
+        bias_correction: bool = True,
+    ) -> Bootstrap[Self]:  # fmt: skip
         """Rebuild the data from resampled shocks, refit every parameter, and match the shocks to this fit's.
 
         Parameters
@@ -284,16 +207,30 @@ class Fit(Forecaster):
         client : dask.distributed.Client, optional
             Run on its cluster.
         progress : bool
+        bias_correction : bool
+            Whether to measure the bias of the lag coefficients and of the shocks' size on some first refits, and take
+            it both from the process that is simulated and from each replicate (Kilian, 1998). Without it, bands for
+            persistent series are far too short.
 
         Returns
         -------
         Bootstrap
         """
-        from svarma_pm.results.bootstrap import run
+        count, seed = checks.integer("replicates", replicates, 2, limits.MAX_REPLICATES), checks.seed_value(seed)
+        checks.array_size("The replicates", (count, self.nparams), "Ask for fewer.")
+        if checks.choice("method", method, bootstrap.METHODS) != "block" and block_length is not None:
+            raise InputError("block_length applies only to method='block'.")
+        if block_length is None:
+            block_length = min(2 * int(np.ceil(self.nobs ** (1 / 3))), self.nobs // 2) if method == "block" else 1
+        block_length = checks.integer("block_length", block_length, 1, self.nobs // 2)
+        starts = checks.integer("starts", starts, 1, limits.MAX_STARTS)
+        plan = Plan(self.record, self._parameters, method, block_length, starts, seed)
+        mapper = partial(each, n_jobs=n_jobs, client=client)
+        record = bootstrap.run(plan, count, checks.flag("bias_correction", bias_correction), mapper, progress)
+        errors.emit(record.doubts[len(self.warnings) :])
+        return Bootstrap(self.model, record, self)
 
-        return run(self, replicates, seed, n_jobs, method, block_length, starts, client, progress)
-
-    def diagnose(self, lags: int | None = None, *, permutations: int = 499, seed: int | None = 0) -> "Diagnostics":
+    def diagnose(self, lags: int | None = None, *, permutations: int = 499, seed: int | None = 0) -> Diagnostics[Self]:
         """Test whether the shocks are white, independent and non-Gaussian.
 
         Parameters
@@ -307,19 +244,22 @@ class Fit(Forecaster):
         -------
         Diagnostics
         """
-        from svarma_pm.results.diagnostics import diagnose
+        permutations = checks.integer("permutations", permutations, 19, 10**5)
+        found = diagnosis.diagnose(self.record, lags, permutations, np.random.default_rng(checks.seed_value(seed)))
+        return Diagnostics(self, found)
 
-        return diagnose(self, lags, permutations, seed)
-
-    def restrict(self, zeros: Any) -> "Fit":
+    def restrict(self, zeros: Any) -> Self:
         """Refit with zeros in B, given as (variable, shock) pairs by name or position. Returns a full `Fit`."""
-        from svarma_pm.results import restricted
+        record = restriction_tests.with_zeros(self.record, restriction_tests.new_zeros(self.record, zeros))
+        errors.emit(record.doubts)
+        return replace(self, record=record)
 
-        fit = restricted.with_zeros(self, restricted.new_zeros(self, zeros))
-        errors.emit(fit.warnings)
-        return fit
+    def _delivered(self, test: HypothesisTest) -> HypothesisTest:
+        """Issue a test's doubts, and turn its restricted estimate into a fit."""
+        errors.emit(test.warnings)
+        return test if test.restricted is None else replace(test, restricted=replace(self, record=test.restricted))
 
-    def test_zeros(self, zeros: Any, kind: str = "lr") -> "HypothesisTest":
+    def test_zeros(self, zeros: Any, kind: str = "lr") -> HypothesisTest:
         """Test that entries of B are zero.
 
         Parameters
@@ -334,11 +274,9 @@ class Fit(Forecaster):
         HypothesisTest
             For "lr", its ``restricted`` is the fit under the zeros.
         """
-        from svarma_pm.results import restricted
+        return self._delivered(restriction_tests.zeros_test(self.record, zeros, kind))
 
-        return restricted.zeros_test(self, zeros, kind)
-
-    def test_recursive(self, order: Any = None, kind: str = "lr") -> "HypothesisTest":
+    def test_recursive(self, order: Any = None, kind: str = "lr") -> HypothesisTest:
         """Test that B is triangular: that no variable responds on impact to the shocks of later ones.
 
         Parameters
@@ -352,12 +290,8 @@ class Fit(Forecaster):
         HypothesisTest
             For "lr", its ``restricted`` is the recursive fit, in which shock i is variable i's own.
         """
-        from svarma_pm.results import restricted
+        return self._delivered(restriction_tests.recursive_test(self.record, order, kind))
 
-        return restricted.recursive_test(self, order, kind)
-
-    def test_long_run(self, zeros: Any) -> "HypothesisTest":
+    def test_long_run(self, zeros: Any) -> HypothesisTest:
         """Wald-test that responses sum to zero over all horizons, for (variable, shock) pairs. Returns the test."""
-        from svarma_pm.results import restricted
-
-        return restricted.long_run_test(self, zeros)
+        return self._delivered(restriction_tests.long_run_test(self.record, zeros))

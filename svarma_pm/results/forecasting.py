@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from svarma_pm import checks, limits
-from svarma_pm.errors import InputError, SamplingWarning, emit
+from svarma_pm import checks, errors, limits
+from svarma_pm.errors import Aspect, InputError, SamplingWarning
+from svarma_pm.inference import scenarios
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.reading.frames import future_index, future_regressors
-from svarma_pm.results.base import LEVELS, Result, tail_probabilities
+from svarma_pm.results.base import LEVELS, ModelT, Result, tail_probabilities
 from svarma_pm.system import dynamics
 from svarma_pm.system.specification import deterministic_terms
 
@@ -21,10 +22,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SCENARIO_DRAWS = 500
+_FORECAST = Aspect.DYNAMICS | Aspect.MEAN | Aspect.SPREAD
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecaster(Result):
+class Forecaster(Result[ModelT]):
     """A result that looks ahead."""
 
     def _future(self, steps: int, exog: Any) -> tuple[pd.Index, np.ndarray]:
@@ -86,7 +88,7 @@ class Forecaster(Result):
             for name, values in {"median": mean[0].copy(), "lower": bounds[0], "upper": bounds[1]}.items():
                 result[name].values = values
         result["mean"] = ((*self._leading, "time", "variable"), mean.reshape(self._parameters.leading + mean.shape[1:]))
-        return result.assign_coords(self._leading)
+        return self._carrying(result.assign_coords(self._leading), _FORECAST)
 
     def conditional_forecast(
         self, conditions: Any, steps: int | None = None, *, shocks: Any = None, others: str = "random",
@@ -120,8 +122,6 @@ class Forecaster(Result):
             conditions, and ``probability``, how often unconditional shocks go at least as far in any direction.
             ``attrs["approximation"]`` names each approximation made, or is "none".
         """
-        from svarma_pm.inference import scenarios
-
         n = self._spec.n
         table = scenarios.read_conditions(
             conditions, self._labels.variables, partial(future_index, self.model.data.index)
@@ -167,16 +167,18 @@ class Forecaster(Result):
             doubts.append(
                 SamplingWarning(f"The scenario's Markov chains had not settled after {sweeps} sweeps. Use more.")
             )
-        emit(doubts)
-        attrs = {"approximation": "; ".join(notes) or "none", "warnings": [str(doubt) for doubt in doubts]}
-        return result.assign_coords(shock=list(self.shock_names)).assign_attrs(attrs)
+        result = result.assign_coords(shock=list(self.shock_names))
+        result.attrs["approximation"] = "; ".join(notes) or "none"
+        return self._carrying(result, _FORECAST | Aspect.SHOCKS | Aspect.SHOCK_SD, *doubts)
 
+    @errors.unissued()
     def plot_forecast(self, steps: int = 8, *, history: int = 40, **options: Any) -> "Figure":
         """Plot `forecast`, which takes the `options`, after the last `history` observations. Returns the figure."""
         from svarma_pm.plots.forecast import plot_forecast
 
         return plot_forecast(self.forecast(steps, **options), self._recent(history))
 
+    @errors.unissued()
     def plot_conditional_forecast(
         self, conditions: Any, steps: int | None = None, *, history: int = 24, **options: Any
     ) -> "Figure":

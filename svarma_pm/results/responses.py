@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from svarma_pm import checks
-from svarma_pm.errors import InputError
+from svarma_pm import checks, errors
+from svarma_pm.errors import Aspect, InputError, SVARMAWarning
 from svarma_pm.limits import MAX_HORIZON
 from svarma_pm.system import dynamics
 from svarma_pm.system.labels import Labels
@@ -18,15 +18,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SIZES = ("sd", "sigma", "unit")
+STRUCTURAL = Aspect.DYNAMICS | Aspect.SHOCKS
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A labelled function of parameter sets (...) and the sample standard deviations (..., n) of their shocks."""
+    """A labelled function of parameter sets (...) and the sample standard deviations (..., n) of their shocks.
+
+    It follows shocks for up to `reach` periods, and `rests_on` says which doubts it carries.
+    """
 
     name: str
     function: Callable[[Parameters, np.ndarray], np.ndarray]
     coords: dict[str, Any]
+    rests_on: Aspect
+    reach: int
     uses_sd: bool = False
 
     @property
@@ -41,8 +49,23 @@ class Responses:
     Results have the leading dimensions of ``params``, written (...).
     """
 
-    _parameters: Parameters
-    _labels: Labels
+    @property
+    def _parameters(self) -> Parameters:
+        raise NotImplementedError
+
+    @property
+    def _labels(self) -> Labels:
+        raise NotImplementedError
+
+    @property
+    def _doubts(self) -> tuple[SVARMAWarning, ...]:
+        return ()
+
+    def _carrying(self, output: Labelled, rests_on: Aspect, *own: SVARMAWarning) -> Labelled:
+        """Issue the doubts that undermine an output, and its `own`, and list them in its ``attrs["warnings"]``."""
+        doubts = (*own, *errors.undermining(self._doubts, rests_on))
+        errors.emit(doubts)
+        return output.assign_attrs(warnings=errors.messages(doubts))
 
     @property
     def _sd(self) -> np.ndarray:
@@ -71,7 +94,8 @@ class Responses:
             )
             return function(parameters, chosen, int(horizons[-1]))
 
-        return Analysis(name, sized, self._coords(horizon=horizons), uses_sd=size == "sd")
+        rests_on = STRUCTURAL | (Aspect.SHOCK_UNIT if size == "unit" else Aspect.SHOCK_SD)
+        return Analysis(name, sized, self._coords(horizon=horizons), rests_on, int(horizons[-1]), size == "sd")
 
     def _irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False) -> Analysis:
         def summed(*arguments: Any) -> np.ndarray:
@@ -93,7 +117,8 @@ class Responses:
 
     def _labelled(self, analysis: Analysis) -> xr.DataArray:
         coords = self._leading | analysis.coords
-        return xr.DataArray(self._values(analysis), coords, tuple(coords), analysis.name)
+        values = xr.DataArray(self._values(analysis), coords, tuple(coords), analysis.name)
+        return self._carrying(values, analysis.rests_on)
 
     def irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False) -> xr.DataArray:
         """Return the impulse responses.
@@ -131,16 +156,18 @@ class Responses:
         """Return the estimate, and bands where there is doubt; known parameters have none."""
         if levels is not None:
             raise InputError("A Process has known parameters, so it has no bands.")
-        return self._labelled(analysis).to_dataset(name="estimate")
+        return self._labelled(analysis).to_dataset(name="estimate", promote_attrs=True)
 
+    @errors.unissued()
     def plot_irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False, levels: Any = None) -> "Figure":
         """Plot `irf`, with pointwise bands at `levels`, by default 68% and 90%. Returns the figure."""
         from svarma_pm.plots.irf import plot_irf
 
         return plot_irf(self._bands(self._irf(horizon, size, cumulative), levels), size, cumulative)
 
+    @errors.unissued()
     def plot_fevd(self, horizon: int = 40, size: str = "sd") -> "Figure":
         """Plot `fevd`, averaged over any draws. Returns the figure."""
         from svarma_pm.plots.fevd import plot_fevd
 
-        return plot_fevd(self.fevd(horizon, size).mean(list(self._leading)))
+        return plot_fevd(self.fevd(horizon, size).mean(list(self._leading), keep_attrs=True))

@@ -5,15 +5,25 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from svarma_pm.errors import SVARMAWarning
+from svarma_pm.errors import SVARMAWarning, messages
+from svarma_pm.system.labels import Labels
 
 
 def _number(value: float) -> str:
     if 0 < abs(value) < 1e-3 or abs(value) >= 1e7:
         return f"{value:.2e}"
     return f"{value:.2f}" if abs(value) >= 100 else f"{value:.4f}"
+
+
+def parameter_table(labels: Labels, columns: Mapping[str, Mapping[str, np.ndarray]]) -> pd.DataFrame:
+    """Lay out named parameter arrays side by side, an entry a row; those that no shock has are left out."""
+    first = next(iter(columns.values()))
+    rows = [entry for name, array in first.items() for entry in labels.entries(name, array.shape)]
+    values = {title: np.concatenate([arrays[name].ravel() for name in first]) for title, arrays in columns.items()}
+    return pd.DataFrame(values, pd.Index(rows, name="parameter")).dropna(subset=[next(iter(columns))])
 
 
 def table_html(table: pd.DataFrame, index: bool = True) -> str:
@@ -53,6 +63,8 @@ class Summary(str):
         parts.append("\n".join(lines))
         with pd.option_context("display.max_colwidth", None):
             parts.append(table.to_string(float_format=_number, na_rep="n/a"))
+        table = table.copy()
+        table.attrs["warnings"] = messages(warnings)
         summary = super().__new__(cls, "\n\n".join(parts))
         summary.heading, summary.facts, summary.table, summary.warnings = (title, dict(facts), table, tuple(warnings))
         return summary

@@ -10,6 +10,8 @@ from svarma_pm.system.labels import Labels
 from svarma_pm.system.specification import TRENDS, Specification
 
 _EXACT = 1e-10  # a column this close to a combination of others, relative to its size, is that combination
+_EXPLAINED = 0.1  # an identity leaves at most this share of what a series would have without the others
+_SINGLE = 1e-5  # so little is left by single precision, also after a change of units has hidden it
 
 
 def orders(name: str, order: object) -> tuple[int, int]:
@@ -55,6 +57,7 @@ def check_data(spec: Specification, labels: Labels) -> None:
     lagged = [f"lag {lag} of {name!r}" for lag in range(1, spec.p + 1) for name in labels.variables]
     if lagged:
         _check_independent(np.hstack([spec.design, spec.observed]), terms + lagged + series, spec.trend != "n")
+    _check_identities(spec, labels)
 
 
 def _check_independent(columns: np.ndarray, names: Sequence[str], has_constant: bool) -> None:
@@ -71,3 +74,56 @@ def _check_independent(columns: np.ndarray, names: Sequence[str], has_constant: 
             f"The {names[at]} duplicates, or is to ten digits a linear combination of, {', '.join(others[:6])}. "
             "Leave it out; if it grows explosively, take logarithms or differences."
         )
+
+
+def _rounding(column: np.ndarray) -> float:
+    """Return the sd of the error from storing a column with fixed decimals, fixed digits or single precision."""
+    values = np.unique(np.abs(column[column != 0][:2000]))
+    if len(values) < 10:  # a dummy is exact
+        return 0.0
+    steps = [np.zeros(1)]
+    for unit in (np.ones(1), 10 ** np.floor(np.log10(values))):
+        for step in (unit / 10**digits for digits in range(9)):
+            whole = values / step
+            if whole.max() < 1e10 and (np.abs(whole - whole.round()) < np.minimum(1e-2, 1e-9 + 1.2e-7 * whole)).all():
+                steps.append(step)
+                break
+    if values[-1] < 1e38 and np.array_equal(values.astype(np.float32), values):
+        steps.append(np.spacing(values.astype(np.float32)).astype(float))
+    return max(float(np.sqrt((step**2).mean() / 12)) for step in steps)
+
+
+def _check_identities(spec: Specification, labels: Labels) -> None:
+    """Refuse a series that other series or regressors give up to rounding, alone or with the lags.
+
+    Its shock would be rounding error, which the likelihood fits like any other.
+    """
+    fixed, n = len(TRENDS[spec.trend]), spec.n
+    own, theirs = ([_rounding(column) for column in table.T] for table in (spec.y, spec.exog))
+    for lags in dict.fromkeys((0, spec.p)):
+        rows = np.s_[lags - spec.skipped if lags > spec.skipped else 0 :]  # a made-up presample obeys no identity
+        past = spec.design[:, spec.d : spec.d + n * lags]
+        columns = np.hstack([spec.terms[:, :fixed], past, spec.terms[:, fixed:], spec.observed])[rows]
+        names = [*TRENDS[spec.trend], *(f"lag {j + 1} of {name!r}" for j in range(lags) for name in labels.variables)]
+        first_other, spare = len(names), len(columns) - columns.shape[1]
+        if spare < 10:
+            continue
+        names += map(repr, labels.regressors + labels.variables)
+        if fixed:
+            columns[:, 1:] -= columns[:, 1:].mean(axis=0)
+        size = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+        noise = np.r_[np.zeros(fixed), np.tile(own, lags), theirs, own] / size
+        triangle = np.asarray(np.linalg.qr(columns / size, mode="r"))
+        for at in range(len(names) - n, len(names)):
+            left, alone = abs(triangle[at, at]), np.linalg.norm(triangle[first_other:, at])
+            if not left < _EXPLAINED * alone:
+                continue
+            weights = np.linalg.lstsq(triangle[:at, :at], triangle[:at, at])[0]
+            rounding = np.sqrt(spare) * np.linalg.norm(np.r_[weights, 1] * noise[: at + 1])
+            if left < max(1.5 * rounding, _SINGLE * alone):
+                used = [i for i in range(fixed, at) if abs(weights[i]) > min(3 * left, 0.1 * np.abs(weights).max())]
+                identity = " ".join(f"{weights[i] * size[at] / size[i]:+.3g} * {names[i]}" for i in used[-8:])
+                raise InputError(
+                    f"The series {names[at]} is, up to rounding{' and deterministic terms' * bool(fixed)}, a linear "
+                    f"combination of others: {identity}. It has no shock of its own: leave it out."
+                )

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import svarma_pm as sv
-from svarma_pm.inference.bootstrap import Plan, allow_for_skew
+from svarma_pm.inference.bootstrap import allow_for_skew
+from svarma_pm.inference.refitting import Plan
 from tests.support import dated, kinds, process, real_data
 
 
@@ -70,13 +71,13 @@ def test_failures_are_counted_and_reported(fit, monkeypatch):
     refit, calls = Plan._replicate, iter(range(10))
     monkeypatch.setattr(Plan, "_replicate", lambda *arguments: None if next(calls) in (2, 5) else refit(*arguments))
     with pytest.warns(sv.BootstrapWarning, match="2 of 10"):
-        boot = fit.bootstrap(10, n_jobs=1)
+        boot = fit.bootstrap(10, n_jobs=1, bias_correction=False)
     assert boot.failed == 2 and sv.BootstrapWarning in kinds(boot) and "2 failed" in boot.summary()
     assert boot.params["replicate"].values.tolist() == [0, 1, 3, 4, 6, 7, 8, 9]
 
 
 def test_blocks_are_runs_of_consecutive_periods(fit):
-    plan = Plan(fit._spec, fit._parameters, fit._normalisation, None, fit.prior, "block", 7, 1, 0)
+    plan = Plan(fit.record, fit.record.parameters, "block", 7, 1, 0)
     drawn = plan.resample(np.arange(199.0)[:, None] + [0, 0], np.random.default_rng(0))
     assert len(drawn) == 199 and (np.diff(drawn[:196, 0].reshape(-1, 7)) == 1).all()
 

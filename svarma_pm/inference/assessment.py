@@ -1,0 +1,47 @@
+"""Every doubt that an estimate raises, in the order in which users read them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from svarma_pm.errors import Aspect, StandardErrorWarning, SVARMAWarning
+from svarma_pm.estimation import doubts
+from svarma_pm.inference.record import Estimate
+from svarma_pm.system.labels import named_arrays
+
+
+def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
+    """Return an estimate that has only its data's doubts with those of its search and its parameters too."""
+    spec, parameters, names = estimate.spec, estimate.parameters, estimate.labels.shocks
+    return estimate.with_doubts(
+        *estimate.search.doubts(),
+        *extra,
+        *doubts.about_roots(spec, parameters),
+        *doubts.about_common_factors(estimate.problem.chart, parameters, estimate.stderr),
+        *doubts.about_shocks(spec, parameters, names, estimate.index),
+        *doubts.about_skew(spec, parameters, names),
+        *doubts.about_peaks(spec, parameters, names),
+        *doubts.about_scaling(loosely_scaled(estimate), names),
+        *_missing_errors(estimate),
+    )
+
+
+def loosely_scaled(estimate: Estimate) -> np.ndarray:
+    """Mark the shocks whose normalisation divides by noise."""
+    factor = estimate.factors(estimate.cov_kind)["B"]
+    return doubts.loosely_scaled(estimate.parameters.B, factor, estimate.units, estimate.normalisation)
+
+
+def _missing_errors(estimate: Estimate) -> Iterator[SVARMAWarning]:
+    arrays = named_arrays(estimate.parameters, estimate.spec.trend)
+    for name, shock in estimate.curvature.at_bound:
+        yield StandardErrorWarning(
+            f"{name} of {estimate.labels.shocks[shock]!r} is at its bound of {arrays[name][shock]:g}, so it has no "
+            "standard error. The others take it as known.",
+            undermines=Aspect.NOTHING,
+        )
+    if len(estimate.curvature.spread(estimate.cov_kind).flat):
+        yield StandardErrorWarning(
+            f"The {estimate.cov_kind} curvature is singular or not negative definite: the likelihood is flat, or still "
+            "rising, in some direction. Standard errors of what moves in that direction are NaN."
+        )

@@ -1,0 +1,80 @@
+"""Correcting lag coefficients and the shocks' size for their bias in short samples, after Kilian (1998)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from svarma_pm.system import polynomials
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+_OUTLYING = 10.0  # in median absolute deviations: about 7 standard deviations of a normal
+_HALVINGS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """How far estimates lie from the truth, on average.
+
+    Attributes
+    ----------
+    ar, ma : ndarray (p, n, n) and (q, n, n)
+    size : float
+        The size of estimated shocks over that of the true ones. It is below 1 as the coefficients fit some noise.
+    """
+
+    ar: np.ndarray
+    ma: np.ndarray
+    size: float
+
+    @classmethod
+    def of(cls, refits: Parameters, sizes: np.ndarray, truth: Parameters) -> "Bias":
+        """Measure it on `refits` (count,) of samples from `truth`, each with its `relative_size`.
+
+        Under a nearly common factor some refits run far along a ridge. They are left out whole, since a median of
+        each entry would lose the balance between the AR and the MA part.
+        """
+        errors = np.concatenate([refits.ar - truth.ar, refits.ma - truth.ma], axis=1)
+        gaps = np.abs(errors - np.median(errors, axis=0))
+        distance = (gaps / np.maximum(np.median(gaps, axis=0), 1e-300)).max(axis=(1, 2, 3))
+        mean = errors[distance <= max(_OUTLYING, np.median(distance))].mean(axis=0)
+        return cls(mean[: len(truth.ar)], mean[len(truth.ar) :], float(np.median(sizes)))
+
+    def removed_from(self, parameters: Parameters, spec: Specification) -> Parameters:
+        """Correct an estimate from the data of `spec`, by as large a share of the bias as they and the region allow."""
+        parameters = replace(parameters, scale=parameters.scale / self.size)
+        # The constant and the regressors take back what they can of the change, so the series keep their level.
+        change = spec.design[:, spec.d :] @ polynomials.side_by_side(self.ar).T
+        taken_back = np.linalg.lstsq(spec.terms, change)[0].T
+        # A bias is of the size of a standard error. On a curved ridge the same step can be hundreds, and wreck the fit.
+        worst = _misfit(spec, parameters) + 10 + 2 * (self.ar.size + self.ma.size)
+
+        def corrected(share: float) -> Parameters | None:
+            ar, ma = parameters.ar - share * self.ar, parameters.ma - share * self.ma
+            if not _admissible(spec, ar, ma):
+                return None
+            moved = replace(parameters, ar=ar, ma=ma, deterministic=parameters.deterministic + share * taken_back)
+            return moved if _misfit(spec, moved) <= worst else None
+
+        if (whole := corrected(1.0)) is not None:
+            return whole
+        best, share = parameters, 0.0
+        for step in 0.5 ** np.arange(1, _HALVINGS + 1):
+            if (trial := corrected(share + step)) is not None:
+                best, share = trial, share + step
+        return best
+
+
+def relative_size(spec: Specification, refit: Parameters, truth: Parameters) -> float:
+    """Return the size of a refit's one-step errors over that of the true ones in the same sample."""
+    return float(np.exp((_misfit(spec, refit) - _misfit(spec, truth)) / (2 * spec.nobs * spec.n)))
+
+
+def _admissible(spec: Specification, ar: np.ndarray, ma: np.ndarray) -> bool:
+    return bool(polynomials.admissible(ar, ma))
+
+
+def _misfit(spec: Specification, parameters: Parameters) -> float:
+    """Return minus twice the Gaussian log-likelihood of the one-step errors, up to a constant."""
+    errors = spec.residuals(parameters)
+    return spec.nobs * float(np.linalg.slogdet(errors.T @ errors)[1])

@@ -1,0 +1,166 @@
+"""Plain, frozen records of what was estimated. Analyses are functions of them; results only label them."""
+
+import re
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarma_pm.bayes.prior import FlatPrior, Prior
+from svarma_pm.errors import SVARMAWarning
+from svarma_pm.estimation.covariance import Curvature
+from svarma_pm.estimation.estimate import SearchRecord
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.system.labels import Labels, named_arrays
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.schemes import Normalisation
+from svarma_pm.system.specification import Specification
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A model and its data, whose rows have the `dates`, with the doubts that every estimate from them shares."""
+
+    spec: Specification
+    labels: Labels
+    dates: pd.Index
+    data_doubts: tuple[SVARMAWarning, ...]
+
+    @property
+    def index(self) -> pd.Index:
+        """The dates (nobs,) of the terms in the likelihood."""
+        return self.dates[self.spec.skipped :]
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Source):
+    """Labelled parameter sets (...) from a source, and all `doubts` about them, those about the data first."""
+
+    parameters: Parameters
+    seed: int
+    doubts: tuple[SVARMAWarning, ...]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @property
+    def leading(self) -> dict[str, np.ndarray]:
+        """The names and labels of the leading dimensions."""
+        return {}
+
+    @cached_property
+    def sd(self) -> np.ndarray:
+        """The sample standard deviation (..., n) of each shock."""
+        return self.spec.shock_sd(self.parameters)
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The parameters, labelled."""
+        return self.labels.params(self.parameters, self.spec.trend, **self.leading)
+
+    def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
+        """Return the record with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
+        renamed = {repr(self.labels.shocks[old]): repr(new) for old, new in zip(order, names, strict=True)}
+        quoted = re.compile("|".join(map(re.escape, renamed)))
+        doubts = tuple(one.reworded(quoted.sub(lambda found: renamed[found[0]], str(one))) for one in self.doubts)
+        parameters = self.parameters.reorder(order).rescale(sign)
+        return replace(self, parameters=parameters, labels=replace(self.labels, shocks=names), doubts=doubts)
+
+    def with_doubts(self, *doubts: SVARMAWarning) -> Self:
+        """Return the record with further doubts, and with all that it has computed so far."""
+        doubted = replace(self, doubts=(*self.doubts, *doubts))
+        vars(doubted).update(vars(self) | vars(doubted))
+        return doubted
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate(Record):
+    """One maximum of a likelihood or a posterior, under any `zeros` (n, n) in B."""
+
+    prior: Prior
+    scheme: str
+    cov_kind: str
+    search: SearchRecord
+    normalisation: Normalisation
+    zeros: np.ndarray | None
+
+    def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
+        """Move the normalisation and the zeros with their shocks."""
+        zeros = None if self.zeros is None else self.zeros[:, order]
+        return replace(
+            super().relabelled(order, sign, names), normalisation=self.normalisation.reorder(order), zeros=zeros
+        )
+
+    @property
+    def is_ml(self) -> bool:
+        """Whether the prior is flat."""
+        return isinstance(self.prior, FlatPrior)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """What was maximised, with the families in the order of the shocks."""
+        return self.prior.problem(self.spec, self.zeros, self.parameters.member)
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        """The covariances."""
+        return Curvature(self.problem, self.parameters, self.normalisation)
+
+    @cached_property
+    def loglik(self) -> float:
+        """The exact log-likelihood, without any prior."""
+        return float(self.spec.loglik_terms(self.parameters).sum())
+
+    @property
+    def shocks(self) -> np.ndarray:
+        """The structural shocks, (nobs, n)."""
+        return self.spec.shocks(self.parameters)
+
+    @property
+    def impact(self) -> np.ndarray:
+        """The impact (n, n) of one sample standard deviation of each shock."""
+        return self.parameters.B * self.sd
+
+    @property
+    def units(self) -> np.ndarray:
+        """The size (n,) of each series' one-step errors."""
+        return np.linalg.norm(self.impact, axis=1)
+
+    @property
+    def fixed(self) -> np.ndarray:
+        """Mark the entries of B that are set by a restriction or by the normalisation."""
+        n = self.spec.n
+        fixed = np.zeros((n, n), dtype=bool) if self.zeros is None else self.zeros.copy()
+        fixed[self.normalisation.anchor, np.arange(n)] |= not self.normalisation.unit_length
+        return fixed
+
+    @property
+    def stderr(self) -> dict[str, np.ndarray]:
+        """The standard errors of each parameter array."""
+        return {name: np.linalg.norm(factor, axis=0) for name, factor in self.factors(self.cov_kind).items()}
+
+    @cached_property
+    def _factors(self) -> dict[str, dict[str, np.ndarray]]:
+        return {}
+
+    def factors(self, kind: str) -> dict[str, np.ndarray]:
+        """Return `Curvature.factor` for each parameter array."""
+
+        def stacked(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
+            arrays = named_arrays(parameters, self.spec.trend).values()
+            return np.concatenate([array.reshape(*parameters.leading, -1) for array in arrays], axis=-1)
+
+        if kind not in self._factors:
+            arrays = named_arrays(self.parameters, self.spec.trend)
+            ends = np.cumsum([array.size for array in arrays.values()])
+            parts = np.split(self.curvature.factor(stacked, kind), ends[:-1], axis=1)
+            factors = {
+                name: part.reshape(-1, *array.shape) for (name, array), part in zip(arrays.items(), parts, strict=True)
+            }
+            for name, shock in self.curvature.at_bound:
+                factors[name][:, shock] = np.nan
+            self._factors[kind] = factors
+        return self._factors[kind]

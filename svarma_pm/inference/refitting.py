@@ -1,0 +1,137 @@
+"""Resampling shocks, rebuilding the data and refitting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from svarma_pm.errors import InputError
+from svarma_pm.estimation.ascent import REPLICATE, Ascent, climb
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.estimation.search import search
+from svarma_pm.inference.bias import Bias, relative_size
+from svarma_pm.inference.record import Estimate
+from svarma_pm.parallel import one_blas_thread
+from svarma_pm.system import dynamics, schemes
+from svarma_pm.system.parameters import Parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Replicate:
+    """One refit: its labelled parameters, the sample sd (n,) of its own shocks, and whether it is at the boundary.
+
+    `size` is its `relative_size`, where the plan has no bias yet.
+    """
+
+    parameters: Parameters
+    sd: np.ndarray
+    on_boundary: bool
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that a worker needs. Replicate i depends on the plan and on i alone.
+
+    Attributes
+    ----------
+    process : Parameters
+        What the samples are simulated from: the estimate, less any `bias`.
+    bias : Bias, optional
+        What is taken from each refit.
+    stream : tuple of int
+        Sets the random numbers apart from those of another plan with the same seed.
+    """
+
+    estimate: Estimate
+    process: Parameters
+    method: str
+    block_length: int
+    starts: int
+    seed: int
+    bias: Bias | None = None
+    stream: tuple[int, ...] = ()
+
+    def run(self, numbers: range) -> list[Replicate | None]:
+        """Return the numbered replicates, with None for each that failed."""
+        with one_blas_thread(), np.errstate(all="ignore"):
+            shocks = self.estimate.shocks
+            pool, impact = shocks - _centre(self.estimate, shocks), self.process.B * shocks.std(axis=0)
+            if self.bias is not None:
+                pool = pool / self.bias.size
+            generators = (np.random.default_rng([self.seed, number, *self.stream]) for number in numbers)
+            return [self._replicate(pool, impact, rng) for rng in generators]
+
+    def resample(self, shocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw shocks (nobs, n) for one replicate from the estimated ones."""
+        length = len(shocks)
+        if self.method == "parametric":
+            return self.process.sample(rng, length)
+        if self.method == "iid":
+            # Each shock on its own, as the model has them. Whole rows would carry the sample's chance dependence
+            # into the replicates, which makes standard errors of B erratic.
+            return np.take_along_axis(shocks, rng.integers(length, size=shocks.shape), axis=0)
+        firsts = rng.integers(length - self.block_length + 1, size=-(-length // self.block_length))
+        return shocks[(firsts[:, None] + np.arange(self.block_length)).ravel()[:length]]
+
+    def _replicate(self, pool: np.ndarray, impact: np.ndarray, rng: np.random.Generator) -> Replicate | None:
+        estimate, spec = self.estimate, self.estimate.spec
+        rebuilt = dynamics.sample_path(spec, self.process, self.resample(pool, rng))
+        spec = replace(spec, y=np.vstack([spec.y[: spec.skipped], rebuilt]))
+        try:
+            problem = estimate.prior.problem(spec, estimate.zeros, self.process.member)
+            near = climb(problem, problem.point(problem.chart.theta(self.process)), REPLICATE)
+            best = self._first_match(problem, [near], impact)
+            if self.starts > 1 or best is None:
+                known = [near.point] if near.converged else []
+                maxima = search(problem, rng, self.starts - 1 or 4, known=known, precision=REPLICATE).maxima
+                best = self._first_match(problem, maxima, impact) or best
+            if best is None:
+                return None
+            found, on_boundary = best
+            if self.bias is None:
+                return Replicate(found, spec.shock_sd(found), on_boundary, relative_size(spec, found, self.process))
+            corrected = self.bias.removed_from(found, spec)
+            return Replicate(corrected, spec.shock_sd(found) / self.bias.size, on_boundary, np.nan)
+        except (np.linalg.LinAlgError, InputError):
+            return None
+
+    def _first_match(
+        self, problem: Problem, maxima: Sequence[Ascent], impact: np.ndarray
+    ) -> tuple[Parameters, bool] | None:
+        """Label the first converged maximum that has the estimate's shocks, and say whether it is on the boundary."""
+        for one in maxima:
+            found = matched(problem.parameters(one.point), impact, self.estimate.zeros) if one.converged else None
+            if found is not None:
+                return self.estimate.normalisation.apply(found), bool(one.on_boundary)
+        return None
+
+
+def matched(found: Parameters, impact: np.ndarray, zeros: np.ndarray | None) -> Parameters | None:
+    """Order and sign the shocks as those of `impact`; None if the `zeros` have moved to other shocks."""
+    order, sign = schemes.nearest(found.B, impact)
+    if zeros is None or np.array_equal(zeros[:, order], zeros):
+        return found.reorder(order).rescale(sign)
+    if len(set(zeros.sum(axis=0))) == found.n:  # a recursive B defines its shocks, however they compare
+        return found.rescale(np.sign(np.diag(np.linalg.solve(found.B, impact))))
+    return None
+
+
+def _centre(estimate: Estimate, shocks: np.ndarray) -> np.ndarray:
+    """Return what to take from the shocks (n,), so that refits find no shift for a deterministic term to absorb.
+
+    A family centres skewed shocks away from their mean. If the terms span a constant, the fit has done so already.
+    """
+    spec, mean = estimate.spec, shocks.mean(axis=0)
+    if not spec.d:
+        return mean
+    terms = spec.terms / np.abs(spec.terms).max(axis=0)
+    if spec.trend != "n" or np.allclose(terms @ np.linalg.lstsq(terms, np.ones(spec.nobs))[0], 1):
+        return np.zeros(spec.n)
+
+    def misfit(step: float, shock: int) -> float:
+        return -float(estimate.parameters.log_density(shocks - mean - step * estimate.sd)[:, shock].sum())
+
+    steps = [minimize_scalar(misfit, bounds=(-1, 1), args=(shock,)).x for shock in range(spec.n)]
+    return mean + np.array(steps) * estimate.sd

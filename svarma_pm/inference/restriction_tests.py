@@ -1,0 +1,179 @@
+"""Fits under restrictions, and the tests that compare them with the unrestricted fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from svarma_pm import checks, errors
+from svarma_pm.errors import Aspect, InputError, SVARMAWarning
+from svarma_pm.estimation.ascent import climb
+from svarma_pm.estimation.doubts import about_horizon
+from svarma_pm.inference import restrictions
+from svarma_pm.inference.assessment import assessed, loosely_scaled
+from svarma_pm.inference.hypothesis import HypothesisTest, wald_statistic
+from svarma_pm.inference.record import Estimate
+from svarma_pm.parallel import one_blas_thread
+from svarma_pm.shocks import Gaussian
+from svarma_pm.system import dynamics
+from svarma_pm.system.labels import default_shock_names
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.schemes import Normalisation
+
+_KINDS = ("lr", "wald")
+
+
+def _check_testable(fit: Estimate) -> None:
+    if fit.spec.n == 1:
+        raise InputError("With one series B is a single number, and there is no restriction to test.")
+    if not fit.spec.all_gaussian and sum(isinstance(family, Gaussian) for family in fit.spec.families) > 1:
+        raise InputError("With two or more Gaussian shocks B is not identified, so restrictions cannot be tested.")
+
+
+def new_zeros(fit: Estimate, pairs: Any) -> np.ndarray:
+    """Return the mask of zeros that a fit does not have yet, if it can take them."""
+    _check_testable(fit)
+    zeros = restrictions.pattern(pairs, fit.labels)
+    old = np.zeros_like(zeros) if fit.zeros is None else fit.zeros
+    if (zeros & old).any():
+        raise InputError(f"B is zero already at {restrictions.describe(zeros & old, fit.labels)}.")
+    restrictions.check_regular(zeros | old, "B")
+    if (zeros & fit.fixed).any():
+        raise InputError(
+            f"B is normalised to 1 at {restrictions.describe(zeros & fit.fixed, fit.labels)}, so it cannot be zero "
+            "there. Fit with scheme='C', which has no unit diagonal."
+        )
+    return zeros
+
+
+def with_zeros(fit: Estimate, zeros: np.ndarray, guess: np.ndarray | None = None) -> Estimate:
+    """Refit with further zeros. With `guess`, the impacts to start from, the shocks may change places."""
+    zeros = zeros if fit.zeros is None else zeros | fit.zeros
+    estimate, impact = fit.parameters, fit.impact
+    problem = fit.prior.problem(fit.spec, zeros, estimate.member)
+    guesses = [estimate] + ([] if guess is None else [replace(estimate, B=guess / fit.sd)])
+    found = restrictions.maximise_under(problem, guesses, impact if guess is None else None, fit.seed)
+    agreement = np.diag(np.linalg.solve(found.parameters.B, impact) if guess is None else found.parameters.B)
+    parameters = fit.normalisation.apply(found.parameters.rescale(np.where(agreement < 0, -1.0, 1.0)))
+    moved = errors.LabelWarning(
+        "Under these zeros the shocks changed places: the data reject the zeros for the shocks that you named more "
+        "firmly than the likelihood of this fit shows."
+    )
+    restricted = replace(fit, parameters=parameters, search=found.record, zeros=zeros, doubts=fit.data_doubts)
+    return assessed(restricted, *([] if found.same_shocks else [moved]))
+
+
+def _outcome(
+    name: str, statistic: float, df: int, doubts: Sequence[SVARMAWarning], rests_on: Aspect,
+    restricted: Estimate | None = None,
+) -> HypothesisTest:  # fmt: skip
+    carried = errors.undermining(doubts, rests_on | Aspect.SHOCKS | Aspect.ASYMPTOTICS)
+    return HypothesisTest.chi_squared(name, statistic, df, restricted=restricted, warnings=carried)
+
+
+def _likelihood_ratio(name: str, fit: Estimate, zeros: np.ndarray, guess: np.ndarray | None = None) -> HypothesisTest:
+    if not fit.is_ml:
+        raise InputError(
+            "The likelihood-ratio test needs a maximum-likelihood fit. Use kind='wald', or fit without a prior."
+        )
+    restricted = with_zeros(fit, zeros, guess)
+    # What else the restricted fit doubts follows from a false null, or repeats the fit's doubts in other figures.
+    own = (errors.ConvergenceWarning, errors.BoundaryWarning, errors.LabelWarning)
+    doubts = [*fit.doubts]
+    doubts += [one.reworded(f"Under the null: {one}") for one in restricted.doubts if isinstance(one, own)]
+    with one_blas_thread():  # freeing the zeros again shows whether the unrestricted fit was the best
+        problem = fit.prior.problem(fit.spec, fit.zeros, restricted.parameters.member)
+        freed = climb(problem, problem.point(problem.chart.theta(restricted.parameters)))
+    best = max(
+        fit.loglik,
+        restricted.loglik,
+        freed.value + problem.chart.log_jacobian if freed.is_interior_maximum else -np.inf,
+    )
+    if best > fit.loglik + 0.1:
+        doubts.append(errors.ConvergenceWarning(
+            f"The test found an unrestricted log-likelihood {best - fit.loglik:.2f} above the fit's, and used it. "
+            "Fit again with more starts."
+        ))  # fmt: skip
+    return _outcome(
+        f"Likelihood-ratio test of {name}",
+        2 * (best - restricted.loglik),
+        int(zeros.sum()),
+        doubts,
+        Aspect.NOTHING,
+        restricted,
+    )
+
+
+def _wald(
+    name: str, fit: Estimate, entries: Callable[[Parameters], np.ndarray], rests_on: Aspect = Aspect.NOTHING
+) -> HypothesisTest:
+    values = entries(fit.parameters)
+    factor = fit.curvature.factor(lambda parameters, sd: entries(parameters), fit.cov_kind)
+    return _outcome(f"Wald test of {name}", wald_statistic(values, factor), len(values), fit.doubts, rests_on)
+
+
+def _wald_of_columns(
+    name: str,
+    fit: Estimate,
+    matrix: Callable[[Parameters], np.ndarray],
+    zeros: np.ndarray,
+    tested_in_b: np.ndarray,
+    rests_on: Aspect = Aspect.NOTHING,
+) -> HypothesisTest:
+    """Test `zeros` in a `matrix` whose columns scale with B's, after dividing each by an entry of B that is firm.
+
+    The fit's own scaling will not always do. Under unit length, noise in a series with large units becomes an entry
+    near 1 with almost no error, and a true zero is rejected.
+    """
+    rows = np.where(tested_in_b, 0.0, np.abs(fit.parameters.B) / fit.units[:, None]).argmax(axis=0)
+    if not fit.normalisation.unit_length:
+        rows = np.where(loosely_scaled(fit), rows, fit.normalisation.anchor)
+    divisor = Normalisation(rows, unit_length=False)
+    return _wald(name, fit, lambda one: matrix(divisor.apply(one))[..., zeros], rests_on)
+
+
+def zeros_test(fit: Estimate, pairs: Any, kind: str) -> HypothesisTest:
+    """Carry out `Fit.test_zeros`."""
+    checks.choice("kind", kind, _KINDS)
+    zeros = new_zeros(fit, pairs)
+    name = f"zeros in B at {restrictions.describe(zeros, fit.labels)}"
+    if kind == "wald":
+        return _wald_of_columns(name, fit, lambda one: one.B, zeros, zeros)
+    return _likelihood_ratio(name, fit, zeros)
+
+
+def recursive_test(fit: Estimate, order: Any, kind: str) -> HypothesisTest:
+    """Carry out `Fit.test_recursive`."""
+    checks.choice("kind", kind, _KINDS)
+    _check_testable(fit)
+    if fit.zeros is not None:
+        cause = (
+            "Gaussian shocks fit every recursive order equally well"
+            if fit.spec.all_gaussian
+            else "This fit has zeros already"
+        )
+        raise InputError(f"{cause}. Test a recursive order on an unrestricted fit with non-Gaussian shocks.")
+    variables, n = fit.labels.variables, fit.spec.n
+    chosen = checks.positions("variable", range(n) if order is None else order, variables)
+    if len(chosen) != n:
+        raise InputError(f"order must name each of the {n} variables once.")
+    factor, zeros, own = restrictions.recursive_form(fit.impact, chosen)
+    name = f"the recursive order {', '.join(variables[i] for i in chosen)}"
+    if kind == "wald":
+        return _wald(name, fit, lambda one: (one.B[..., own] / one.B[..., None, np.arange(n), own])[..., zeros])
+    named = fit.labels.shocks != default_shock_names(n)
+    aligned = fit.relabelled(own, np.ones(n), tuple(fit.labels.shocks[i] for i in own) if named else fit.labels.shocks)
+    aligned = replace(aligned, normalisation=replace(fit.normalisation, anchor=np.arange(n)))
+    return _likelihood_ratio(name, aligned, zeros, factor * np.sign(np.diag(aligned.parameters.B)))
+
+
+def long_run_test(fit: Estimate, pairs: Any) -> HypothesisTest:
+    """Carry out `Fit.test_long_run`."""
+    _check_testable(fit)
+    zeros = restrictions.pattern(pairs, fit.labels)
+    restrictions.check_regular(zeros, "the matrix of long-run responses")
+    name = f"long-run zeros at {restrictions.describe(zeros, fit.labels)}"
+    fit = fit.with_doubts(*about_horizon(fit.spec, fit.parameters, fit.spec.nobs, "the delta method behind this test"))
+    rests_on = Aspect.DYNAMICS | Aspect.COEFFICIENTS
+    return _wald_of_columns(name, fit, dynamics.long_run_multiplier, zeros, np.zeros_like(zeros), rests_on)

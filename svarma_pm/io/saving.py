@@ -1,0 +1,108 @@
+"""Writing a record to an archive, and the parts of its description that loading must undo."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import xarray as xr
+
+from svarma_pm.bayes.prior import FlatPrior, Prior
+from svarma_pm.compat import for_arviz
+from svarma_pm.errors import Aspect, SVARMAWarning
+from svarma_pm.inference.bootstrap import Replicates
+from svarma_pm.inference.chains import Chains
+from svarma_pm.inference.record import Estimate, Record
+from svarma_pm.io import archive
+
+_KINDS = {Estimate: "fit", Chains: "posterior", Replicates: "bootstrap"}
+_MAX_LOGLIK_CELLS = 25_000_000  # a larger pointwise log-likelihood is left out; it is only there for ArviZ
+
+# The first files held only a doubt's class and message. These phrases mark those that differ from their class.
+_FIRST_WORDINGS = [
+    ("DataWarning", " is stuck at ", Aspect.ESTIMATE),
+    ("DataWarning", " is all but zero in many periods", Aspect.ESTIMATE),
+    ("DataWarning", "An outlier at ", Aspect.SHOCK_SD),
+    ("DataWarning", "", Aspect.NOTHING),
+    ("LabelWarning", "The scheme scales ", Aspect.SHOCK_UNIT),
+    ("StandardErrorWarning", " is at its bound of ", Aspect.NOTHING),
+]
+
+
+def save(record: Record, path: str | os.PathLike[str]) -> None:
+    """Carry out `Result.save`."""
+    spec = record.spec
+    ordinals, index = archive.encode_index(record.dates)
+    data = xr.Dataset({"y": (("row", "y_column"), spec.y), "index": ("row", ordinals)})
+    if spec.exog.size:
+        data["exog"] = (("row", "exog_column"), spec.exog)
+    description: dict[str, Any] = {"kind": _KINDS[type(record)]}
+    description["model"] = {
+        "variables": record.labels.variables,
+        "regressors": record.labels.regressors,
+        "index": index,
+        "order": (spec.p, spec.q),
+        "shocks": [family.describe() for family in spec.families],
+        "trend": spec.trend,
+        "presample": spec.presample,
+        **doubts_out(record.data_doubts),
+    }
+    groups = {"constant_data": data}
+    if isinstance(record, Chains):
+        groups |= record.groups(log_likelihood=record.parameters.scale.size // spec.n * spec.nobs <= _MAX_LOGLIK_CELLS)
+        data["posterior_member"] = (("chain", "draw", "shock"), record.parameters.member)
+        description["posterior"] = _common(record) | {"prior": _prior_out(record.prior), "run": asdict(record.run)}
+    if isinstance(record, Replicates):
+        groups["replicates"] = record.params
+        data["replicates_member"] = (("replicate", "shock"), record.parameters.member)
+        data["replicates_sd"] = (("replicate", "shock"), record.own_sd)
+        names = ("method", "block_length", "bias_correction", "requested", "on_boundary")
+        description["bootstrap"] = _common(record) | {name: getattr(record, name) for name in names}
+        record = record.estimate
+    if isinstance(record, Estimate):
+        groups |= {"estimate": record.params, "stderr": record.labels.dataset(record.stderr)}
+        data["estimate_member"] = ("shock", record.parameters.member)
+        description["fit"] = _common(record) | {
+            "prior": _prior_out(record.prior),
+            "scheme": record.scheme,
+            "cov": record.cov_kind,
+            "search": asdict(record.search),
+            "anchor": record.normalisation.anchor.tolist(),
+            "unit_length": record.normalisation.unit_length,
+            "zeros": None if record.zeros is None else record.zeros.tolist(),
+            "loglik": record.loglik,
+        }
+    archive.write(path, {name: for_arviz(one, any_generation=True) for name, one in groups.items()}, description)
+
+
+def _common(record: Record) -> dict[str, object]:
+    return {"shock_names": record.labels.shocks, "seed": record.seed, **doubts_out(record.doubts)}
+
+
+def doubts_out(doubts: Sequence[SVARMAWarning]) -> dict[str, object]:
+    """Return the keys of a description that hold doubts."""
+    return {
+        "warnings": [[type(doubt).__name__, str(doubt)] for doubt in doubts],
+        "undermines": [[aspect.name for aspect in doubt.undermines] for doubt in doubts],
+    }
+
+
+def doubts_in(about: Mapping[str, Any]) -> tuple[SVARMAWarning, ...]:
+    """Read the doubts in one part of a description."""
+    kinds = {kind.__name__: kind for kind in SVARMAWarning.__subclasses__()}
+    doubts = []
+    for position, (name, message) in enumerate(about["warnings"]):
+        undermines = next((own for kind, phrase, own in _FIRST_WORDINGS if kind == name and phrase in message), None)
+        if "undermines" in about:
+            undermines = Aspect(sum(Aspect[aspect].value for aspect in about["undermines"][position]))
+        doubts.append(kinds.get(name, SVARMAWarning)(message, undermines=undermines))
+    return tuple(doubts)
+
+
+def _prior_out(prior: Prior | None) -> object:
+    return None if prior is None else "flat" if isinstance(prior, FlatPrior) else asdict(prior)
+
+
+def prior_in(saved: str | Mapping[str, Any]) -> Prior:
+    """Read a prior from a description."""
+    return Prior.flat() if isinstance(saved, str) else Prior(**saved)

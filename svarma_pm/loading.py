@@ -1,0 +1,128 @@
+"""Rebuilding a model and its result from an archive."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarma_pm import errors
+from svarma_pm.bayes.convergence import RunRecord
+from svarma_pm.errors import InputError
+from svarma_pm.estimation.doubts import about_skew
+from svarma_pm.estimation.estimate import SearchRecord
+from svarma_pm.inference.bootstrap import Replicates
+from svarma_pm.inference.chains import Chains, likeliest
+from svarma_pm.inference.record import Estimate
+from svarma_pm.io import archive
+from svarma_pm.io.saving import doubts_in, prior_in
+from svarma_pm.model import SVARMA
+from svarma_pm.results.base import Result
+from svarma_pm.results.bootstrap import Bootstrap
+from svarma_pm.results.fit import Fit
+from svarma_pm.results.posterior import Posterior
+from svarma_pm.shocks import CustomFamily
+from svarma_pm.system.labels import assemble
+from svarma_pm.system.schemes import Normalisation
+from svarma_pm.system.specification import TRENDS
+
+_READ = ("constant_data", "estimate", "replicates", "posterior", "sample_stats")
+
+
+def load(path: str | os.PathLike[str], families: CustomFamily | Sequence[CustomFamily] = ()) -> Any:
+    """Read a result that ``save`` wrote. No code in the file is ever run.
+
+    Parameters
+    ----------
+    path : str or Path
+    families : CustomFamily or list, optional
+        The custom families that the model used, as their functions are not saved.
+
+    Returns
+    -------
+    Fit, Posterior or Bootstrap
+    """
+    groups, description = archive.read(path, _READ)
+    custom: list[Any] = list(families) if isinstance(families, list | tuple) else [families]
+    if not all(isinstance(family, CustomFamily) for family in custom):
+        raise InputError("families must be the sv.CustomFamily objects that the saved model used.")
+    try:
+        return _rebuild(groups, description, custom)
+    except (KeyError, TypeError, IndexError) as error:
+        raise InputError(f"{path} is damaged: it lacks, or garbles, {error}.") from error
+
+
+def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily]) -> SVARMA:
+    shocks = [next((one for one in custom if one.describe() == saved), saved) for saved in about["shocks"]]
+    for saved in shocks:
+        if isinstance(saved, dict) and "custom" in saved:
+            raise InputError(
+                f"This result uses the custom family {saved['family']!r} with bounds {saved['custom']}. Define it "
+                "again, and pass it as sv.load(path, families=[...])."
+            )
+    if unused := [one.name for one in custom if one not in shocks]:
+        raise InputError(f"This result does not use the family {unused[0]!r}.")
+    index = archive.decode_index(data["index"].values, about["index"])
+    y = pd.DataFrame(data["y"].values, index, about["variables"])
+    exog = pd.DataFrame(data["exog"].values, index, about["regressors"]) if about["regressors"] else None
+    with errors.unissued():  # they were issued when the model was made
+        model = SVARMA(y, about["order"], shocks, about["trend"], exog, about["presample"])
+    model.warnings = doubts_in(about)
+    return model
+
+
+def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], custom: list[CustomFamily]) -> Result:
+    data = groups["constant_data"]
+    model = _model(data, description["model"], custom)
+
+    def common(kind: str, group: str) -> dict[str, Any]:
+        """Return the fields that every record has."""
+        spec, about, saved = model.spec, description[kind], groups[group]
+        arrays = {name: saved[name].values for name in spec.shapes}
+        marks = {name: saved[name].values for name in ("family", "mirrored") if name in saved.coords}
+        parameters = assemble(spec.families, TRENDS[spec.trend], arrays, **marks)
+        parameters = replace(parameters, member=data[f"{group}_member"].values)
+        labels, doubts = replace(model.labels, shocks=tuple(about["shock_names"])), doubts_in(about)
+        if "undermines" not in about:  # the file is older than the test for skew
+            doubts += tuple(about_skew(spec, likeliest(spec, parameters.flat()[:500]), labels.shocks))
+        return vars(model.source) | {
+            "labels": labels,
+            "parameters": parameters,
+            "seed": about["seed"],
+            "doubts": doubts,
+        }
+
+    if description["kind"] == "posterior":
+        about = description["posterior"]
+        statistics = {str(name): array.values for name, array in groups["sample_stats"].data_vars.items()}
+        prior, run = None if about["prior"] is None else prior_in(about["prior"]), RunRecord(**about["run"])
+        return Posterior(model, Chains(**common("posterior", "posterior"), prior=prior, run=run, statistics=statistics))
+    about = description["fit"]
+    estimate = Estimate(
+        **common("fit", "estimate"),
+        prior=prior_in(about["prior"]),
+        scheme=about["scheme"],
+        cov_kind=about["cov"],
+        search=SearchRecord(**about["search"]),
+        normalisation=Normalisation(np.array(about["anchor"]), about["unit_length"]),
+        zeros=None if about["zeros"] is None else np.array(about["zeros"]),
+    )
+    if not np.isclose(estimate.loglik, about["loglik"], rtol=1e-6, atol=1e-3) and estimate.search.converged:
+        raise InputError(
+            "The saved log-likelihood cannot be reproduced: the file was changed, or a custom family differs."
+        )
+    if description["kind"] == "fit":
+        return Fit(model, estimate)
+    about = description["bootstrap"]
+    replicates = Replicates(
+        **common("bootstrap", "replicates"),
+        **{name: about[name] for name in ("method", "block_length", "requested", "on_boundary")},
+        estimate=estimate,
+        bias_correction=about.get("bias_correction", False),
+        numbers=groups["replicates"]["replicate"].values,
+        own_sd=data["replicates_sd"].values,
+    )
+    return Bootstrap(model, replicates, Fit(model, estimate))
