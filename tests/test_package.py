@@ -17,7 +17,7 @@ TIERS = [
     {"estimation"},
     {"likelihood"},
     {"shocks", "system"},
-    {"checks", "compat", "errors", "jit", "limits", "parallel", "simd", "__version__"},
+    {"checks", "compat", "errors", "jit", "limits", "parallel", "periods", "simd", "__version__"},
 ]
 HEAVY = {"pymc", "pytensor", "matplotlib", "arviz"}
 # The command line parses its arguments before it loads anything, so that --help answers at once.

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from svarma_pm import checks, errors
@@ -17,6 +16,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.estimate import recursive_zeros
 from svarma_pm.inference.record import Record, Source
+from svarma_pm.periods import as_timestamps
 from svarma_pm.system import schemes
 from svarma_pm.system.labels import named_arrays
 from svarma_pm.system.parameters import Parameters
@@ -60,10 +60,8 @@ class Chains(Record):
 
     def series(self, values: np.ndarray, *dims: str, **leading: Any) -> xr.Dataset:
         """Label values of y for ArviZ, which takes timestamps but not periods."""
-        time = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
-        return self.labels.array(
-            values, (*leading, "time", *dims), "y", time=time.rename("time"), **leading
-        ).to_dataset()
+        time = as_timestamps(self.index).rename("time")
+        return self.labels.array(values, (*leading, "time", *dims), "y", time=time, **leading).to_dataset()
 
     def groups(self, log_likelihood: bool = True) -> dict[str, xr.Dataset]:
         """Return the groups of ArviZ's container."""

@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from svarma_pm.periods import as_timestamps
+
 LINE, ACCENT, GUIDE, WARNING = "#0b5394", "#d55e00", "0.45", "#9c3400"
 _OKABE_ITO = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555")
 
@@ -50,9 +52,7 @@ def whole_steps(axis: Axes, label: str) -> None:
 
 def times(index: pd.Index) -> np.ndarray:
     """Return positions on a horizontal axis: dates, numbers, or else row numbers."""
-    if isinstance(index, pd.PeriodIndex):
-        # Under pandas 2, to_timestamp counts nanoseconds, which reach only from 1677 to 2262.
-        return index.asfreq("us", how="start").asi8.astype("datetime64[us]")
+    index = as_timestamps(index)
     if isinstance(index, pd.DatetimeIndex):
         return index.tz_localize(None).to_numpy()
     return index.to_numpy() if pd.api.types.is_numeric_dtype(index) else np.arange(len(index))

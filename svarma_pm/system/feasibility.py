@@ -1,6 +1,6 @@
 """Refusing, before any compile, data and orders for which the likelihood has no maximum."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -101,7 +101,7 @@ def _check_identities(spec: Specification, labels: Labels) -> None:
     fixed, n = len(TRENDS[spec.trend]), spec.n
     own, theirs = ([_rounding(column) for column in table.T] for table in (spec.y, spec.exog))
     for lags in dict.fromkeys((0, spec.p)):
-        rows = np.s_[lags - spec.skipped if lags > spec.skipped else 0 :]  # a made-up presample obeys no identity
+        rows = np.s_[max(0, lags - spec.skipped) :]  # a made-up presample obeys no identity
         past = spec.design[:, spec.d : spec.d + n * lags]
         columns = np.hstack([spec.terms[:, :fixed], past, spec.terms[:, fixed:], spec.observed])[rows]
         names = [*TRENDS[spec.trend], *(f"lag {j + 1} of {name!r}" for j in range(lags) for name in labels.variables)]
@@ -122,8 +122,15 @@ def _check_identities(spec: Specification, labels: Labels) -> None:
             rounding = np.sqrt(spare) * np.linalg.norm(np.r_[weights, 1] * noise[: at + 1])
             if left < max(1.5 * rounding, _SINGLE * alone):
                 used = [i for i in range(fixed, at) if abs(weights[i]) > min(3 * left, 0.1 * np.abs(weights).max())]
-                identity = " ".join(f"{weights[i] * size[at] / size[i]:+.3g} * {names[i]}" for i in used[-8:])
+                identity = _written({names[i]: weights[i] * size[at] / size[i] for i in used})
                 raise InputError(
-                    f"The series {names[at]} is, up to rounding{' and deterministic terms' * bool(fixed)}, a linear "
-                    f"combination of others: {identity}. It has no shock of its own: leave it out."
+                    f"The series {names[at]} has no shock of its own: {names[at]} = {identity} up to rounding"
+                    f"{', and to any deterministic terms' * bool(fixed)}. Leave one of them out."
                 )
+
+
+def _written(weights: Mapping[str, float]) -> str:
+    """Write a linear combination, with its positive terms first."""
+    ordered = sorted(weights.items(), key=lambda term: term[1] < 0)
+    terms = (f"{'-' if weight < 0 else '+'} {abs(weight):.2g} * {name}" for name, weight in ordered)
+    return " ".join(terms).replace(" 1 * ", " ").removeprefix("+ ")

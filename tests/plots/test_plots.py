@@ -2,10 +2,12 @@ import io
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.text import Text
 
 import svarma_pm as sv
+from svarma_pm.plots import style
 from tests.support import AWKWARD
 
 
@@ -48,3 +50,9 @@ def test_names_stay_text():
         texts = " ".join(text.get_text().replace(r"\$", "$") for text in figure.findobj(Text))
         assert all(name in texts for name in AWKWARD)
     assert "<script>" not in fit.summary()._repr_html_() and "&lt;script&gt;" in fit.summary()._repr_html_()
+
+
+@pytest.mark.parametrize(("first", "freq"), [("1500-01-01", "Y"), ("1209-04-01", "Q"), ("2400-02-01", "M")])
+def test_periods_beyond_the_reach_of_nanoseconds_are_placed_at_their_start(first, freq):
+    times = style.times(pd.period_range(first, periods=3, freq=freq))
+    assert times[0] == np.datetime64(first) and (np.diff(times) > np.timedelta64(27, "D")).all()
