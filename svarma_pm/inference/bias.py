@@ -10,6 +10,7 @@ from svarma_pm.system.specification import Specification
 
 _OUTLYING = 10.0  # in median absolute deviations: about 7 standard deviations of a normal
 _HALVINGS = 6
+_LEAST_ALIGNMENT = 0.97  # below it B is weakly identified, and its error is no small turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,44 +22,56 @@ class Bias:
     ar, ma : ndarray (p, n, n) and (q, n, n)
     size : float
         The size of estimated shocks over that of the true ones. It is below 1 as the coefficients fit some noise.
+    alignment : ndarray (n,)
+        The correlation of each estimated shock with the true one. An error in B turns a shock either way, and both
+        shorten its impacts along the true direction.
     """
 
     ar: np.ndarray
     ma: np.ndarray
     size: float
+    alignment: np.ndarray
 
     @classmethod
-    def of(cls, refits: Parameters, sizes: np.ndarray, truth: Parameters) -> "Bias":
-        """Measure it on `refits` (count,) of samples from `truth`, each with its `relative_size`.
+    def of(cls, refits: Parameters, sizes: np.ndarray, truth: Parameters, sd: np.ndarray) -> "Bias":
+        """Measure it on `refits` (count,) of samples from `truth`, whose shocks have `sd`; each has a `relative_size`.
 
         Under a nearly common factor some refits run far along a ridge. They are left out whole, since a median of
         each entry would lose the balance between the AR and the MA part.
         """
         errors = np.concatenate([refits.ar - truth.ar, refits.ma - truth.ma], axis=1)
         gaps = np.abs(errors - np.median(errors, axis=0))
-        distance = (gaps / np.maximum(np.median(gaps, axis=0), 1e-300)).max(axis=(1, 2, 3))
+        distance = (gaps / np.maximum(np.median(gaps, axis=0), 1e-300)).max(axis=(1, 2, 3), initial=0.0)
         mean = errors[distance <= max(_OUTLYING, np.median(distance))].mean(axis=0)
-        return cls(mean[: len(truth.ar)], mean[len(truth.ar) :], float(np.median(sizes)))
+        turned = np.linalg.solve(truth.B * sd, refits.B)
+        alignment = (np.diagonal(turned, 0, 1, 2) / np.linalg.norm(turned, axis=1)).mean(axis=0)
+        ar, ma = np.split(mean, [len(truth.ar)])
+        return cls(ar, ma, float(np.median(sizes)), np.maximum(alignment, _LEAST_ALIGNMENT))
+
+    def impulse(self, sd: np.ndarray) -> np.ndarray:
+        """Correct the sd (n,) of a replicate's shocks, whose impacts lost alignment in the estimate and once more."""
+        return sd / (self.size * self.alignment**2)
 
     def removed_from(self, parameters: Parameters, spec: Specification) -> Parameters:
         """Correct an estimate from the data of `spec`, by as large a share of the bias as they and the region allow."""
-        parameters = replace(parameters, scale=parameters.scale / self.size)
         # The constant and the regressors take back what they can of the change, so the series keep their level.
         change = spec.design[:, spec.d :] @ polynomials.side_by_side(self.ar).T
         taken_back = np.linalg.lstsq(spec.terms, change)[0].T
         # A bias is of the size of a standard error. On a curved ridge the same step can be hundreds, and wreck the fit.
         worst = _misfit(spec, parameters) + 10 + 2 * (self.ar.size + self.ma.size)
+        scale = parameters.scale / self.size
 
         def corrected(share: float) -> Parameters | None:
             ar, ma = parameters.ar - share * self.ar, parameters.ma - share * self.ma
             if not _admissible(spec, ar, ma):
                 return None
-            moved = replace(parameters, ar=ar, ma=ma, deterministic=parameters.deterministic + share * taken_back)
+            deterministic = parameters.deterministic + share * taken_back
+            moved = replace(parameters, ar=ar, ma=ma, deterministic=deterministic, scale=scale)
             return moved if _misfit(spec, moved) <= worst else None
 
         if (whole := corrected(1.0)) is not None:
             return whole
-        best, share = parameters, 0.0
+        best, share = replace(parameters, scale=scale), 0.0
         for step in 0.5 ** np.arange(1, _HALVINGS + 1):
             if (trial := corrected(share + step)) is not None:
                 best, share = trial, share + step

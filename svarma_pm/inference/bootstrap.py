@@ -52,9 +52,8 @@ class Replicates(Record):
 
 def run(plan: Plan, count: int, bias_correction: bool, mapper: Mapper, progress: bool) -> Replicates:
     """Make `count` replicates, in batches that `mapper` shares out."""
-    estimate, pilot = plan.estimate, 0
-    if bias_correction and estimate.spec.p + estimate.spec.q:
-        pilot = max(20, min(count, _PILOT), count // 10)
+    estimate = plan.estimate
+    pilot = max(20, min(count, _PILOT), count // 10) if bias_correction else 0
     with progress_bar("Bootstrap", pilot + count, progress) as bar:
 
         def converged(plan: Plan, count: int) -> dict[int, Replicate]:
@@ -73,7 +72,9 @@ def run(plan: Plan, count: int, bias_correction: bool, mapper: Mapper, progress:
         if pilot:
             refits = converged(replace(plan, starts=1, stream=(1,)), pilot).values()
             sizes = np.array([one.size for one in refits])
-            bias = Bias.of(Parameters.stack([one.parameters for one in refits]), sizes, estimate.parameters)
+            bias = Bias.of(
+                Parameters.stack([one.parameters for one in refits]), sizes, estimate.parameters, estimate.sd
+            )
             with one_blas_thread():
                 plan = replace(plan, bias=bias, process=bias.removed_from(estimate.parameters, estimate.spec))
         kept = converged(plan, count)

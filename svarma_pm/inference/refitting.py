@@ -93,7 +93,7 @@ class Plan:
             if self.bias is None:
                 return Replicate(found, spec.shock_sd(found), on_boundary, relative_size(spec, found, self.process))
             corrected = self.bias.removed_from(found, spec)
-            return Replicate(corrected, spec.shock_sd(found) / self.bias.size, on_boundary, np.nan)
+            return Replicate(corrected, self.bias.impulse(spec.shock_sd(found)), on_boundary, np.nan)
         except (np.linalg.LinAlgError, InputError):
             return None
 

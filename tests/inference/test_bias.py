@@ -39,8 +39,10 @@ def test_the_size_of_shocks_gets_the_degrees_of_freedom_of_least_squares():
 def test_the_ma_part_is_corrected_and_the_step_shrinks_to_stay_admissible():
     fit = gaussian_fit([1, 0.5], [1, -0.95], (1, 1), 200)
     estimate, spec, one = fit.record.parameters, fit.model.spec, np.ones((1, 1, 1))
-    assert Bias(0 * one, 0.03 * one, 1.0).removed_from(estimate, spec).ma == pytest.approx(estimate.ma - 0.03)
-    moved = Bias(-0.2 * one, 0.03 * one, 1.0).removed_from(estimate, spec)
+    assert Bias(0 * one, 0.03 * one, 1.0, np.ones(1)).removed_from(estimate, spec).ma == pytest.approx(
+        estimate.ma - 0.03
+    )
+    moved = Bias(-0.2 * one, 0.03 * one, 1.0, np.ones(1)).removed_from(estimate, spec)
     assert 1 - 0.2 / 32 < moved.ar.item() < 1
     assert (moved.ar - estimate.ar) / 0.2 == pytest.approx((estimate.ma - moved.ma) / 0.03)
 
@@ -49,8 +51,16 @@ def test_refits_that_ran_off_along_a_ridge_do_not_set_the_bias(fit):
     truth, noise = fit.record.parameters, np.random.default_rng(0).normal(0.02, 0.05, (150, 1, 2, 2))
     noise[:5] *= 1e4
     refits = Parameters.stack([replace(truth, ar=truth.ar + step, ma=truth.ma - step) for step in noise])
-    bias = Bias.of(refits, np.ones(150), truth)
+    bias = Bias.of(refits, np.ones(150), truth, np.ones(2))
     np.testing.assert_allclose([bias.ar, -bias.ma], [noise[5:].mean(axis=0)] * 2)
+
+
+def test_impulses_make_up_for_turns_of_the_shocks_up_to_a_limit(fit):
+    truth, sd = fit.record.parameters, fit.record.sd
+    for angle, alignment in ((0.2, np.cos(0.2)), (0.7, 0.97)):
+        turns = ([[np.cos(one), -np.sin(one)], [np.sin(one), np.cos(one)]] for one in (angle, -angle))
+        refits = Parameters.stack([replace(truth, B=truth.B * sd @ turn * [3, 5]) for turn in turns])
+        np.testing.assert_allclose(Bias.of(refits, np.ones(2), truth, sd).impulse(sd), sd / alignment**2)
 
 
 def test_under_a_nearly_common_factor_corrected_responses_stay_near_the_uncorrected():
@@ -81,7 +91,7 @@ def test_intercepts_that_come_through_regressors_are_not_shifted(dummies):
     fit = sv.SVARMA(pd.DataFrame({"y": y}), (0, 0), "laplace", "n", seasons).fit(starts=2)
     boot = fit.bootstrap(100, n_jobs=1)
     shift = (boot.params["exog"].mean("replicate") - fit.params["exog"]) / boot.stderr["exog"]
-    assert abs(shift.mean()) < 0.7  # centring on the mean gives -3.5
+    assert abs(shift.mean()) < 0.7
 
 
 def test_shocks_that_share_their_zeros_are_put_back_and_others_are_refused():
