@@ -83,7 +83,11 @@ def sample_rows(
     if (empty := absent[kept].all(axis=0)).any():
         raise InputError(f"Column {names[int(np.argmax(empty))]!r} has no values in {timeline.span(index[kept])}.")
     if not len(found):
-        raise InputError("No row has a value in every column. Choose columns that overlap in time.")
+        sparse = int(np.argmax(absent.sum(axis=0)))
+        raise InputError(
+            f"No row has a value in every column: {names[sparse]!r} has only {np.sum(~absent[:, sparse])}, in "
+            f"{timeline.span(index[~absent[:, sparse]])}. Choose columns that overlap in time."
+        )
     if remedies.gap is not None:
         timeline.check_steps(index[kept], remedies.gap)
     faults = ~np.isfinite(values[kept])

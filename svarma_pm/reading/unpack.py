@@ -78,7 +78,12 @@ def frame_table(frame: pd.DataFrame, notices: list[str], options: Options | None
         if index.hasnans:
             raise InputError(f"Row {int(np.argmax(index.isna())) + 1} has no entry in the index.")
         if not isinstance(index, pd.RangeIndex) or index.start:
-            table.index = find_dates(from_frame(index.to_frame(index=False, name=str(index.name or ""))), []).index
+            column = from_frame(index.to_frame(index=False, name=str(index.name or "")))
+            try:
+                table.index = find_dates(column, [], options and Options(origin=options.origin)).index
+            except InputError:
+                if len(set(np.diff(index))) > 1:  # else it only counts the rows
+                    raise
         if table.index is not None and not timeline.is_dated(table.index):
             table.index = None
     elif len(index) and _whole_numbers(index) is None:

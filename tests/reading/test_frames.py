@@ -195,3 +195,8 @@ def test_future_regressors_of_one_step_or_on_integers():
 def test_future_regressors_that_do_not_fit(exog, message):
     with pytest.raises(InputError, match=message):
         future_regressors(exog, ["a", "b"], AHEAD)
+
+
+def test_a_count_of_periods_is_not_taken_for_day_numbers():
+    index = pd.RangeIndex(5000, 5008, name="time")
+    assert clean_data(Y.set_axis(index))[0].index.equals(index)

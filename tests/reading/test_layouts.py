@@ -1,6 +1,7 @@
 """The layouts that statistical offices serve, imitated with made-up numbers."""
 
 import calendar
+import re
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,7 @@ def test_world_bank_bulk_download(read):
     text += "".join(f'"{name}","{code}","Growth (%)","G.R",{cells(row, quoted)},\n' for name, code, row in rows)
     same(read(text), Y, ["Alphaland", "Betaland, Rep."])
     assert noticed(read(text), "run across line 5") and noticed(read(text), "'Nowhere': it has no values")
+    same(read(text.replace('","', '"\t"').replace('",\n', '"\n')), Y, ["Alphaland", "Betaland, Rep."])
     same(read(text, "bet", "Alphaland"), Y[["BB", "AA"]], ["bet", "Alphaland"])
     same(read(text, where={"Country Code": "BET"}), Y["BB"], ["Betaland, Rep."])
     with pytest.raises(InputError, match="fits 3 columns"):
@@ -119,6 +121,7 @@ def test_what_is_wrong_in_a_wide_table_is_named(read):
     for wrong, message in [
         (text + f"BB,{cells(Y['BB'][1:])}\n", "Line 3 has 12 cells"),
         (text + f"BB,oops,{cells(Y['BB'][1:])}\n", "column 'BB', date 2001, 'oops'"),
+        (f"name,{cells([*Y.index[:6]] * 2)}\nAA,{cells(Y['AA'])}\n".replace(",20", ",Q1 20"), "side by side"),
         (text.replace("2012", "2013"), "2012 is skipped"),
     ]:
         with pytest.raises(InputError, match=message):
@@ -130,6 +133,20 @@ def test_what_is_wrong_in_a_wide_table_is_named(read):
 def test_dates_as_names_above_dated_rows_stay_names(read):
     four = made_up("Q", 8, ["2020-01-01", "2020-02-01", "2020-03-01", "2020-04-01"])
     same(read(four.to_csv()), four)
+
+
+def test_values_that_resemble_a_row_of_years_stay_values(read):
+    counts = pd.DataFrame(1995.0 + np.add.outer([0, 9, 2, 14, 5, 0, 11, 3], range(5)), Q.index, list("abcde"))
+    same(read(counts.astype(int).to_csv()), counts)
+
+
+def test_row_numbers_in_a_long_table_are_no_series(read):
+    same(read(Q.stack().rename_axis(["date", "name"]).rename("x").reset_index().to_csv()), Q)
+
+
+def test_years_with_a_thousands_mark_are_no_series(read):
+    with pytest.raises(InputError, match="date='none'"):
+        read('time,a\n"1,965",1.5\n"1,965.25",2.5\n"1,965.5",0.5\n')
 
 
 OFFICIAL = {
@@ -246,6 +263,7 @@ def by_year(values, width):
 def test_a_row_for_each_year(read):
     text = f"Year,{MONTH_NAMES}\n" + by_year(M["AA"], 12)
     same(read(text), M["AA"], ["value"])
+    same(read(re.sub(r"(?m)^(\d{4})", r"\1.0", text)), M["AA"], ["value"])
     assert noticed(read(text), "as one series")
     assert read(text, "Feb")["Feb"].tolist() == M["AA"][1::12].tolist()
     for head in ("Qtr1,Qtr2,Qtr3,Qtr4", "I,II,III,IV", "Mar,Jun,Sep,Dec"):

@@ -89,7 +89,7 @@ def _split(lines: list[str], sep: str) -> Iterator[tuple[int, list[str]]]:
 def _separator(filled: list[str]) -> str:
     """Choose the separator that leaves the fewest digits outside numbers and dates."""
     sample = [line[:2_000] for line in filled[:: max(len(filled) // 60, 1)] if re.search(r"\d", line[:2_000])]
-    scores = {}
+    scores, aligned = {}, any(re.search(r"^\t|\t\s*\t", line.rstrip()) for line in sample)
     for sep in _SEPARATORS:
         rows = [_cells(line, sep) for line in sample]
         split = [row for row in rows if len(row) > 1]
@@ -107,5 +107,5 @@ def _separator(filled: list[str]) -> str:
         widths = [len(row) for row, line in zip(rows, sample, strict=True) if len(row) > 1 and len(line) < 2_000]
         uneven = max(map(widths.count, set(widths)), default=0) < 0.9 * len(widths)
         # Uneven tabs are alignment, not empty cells.
-        scores[sep] = (sorted(stray)[(len(stray) - 1) // 2], uneven and sep == "\t")
+        scores[sep] = (sorted(stray)[(len(stray) - 1) // 2], uneven and sep == "\t" and aligned)
     return min(scores, key=scores.__getitem__, default=",")

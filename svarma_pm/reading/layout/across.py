@@ -10,7 +10,7 @@ import numpy as np
 from svarma_pm.errors import InputError
 from svarma_pm.reading.cells import as_label, is_blank, is_missing, is_number, split_flag
 from svarma_pm.reading.layout import flags
-from svarma_pm.reading.layout.labels import chosen_rows, naming_columns
+from svarma_pm.reading.layout.labels import check_series, chosen_rows, naming_columns
 from svarma_pm.reading.names import listed
 from svarma_pm.reading.raw import TOP_ROWS, Grid, RawTable, Row, check_size, shown
 from svarma_pm.reading.request import Request
@@ -25,8 +25,12 @@ def turn(grid: Grid, request: Request) -> RawTable | None:
         return None
     at, head, columns = found
     where, first = f"{grid.unit} {grid.lines[at]}", columns[0]
-    body = _series_rows(grid, at, head, columns, request.notices)
-    if not body or any(_runs_down([row[column] for row in body.values()]) for column in range(min(first, 2))):
+    below = [row for row in grid.rows[at + 1 :] if len(row) > columns[-1]]
+    if any(_runs_down([row[column] for row in below[:100]]) for column in range(min(first, 2))):
+        return None
+    if not request.options.where:
+        check_series(len(below))
+    if not (body := _series_rows(grid, at, head, columns, request.notices)):
         return None
     labels = _labels(head[:first], list(body.values()))
     chosen = chosen_rows(labels, request)
@@ -47,6 +51,11 @@ def turn(grid: Grid, request: Request) -> RawTable | None:
     if undated := [as_label(head[column]) for column in others if any(is_number(row[column]) for row in rows)]:
         request.notices.append(f"Left out the numbers under {listed(undated)}: that is no date.")
     written = [head[column] for column in columns]
+    if len(set(written)) <= len(written) / 2:
+        raise InputError(
+            f"The dates in {where} repeat, as if several tables stood side by side. Download one of them at a time, "
+            "or the long form that is meant for databases."
+        )
     cells = [[rows[row][column] for column in columns] for row in chosen]
     table = RawTable(["date", *names], [written, *cells], None, list(map(as_label, written)), "date")
     table = replace(table, point=grid.point, aliases=dict(enumerate(series, 1)), series_from=1)
@@ -59,6 +68,8 @@ def _find_dates(grid: Grid, header: int | None) -> tuple[int, Row, list[int]] | 
     for at, (line, row) in enumerate(zip(grid.lines, grid.rows[:-1], strict=False)):
         if header not in (None, line):
             continue
+        if _runs_down([row[0], grid.rows[at + 1][0]]) and any(map(is_number, grid.rows[at + 1][1:])):
+            break
         if (joined := _years_over_periods(row, grid.rows[at + 1])) and (columns := _date_columns(joined)):
             return at + 1, joined, columns
         if columns := _date_columns(row):

@@ -98,6 +98,8 @@ class _Shape:
         if sep == " ":
             return self.width - (self.kinds[0] != "missing" and self.width > 1) <= len(row) <= self.width
         filled = sum(not is_blank(cell) for cell in self.cells(row))
+        if len(row) == self.width > 2 and is_blank(row[0]) and not any(map(is_blank, row[1:])):
+            return True  # row numbers have no name
         if len(row) == self.width - 1:
             filled = max(filled, sum(not is_blank(cell) for cell in self.cells(["", *row])) * (len(row) > 1))
         return 2 * filled > len(self.numeric)

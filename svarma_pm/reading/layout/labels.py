@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from svarma_pm.errors import InputError
+from svarma_pm.limits import MAX_COLUMNS
 from svarma_pm.reading.cells import as_label, is_number
 from svarma_pm.reading.names import advice, locate, meanings
 from svarma_pm.reading.raw import RawTable
@@ -31,6 +32,12 @@ def chosen_rows(table: RawTable, request: Request) -> list[int]:
 def select(table: RawTable, request: Request) -> RawTable:
     """Return the rows of a table that `where` keeps."""
     return table.take(chosen_rows(table, request)) if request.options.where else table
+
+
+def check_series(count: int) -> None:
+    """Refuse more series than a table may have columns, before they are built."""
+    if count > MAX_COLUMNS:
+        raise InputError(f"There are more series than the limit of {MAX_COLUMNS:,}. Choose some with where=.")
 
 
 def naming_columns(series: Sequence[Sequence[str]], always: bool = True) -> list[int]:

@@ -9,11 +9,11 @@ from svarma_pm.errors import InputError
 from svarma_pm.reading import timeline
 from svarma_pm.reading.cells import as_label, is_missing, is_number
 from svarma_pm.reading.layout import flags
-from svarma_pm.reading.layout.labels import naming_columns
+from svarma_pm.reading.layout.labels import check_series, naming_columns
 from svarma_pm.reading.names import fold, listed, meanings
 from svarma_pm.reading.raw import RawTable, check_size, glance
 from svarma_pm.reading.request import Request
-from svarma_pm.reading.values.datecolumns import Dating, observed_column
+from svarma_pm.reading.values.datecolumns import Dating, observed_column, role
 
 # What describes one observation, and so may change within a series.
 _REMARK = re.compile(
@@ -36,8 +36,11 @@ def spread(table: RawTable, dating: Dating, request: Request) -> tuple[RawTable,
         return table, dating
     others = [at for at in range(len(table.names)) if at not in dating.used]
     free = [at for at in others if at not in chosen]
-    values = [at for at in free if _is_value(table, at)] if observed is None else [observed]
-    aside = {*values, *(at for at in free if _REMARK.fullmatch(fold(table.names[at])))}
+    values = (
+        [at for at in free if at not in dating.counters and _is_value(table, at)] if observed is None else [observed]
+    )
+    aside = {at for at in free if _REMARK.fullmatch(fold(table.names[at])) or role(table.names[at]) == "date"}
+    aside |= {*values, *dating.counters} - {*chosen}
     labels = {at: list(map(as_label, table.columns[at])) for at in others if at not in aside}
     if not values or (panel and not labels):
         return table, dating
@@ -48,6 +51,7 @@ def spread(table: RawTable, dating: Dating, request: Request) -> tuple[RawTable,
     rows = list(zip(*labels.values(), strict=True)) or [()] * table.rows
     numbers = {one: number for number, one in enumerate(dict.fromkeys(rows))}
     series = list(numbers)
+    check_series(len(series) * panel)
     naming = naming_columns(series)
     titles = [table.names[list(labels)[at]] for at in naming]
     if panel or (chosen and naming):

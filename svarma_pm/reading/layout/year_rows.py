@@ -19,9 +19,11 @@ def unfold(table: RawTable, request: Request) -> RawTable:
     if not periods or table.index is not None or any(matches(name, table.names) for name in request.wanted):
         return table
     before = range(min(periods))
-    year = next((at for at in before if _holds_years(glance(table.columns[at]))), None)
+    year = next((at for at in before if _holds_years(table, at)), None)
     others = [at for at in range(len(table.names)) if at != year and at not in periods]
     if year is None or request.options.date == "none" or any(_is_time(table, at) for at in others):
+        return table
+    if any(_holds_numbers(table, at) for at in others if year < at < min(periods)):
         return table
     order = [int(period[1:]) for period in periods.values()]
     if order != sorted(set(order)) or not all(map(dates.is_year, glance(table.columns[year]))):
@@ -31,9 +33,11 @@ def unfold(table: RawTable, request: Request) -> RawTable:
             "each column is a series, name them with columns=."
         )
     check_size(table.rows * len(periods), 2)
-    labels = [at for at in others if at in before and not any(map(is_number, glance(table.columns[at])))]
+    labels = [at for at in others if at in before and not _holds_numbers(table, at)]
     rows = [row for row in range(table.rows) for _ in periods]
-    written = [as_label(cell) + period for cell in table.columns[year] for period in periods.values()]
+    written = [
+        re.sub(r"[.,]0+$", "", as_label(cell)) + period for cell in table.columns[year] for period in periods.values()
+    ]
     values = [table.columns[at][row] for row in range(table.rows) for at in periods]
     kept = table.take(rows, labels)
     request.notices.append(
@@ -63,12 +67,16 @@ def _period_columns(names: list[str]) -> dict[int, str]:
     return quarters if len(set(quarters.values())) == 4 and not matches("Q5", names) else {}
 
 
-def _holds_years(cells: list[object]) -> bool:
-    return (
-        bool(cells)
-        and all(re.fullmatch(r"(?:FY ?)?[12]\d{3}(?:[-/]\d+)?", as_label(cell)) for cell in cells)
-        and (len({as_label(cell)[:4] for cell in cells}) == len(set(cells)))
-    )
+def _holds_numbers(table: RawTable, at: int) -> bool:
+    return any(map(is_number, glance(table.columns[at])))
+
+
+def _holds_years(table: RawTable, at: int) -> bool:
+    """Tell whether a column holds calendar or fiscal years."""
+    labels = set(map(as_label, glance(table.columns[at])))
+    form = r"(?:FY ?)?([12][,. ']?\d{3})(?:[-/]\d+|[.,]0+)?"
+    years = {found[1] for label in labels if (found := re.fullmatch(form, label))}
+    return bool(labels) and len(years) == len(labels)
 
 
 def _is_time(table: RawTable, at: int) -> bool:

@@ -26,6 +26,7 @@ _ROLES = {
     "count": r"|unnamed: \d+|t|index|id|no\.?|nr\.?|row|rownames|#",
 }
 _OFFICIAL_DATE = re.compile(r"time_period(?::.*)?|ref_date|période de référence")
+_GROUPED_YEAR = re.compile(r"(?:1[,. ']9|2[,. ']0)\d\d(?:[.,]\d+)?")  # 1,965.25
 _NO_DATES = "Name the date column with date=, or give date='none'."
 
 
@@ -48,7 +49,7 @@ def role(name: str) -> str | None:
 def observed_column(table: RawTable) -> int | None:
     """Return the one column of values in a statistical office's long table, whose other numbers are codes."""
     names = [fold(name).split(":")[0] for name in table.names]
-    marked = {"ref_date", "période de référence", "flag codes", "footnote_codes", "series_id", "series id"} & {*names}
+    marked = {"ref_date", "période de référence", "flag codes", "footnote_codes"} & {*names}
     wanted = ["obs_value", "value", "valeur"] if marked else ["obs_value"]
     return next((names.index(name) for name in wanted if name in names), None)
 
@@ -193,6 +194,8 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
                 whole.append(at)
             elif announced and _counter(cells) is None:
                 doubtful.append(at)
+        elif announced and sample and all(_GROUPED_YEAR.fullmatch(tidy(str(cell))) for cell in sample):
+            doubtful.append(at)
         elif announced and glance(cells) and all(map(dates.is_year, glance(cells))):
             years.append(at)  # of a panel, in any order
             doubtful.append(at)

@@ -117,7 +117,7 @@ def is_date(cell: object) -> bool:
 
 def is_year(cell: object) -> bool:
     """Tell whether a cell is a whole number that can be a year."""
-    return bool(re.fullmatch(_PLAIN_YEAR, as_label(cell)))
+    return bool(re.fullmatch(rf"{_PLAIN_YEAR}(?:[.,]0+)?", as_label(cell)))
 
 
 def may_be_date(cell: object) -> bool:
@@ -141,7 +141,7 @@ def frequency_of(cell: object) -> str | None:
     """Return 'Y', 'H', 'Q' or 'M' if a cell names a year, a half-year, a quarter or a month."""
     text = tidy(as_label(cell))
     if is_year(text) or re.fullmatch(rf"{_PLAIN_YEAR}{_GAP}[SH][12]", text):
-        return "Y" if len(text) == 4 else "H"
+        return "Y" if is_year(text) else "H"
     found = _fields(text) if len(text) < 60 else None
     if found is None or (found.get("gap") == ":" and len(found["p"]) == 1):  # 2001:1 is either
         return None
@@ -211,8 +211,9 @@ def _day_numbers(values: np.ndarray, origin: str | None, notices: list[str]) -> 
     index = from_serials(values, origin)
     if index is None:
         return None
-    # Stata's day is always 60 years and a day later, so Excel's first of a month is no date that Stata would hold.
-    if origin is None and values.max() <= _LAST_STATA_DAY and not index.is_month_start.all():
+    # Stata's day is 60 years and a day later: it would turn these into seconds of months, or a week from Sunday on.
+    plainly_excel = index.is_month_start.all() or set(index.day_of_week) == set(range(5))
+    if origin is None and values.max() <= _LAST_STATA_DAY and not plainly_excel:
         raise InputError(
             f"Day number {values[0]:.0f} is {_EPOCHS['stata'] + np.timedelta64(int(values[0]), 'D')} to Stata and "
             f'{index[0].date()} to Excel. Give origin="stata" or origin="excel".'
@@ -227,7 +228,11 @@ def plain_numbers(cells: Column) -> np.ndarray | None:
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
         return cells.astype(float)
     values = np.full(len(cells), np.nan)
+    seen: dict[str, float] = {}  # a long table repeats its years
     for row, cell in enumerate(cells):
+        if isinstance(cell, str) and cell in seen:
+            values[row] = seen[cell]
+            continue
         if is_missing(cell):
             continue
         if not is_number(cell):
@@ -236,6 +241,8 @@ def plain_numbers(cells: Column) -> np.ndarray | None:
             values[row] = float(cell.replace(",", ".") if isinstance(cell, str) else cell)
         except (TypeError, ValueError, OverflowError):
             return None
+        if isinstance(cell, str):
+            seen[cell] = values[row]
     return values
 
 
