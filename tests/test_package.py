@@ -1,5 +1,6 @@
 import ast
 import inspect
+from functools import cache
 from graphlib import TopologicalSorter
 
 import pytest
@@ -48,6 +49,7 @@ def imported(nodes):
     return found
 
 
+@cache
 def loads_a_heavy_library(module):
     if module not in TREES:
         return module.split(".")[0] in HEAVY
@@ -96,6 +98,10 @@ def test_an_import_inside_a_function_only_defers_a_heavy_library():
         inner = (node for one in ast.walk(tree) if isinstance(one, ast.FunctionDef) for node in ast.walk(one))
         for target in imported(inner) & TREES.keys():
             assert module.startswith(MAY_DEFER) or loads_a_heavy_library(target), f"{module} defers {target}"
+
+
+def test_models_and_loading_need_no_heavy_library():
+    assert not any(map(loads_a_heavy_library, ["svarma_pm.selection", "svarma_pm.loading"]))
 
 
 def test_no_module_reaches_into_the_private_members_of_another():

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import REPLICATE, Ascent, climb
@@ -129,6 +128,8 @@ def _centre(estimate: Estimate, shocks: np.ndarray) -> np.ndarray:
     terms = spec.terms / np.abs(spec.terms).max(axis=0)
     if spec.trend != "n" or np.allclose(terms @ np.linalg.lstsq(terms, np.ones(spec.nobs))[0], 1):
         return np.zeros(spec.n)
+
+    from scipy.optimize import minimize_scalar
 
     def misfit(step: float, shock: int) -> float:
         return -float(estimate.parameters.log_density(shocks - mean - step * estimate.sd)[:, shock].sum())

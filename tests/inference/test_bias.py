@@ -10,7 +10,7 @@ from svarma_pm.inference.bias import Bias
 from svarma_pm.inference.refitting import matched
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
-from tests.support import ROOT, process, real_data
+from tests.support import ROOT, real_data
 
 
 def gaussian_fit(numerator, denominator, order, nobs):
@@ -103,8 +103,8 @@ def test_shocks_that_share_their_zeros_are_put_back_and_others_are_refused():
 
 
 def test_more_starts_do_not_swap_the_shocks_of_a_restricted_fit():
-    y = process(ar=None, ma=None, B=[[1, 0.3, 0], [0.2, 1, 0.3], [0.4, -0.3, 1]], sigma=1, df=4).simulate(500)
-    fit = sv.SVARMA(y, (0, 0)).fit().restrict([(0, 2)])
-    one, many = (fit.bootstrap(60, n_jobs=1, starts=starts) for starts in (1, 4))
+    y = sv.Process(B=[[1, 0.1, 0], [0.2, 1, 0.3], [0.4, -0.3, 1]], shocks="laplace").simulate(300)
+    fit = sv.SVARMA(y, (0, 0), "laplace").fit().restrict([(0, 2)])
+    one, many = (fit.bootstrap(60, n_jobs=1, starts=starts, bias_correction=False) for starts in (1, 4))
     assert many.failed == 0 and (many.params["B"][:, 0, 2] == 0).all()
     np.testing.assert_allclose(many.stderr["B"], one.stderr["B"], rtol=0.1)
