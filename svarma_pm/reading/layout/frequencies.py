@@ -29,10 +29,10 @@ def choose(table: RawTable, request: Request) -> RawTable:
     """Keep the rows of the frequency that is asked for, or else of the next higher one, which can be averaged."""
     wanted = request.options.frequency
     for at, cells in enumerate(table.columns[: table.series_from]):
+        if not (at == 0 or role(table.names[at]) in ("date", "time", "year")):
+            continue
         sample = list(map(dates.frequency_of, glance(cells)))
         if request.options.date == "none" or not any(sample) or not all(sample):
-            continue
-        if not (at == 0 or role(table.names[at]) in ("date", "time", "year")):
             continue
         known = {cell: dates.frequency_of(cell) for cell in set(cells)}
         kinds = [known[cell] for cell in cells]

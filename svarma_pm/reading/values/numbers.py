@@ -53,11 +53,13 @@ def _read(cells: Column, decimal: str, thousands: str | None, missing: str | Non
 def _read_plain(cells: Column, decimal: str) -> np.ndarray | None:
     """Read the usual column, of digits and one kind of mark, without a pattern for each cell."""
     try:
+        if all(type(cell) in (float, int) or cell == "" for cell in cells):  # as a workbook stores them
+            return np.array([math.nan if cell == "" else cell for cell in cells], dtype=float)
         texts = ["" if cell in _COMMON_MISSING else cell for cell in cells]
         if re.search(rf"[^0-9eE+\- {decimal}]", "".join(texts)):
             return None
         return np.array([float(text.replace(",", ".") or "nan") for text in texts])
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
 
 
