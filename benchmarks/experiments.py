@@ -57,7 +57,8 @@ def bands(true, assumed, nobs, seed):
 
 def bootstrap_errors(shocks, method, seed):
     fit = sv.SVARMA(truth(shocks).simulate(1000, seed), (1, 1), shocks).fit(seed, **QUIET)
-    return {"ratio": coefficients(fit.bootstrap(300, seed, method=method, **QUIET).stderr) / coefficients(fit.stderr)}
+    boot = fit.bootstrap(300, seed, method=method, bias_correction=False, **QUIET)
+    return {"ratio": coefficients(boot.stderr) / coefficients(fit.stderr)}
 
 
 def ranks(shocks, nobs, seed):
@@ -132,7 +133,6 @@ def persistent(root, ma, seed):
     for name, result in {"delta": fit, "bootstrap": fit.bootstrap(REPLICATES, seed, **QUIET)}.items():
         band = result.bands("irf", 0.9, horizon=20).isel(level=0)
         found[name] = (band["lower"].values <= target) & (target <= band["upper"].values)
-        found[f"{name} low"] = band["upper"].values[:, 0, 0] < target[:, 0, 0]
         found[f"{name} warned"] = any("from about horizon" in message for message in band.attrs["warnings"])
     return found
 
