@@ -6,13 +6,13 @@ FRED ?= $(firstword $(wildcard ../shared/data/fred) data)
 
 .PHONY: demo test lint notebooks bench calibrate paper
 
-demo: $(VENV)/.installed $(VENV)/.kernels
+demo: $(VENV)/.installed
 	$(BIN)/svarma-pm run models/us_macro.toml --out out/us_macro
 
-paper: $(VENV)/.installed $(VENV)/.kernels
+paper: $(VENV)/.installed
 	$(BIN)/svarma-pm run models/funovits2019.toml --data-dir "$(FRED)" --out out/funovits2019
 
-test: $(VENV)/.dev $(VENV)/.kernels
+test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile -q
 
 lint: $(VENV)/.dev
@@ -20,14 +20,14 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-notebooks: $(VENV)/.dev $(VENV)/.kernels
+notebooks: $(VENV)/.dev
 	$(BIN)/python notebooks/execute.py --data-dir "$(FRED)" $(NOTEBOOK_FLAGS)
 
-bench: $(VENV)/.installed $(VENV)/.kernels
-	$(BIN)/python -m benchmarks.speed --data-dir "$(FRED)"
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.speed --data-dir "$(FRED)" $(if $(ONLY),--only $(ONLY))
 
-calibrate: $(VENV)/.installed $(VENV)/.kernels
-	$(BIN)/python -m benchmarks.calibrate --out out/calibration
+calibrate: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.calibrate --out out/calibration $(if $(ONLY),--only $(ONLY))
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -39,8 +39,3 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
 	touch $@ $(VENV)/.installed
-
-# Numba renews a cached kernel when its own file changes, but not when a kernel that it calls does.
-$(VENV)/.kernels: $(shell grep -rl --include='*.py' -e numba -e svarma_pm.jit -e simd svarma_pm) | $(BIN)/python
-	find svarma_pm -name '*.nb[ic]' -delete
-	touch $@

@@ -16,7 +16,7 @@ from scipy import stats
 from tqdm import tqdm
 
 import svarma_pm as sv
-from benchmarks import experiments
+from benchmarks import experiments, realistic
 from benchmarks.speed import heading, row
 from svarma_pm.parallel import one_blas_thread
 
@@ -28,7 +28,7 @@ def one_run(name, settings, seed):
     with warnings.catch_warnings(), one_blas_thread():
         warnings.simplefilter("ignore")
         try:
-            found = getattr(experiments, name)(*settings, seed)
+            found = getattr(realistic if hasattr(realistic, name) else experiments, name)(*settings, seed)
         except sv.SamplingError:
             found = {"refused": True}
     return {key: np.asarray(value, dtype=float).tolist() for key, value in found.items()} | {"seed": seed}
@@ -137,9 +137,17 @@ def bootstrap_errors(run):
 
 
 def ranks(run):
+    rank_table(run, {shocks: ("ranks", (shocks, 150)) for shocks in NAMES})
+
+
+def volatile_ranks(run):
+    rank_table(run, {"student_t, dynamic volatility": ("volatile_ranks", (150,))})
+
+
+def rank_table(run, designs):
     heading("family", "runs", "refused", "warned of mixing", "truth in central 50%", "in central 90%", "uniformity p")
-    for shocks in NAMES:
-        found = run("ranks", (shocks, 150), 200)
+    for shocks, settings in designs.items():
+        found = run(*settings, 200)
         rank = found["rank"]
         each = [stats.chisquare(np.bincount(column.astype(int) // 10, minlength=10)).pvalue for column in rank.T]
         central = (share(np.abs(rank - experiments.RANKS / 2) < width) for width in (25, 45))
@@ -187,11 +195,49 @@ def decisions(run):
         row(NAMES[shocks], *(share(found[name]) for name in ("aic", "bic", "hq")))
 
 
+TESTS = ("autocorrelation", "each", "portmanteau_adjusted", "common_volatility", "warned")
+TEST_TITLES = ("robust, joint", "robust, each shock", "portmanteau", "common volatility", "fit warns")
+
+
+def volatility(run):
+    found = {kind: run("volatile", (kind, 500), 400) for kind in ("none", "own", "common")}
+    cases = list(product(found, ("constant", "dynamic")))
+    heading("true volatility", "model", "lags", "B", "RMSE of B", "converged")
+    for kind, name in cases:
+        lags, impact, squares, converged = (
+            found[kind][f"{name} {key}"] for key in ("lags", "B", "squares", "converged")
+        )
+        row(kind, name, share(lags), share(impact), root_mean(squares), share(converged))
+    heading("true volatility", "model", *TEST_TITLES)
+    for kind, name in cases:
+        row(kind, name, *(share(found[kind][f"{name} {test}"]) for test in TESTS))
+    heading("true volatility of Gaussian shocks", "warned that nothing separates them")
+    for kind in found:
+        row(kind, share(run("separated", (kind,), 100)["warned"]))
+
+
+def monthly(run):
+    heading("true volatility", "median df", "lags", "without correction", "B", "without correction", *TEST_TITLES)
+    for kind in ("none", "own"):
+        found = run("monthly_errors", (kind,), 200)
+        cells = (share(found[name]) for name in ("ar", "ar plain", "B", "B plain", *TESTS))
+        row(kind, f"{np.median(found['df']):.1f}", *cells)
+
+
+def monthly_bands(run):
+    horizons, found = (0, 1, 6, 12, 24), run("monthly_bands", (), 80)
+    heading("bands", *(f"h = {horizon}" for horizon in horizons), "worst h", "unit root's own, h = 24")
+    for name in sorted(set(found) - {"seed", "refused"}):
+        hits = found[name]
+        worst = hits[:, hits.mean(axis=(0, 2, 3)).argmin()]
+        row(name, *(share(hits[:, horizon]) for horizon in horizons), share(worst), share(hits[:, -1, 0, 0]))
+
+
 PARTS = {
     part.__name__: part
     for part in (
         estimates, ranks, bands, bootstrap_bands, persistent, skew_warning, bootstrap_errors, against_svar,
-        towards_gaussian, decisions,
+        towards_gaussian, decisions, volatility, volatile_ranks, monthly, monthly_bands,
     )
 }  # fmt: skip
 

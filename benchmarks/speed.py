@@ -16,9 +16,18 @@ INPUTS = {"vector": "one vector", "arrays": "named arrays"}
 AGAINST_VARMAX = [
     *((f"default fit, {shocks}", ("fit", shocks), 0.1, 0.02) for shocks in FAMILIES),
     *((f"1,000 bootstrap replicates, {shocks}", ("bootstrap", shocks), 4, 1) for shocks in FAMILIES),
-    *((f"default posterior, {shocks}", ("posterior", shocks), 6, 2) for shocks in FAMILIES),
+    *((f"default posterior, {shocks}", ("posterior", shocks), 4, 1) for shocks in FAMILIES),
     ("`svarma-pm fit`, cache warm", ("command", "warm"), 1, 0.4),
     ("`svarma-pm fit`, cache empty", ("command", "empty"), 7, 3),
+]
+# These hold for stable=False. The stable model may take twice as long.
+MONTHLY = [
+    ("GK: default fit", ("fit", "gk2015"), 0.25, 0.05),
+    ("GK: 1,000 replicates", ("bootstrap", "gk2015"), 10, 3),
+    ("GK: default posterior", ("posterior", "gk2015"), 5, 1),
+    ("Uhlig: default fit", ("fit", "uhlig2005"), 2, 0.5),
+    ("Uhlig: default MAP", ("mode", "uhlig2005"), 2, 0.5),
+    ("Uhlig: default posterior", ("posterior", "uhlig2005"), 25, 6),
 ]
 
 
@@ -37,14 +46,30 @@ def heading(*cells):
     row(*["---"] * len(cells))
 
 
-def against_varmax():
+def against_varmax(cases=AGAINST_VARMAX):
     heading("what", "time", "V", "ratio", "limit", "aim", "peak memory", "note")
-    for title, case, limit, aim in AGAINST_VARMAX:
+    for title, case, limit, aim in cases:
         baseline, ours = measure("varmax")["seconds"], measure(*case)
         ratio = ours["seconds"] / baseline
         verdict = f"{ratio:.2g} V" + (" (missed)" if ratio > limit else "")
         times = f"{ours['seconds']:.2f} s", f"{baseline:.2f} s"
         row(title, *times, verdict, f"{limit:g} V", f"{aim:g} V", f"{ours['megabytes']:.0f} MB", ours.get("note", ""))
+
+
+def monthly():
+    stable = [
+        (f"{title}, stable", (case, f"{data}:stable"), 2 * limit, aim) for title, (case, data), limit, aim in MONTHLY
+    ]
+    against_varmax(MONTHLY + stable[:-1])
+
+
+def volatility():
+    heading("what", "constant", "dynamic", "ratio", "limit", "aim")
+    for name in ("student_t", "laplace", "us_macro", "gk2015"):
+        found = measure("volatility", name)
+        for what, unit, factor, limits in (("fit", "ms", 1e3, ("5×", "2×")), ("gradient", "µs", 1e6, ("3×", ""))):
+            times = (f"{factor * one:.0f} {unit}" for one in found[what])
+            row(f"{what}, {name}", *times, f"{found[what][1] / found[what][0]:.1f}×", *limits)
 
 
 def against_scan():
@@ -79,11 +104,18 @@ def scaling():
         row(str(n), f"{length:,}", *times, f"{ours['megabytes']:.0f} MB", ours["note"])
 
 
-PARTS = {"varmax": against_varmax, "gradient": against_scan, "ess": against_scan_sampling, "scaling": scaling}
+def reading():
+    subprocess.run([sys.executable, "-m", "benchmarks.reading"], check=True)
+
+
+PARTS = {"varmax": against_varmax, "monthly": monthly, "volatility": volatility, "gradient": against_scan}
+PARTS |= {"ess": against_scan_sampling, "scaling": scaling, "reading": reading}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-dir", required=True, help="the folder with the four FRED files")
+    parser.add_argument(
+        "--data-dir", required=True, help="the folder with the four FRED files; the monthly ones lie beside it"
+    )
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     arguments = parser.parse_args()
     os.environ["FRED"] = arguments.data_dir

@@ -10,12 +10,15 @@ import tempfile
 import time
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import svarma_pm as sv
 
 ROOT = Path(__file__).resolve().parents[1]
+MONTHLY = {"gk2015": ["gs1", "cpi", "ip", "ebp"], "uhlig2005": None}
 
 
 def paper_data():
@@ -24,8 +27,15 @@ def paper_data():
     return read_model_file(ROOT / "models/funovits2019.toml", os.environ["FRED"]).y
 
 
-def paper_model(shocks):
-    return sv.SVARMA(paper_data(), (2, 2), shocks)
+def named_model(name, **options):
+    """The paper's model under a family, the US example, or a monthly model, which is free unless "NAME:stable"."""
+    data = name.removesuffix(":stable")
+    if data in MONTHLY:
+        y = sv.read_table(Path(os.environ["FRED"]).parent / f"{data}.csv", MONTHLY[data])
+        return sv.SVARMA(y, (12, 0), stable=data != name, **options)
+    if name == "us_macro":
+        return sv.SVARMA(sv.datasets.us_macro(), (1, 1), **options)
+    return sv.SVARMA(paper_data(), (2, 2), name, **options)
 
 
 def seconds(work):
@@ -44,7 +54,8 @@ def varmax():
 
     y = paper_data()
     warnings.simplefilter("ignore")  # statsmodels turns its own on when it is imported
-    return {"seconds": seconds(lambda: VARMAX(y, order=(2, 2)).fit(disp=False))[0]}
+    with threadpool_limits(1):  # with more threads it is slower, which would flatter us
+        return {"seconds": seconds(lambda: VARMAX(y, order=(2, 2)).fit(disp=False))[0]}
 
 
 def scan_inverse_ma(ma, errors):
@@ -58,25 +69,30 @@ def scan_inverse_ma(ma, errors):
     return pytensor.scan(step, [errors], start, [ma], return_updates=False)
 
 
+def with_scan():
+    """Make the plain graph use `scan` in place of our Op."""
+    return mock.patch("svarma_pm.system.stages.recursions.InverseMA", lambda q: scan_inverse_ma)
+
+
 def gradient(shocks, inputs):
     """Value and gradient in the one vector that the sampler moves, or in separate named arrays."""
     import pytensor
     import pytensor.tensor as pt
 
-    from svarma_pm.bayes.pymc_model import layout_of
     from svarma_pm.likelihood import graph
     from svarma_pm.likelihood.fused import VectorLoglik
 
-    model = paper_model(shocks)
+    model = named_model(shocks)
     estimate, chart = model.fit(progress=False), sv.Prior().problem(model.spec).chart
     if inputs == "vector":
         values, tensors = [chart.theta(estimate._parameters)], [pt.tensor(shape=(chart.size,))]
-        op, arguments = VectorLoglik(layout_of(chart)), (tensors[0], chart.y, chart.x, chart.whiten)
+        op, arguments = VectorLoglik(chart.layout, chart.y.T), tensors
     else:
         named = {name: pt.tensor(name, shape=shape) for name, shape in model.spec.shapes.items()}
         values, tensors = [estimate.params[name].values for name in named], list(named.values())
         op, arguments = graph.arguments(model.spec, named)
-    graphs = op.total(*arguments), op.terms(*arguments, inverse_ma=scan_inverse_ma).sum()
+    with with_scan():
+        graphs = op.total(*arguments), op.terms(*arguments).sum()
     functions = [
         pytensor.function(tensors, [one, *pt.grad(one, tensors)], mode="NUMBA", trust_input=True) for one in graphs
     ]
@@ -86,24 +102,42 @@ def gradient(shocks, inputs):
     return dict(zip(("seconds", "baseline"), np.median(times, axis=0), strict=True))
 
 
-def fit(shocks):
-    model = paper_model(shocks)
-    lowest = min(model.fit(seed, progress=False).loglik for seed in range(9))
-    return {"seconds": median_seconds(lambda seed: model.fit(seed, progress=False), 9), "note": f"loglik {lowest:.2f}"}
+def fit(shocks, prior=None):
+    model, found = named_model(shocks), []
+    elapsed = median_seconds(lambda seed: found.append(model.fit(seed, prior=prior, progress=False).loglik), 9)
+    return {"seconds": elapsed, "note": f"loglik {min(found):.2f} to {max(found):.2f}"}
+
+
+def mode(name):
+    return fit(name, sv.Prior())
+
+
+def gradient_seconds(model, estimate):
+    problem = sv.Prior.flat().problem(model.spec)
+    theta = problem.chart.theta(estimate.record.parameters)
+    return median_seconds(lambda _: [problem.evaluate(theta) for _ in range(100)], 9) / 100
+
+
+def volatility(name):
+    models = [named_model(name, volatility=one) for one in (None, "dynamic")]
+    fits = [median_seconds(lambda seed, one=one: one.fit(seed, progress=False), 9) for one in models]
+    return {"fit": fits, "gradient": [gradient_seconds(one, one.fit(progress=False)) for one in models]}
 
 
 def bootstrap(shocks):
-    estimate = paper_model(shocks).fit(progress=False)
+    estimate = named_model(shocks).fit(progress=False)
     elapsed, boot = seconds(lambda: estimate.bootstrap(1000, n_jobs=2, progress=False))
     return {"seconds": elapsed, "note": f"{boot.failed} failed, {boot.on_boundary} on the boundary"}
 
 
 def posterior(shocks):
-    model = paper_model(shocks)
-    first, _ = seconds(lambda: model.sample(1, draws=10, tune=100, chains=1, progress=False))
-    elapsed, post = seconds(lambda: model.sample(0, n_jobs=2, progress=False))
+    model = named_model(shocks)
+    relabel = "nearest" if shocks.startswith("uhlig") else "A"
+    model.fit(starts=1, progress=False)
+    sv.SVARMA(model.data.diff().iloc[1:], (1, 0)).sample(draws=10, tune=50, chains=1, progress=False)
+    elapsed, post = seconds(lambda: model.sample(0, relabel=relabel, n_jobs=2, progress=False))
     run = post.run
-    note = f"R-hat {run.max_rhat:.3f}, ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent; {first:.0f} s to compile"
+    note = f"R-hat {run.max_rhat:.3f}, ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent"
     return {"seconds": elapsed, "ess": run.min_ess, "note": note}
 
 
@@ -111,19 +145,19 @@ def scan_posterior(shocks):
     """The same prior and starts, with `scan` and PyMC's own NUTS at its defaults; compiling is not timed."""
     import pymc as pm
 
-    from svarma_pm.bayes import pymc_model, sampling
+    from svarma_pm.bayes import sampling
     from svarma_pm.bayes.traces import Sample
+    from svarma_pm.likelihood import plain
     from svarma_pm.results.posterior import assemble
 
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
-    model = paper_model(shocks)
+    model = named_model(shocks)
     problem = sv.Prior().problem(model.spec)
     chart, starts = problem.chart, sampling.dispersed_starts(problem, np.random.default_rng(0), 2, 1)
-    with pm.Model():
+    starts = [start.whitening.theta(start.x[None])[0] for start in starts]
+    with pm.Model(), with_scan():
         theta = pm.Normal("theta", problem.prior_mean, problem.prior_precision**-0.5)
-        pm.Potential(
-            "loglik", pymc_model.layout_of(chart).terms(theta, chart.y, chart.x, chart.whiten, scan_inverse_ma).sum()
-        )
+        pm.Potential("loglik", plain.terms(chart.layout, theta, chart.y.T).sum())
         trace = pm.sample(
             500, tune=500, chains=2, cores=2, nuts_sampler="pymc", init="adapt_diag", random_seed=0, progressbar=False,
             initvals=[{"theta": start} for start in starts], compile_kwargs={"mode": "NUMBA"},
@@ -167,9 +201,7 @@ def scaling(n, length):
     model = sv.SVARMA(process.simulate(int(length)), (2, 2))
     sv.SVARMA(process.simulate(100).iloc[:, :2], (1, 1)).fit(starts=1, progress=False)
     elapsed, estimate = seconds(lambda: model.fit(progress=False))
-    problem = sv.Prior.flat().problem(model.spec)
-    theta = problem.chart.theta(estimate._parameters)
-    each = median_seconds(lambda _: [problem.evaluate(theta) for _ in range(20)], 9) / 20
+    each = gradient_seconds(model, estimate)
     return {
         "seconds": elapsed,
         "gradient": each,

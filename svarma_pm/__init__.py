@@ -21,12 +21,13 @@ _HOMES = {
     "results.posterior": ["Posterior"],
     "loading": ["load"],
     "shocks": ["CustomFamily", "Gaussian", "Laplace", "Mixture", "SkewT", "StudentT"],
+    "system.stages": ["DynamicVolatility", "Regimes"],
     "system.schemes": ["identify"],
     "errors": [
         "BootstrapWarning", "BoundaryWarning", "CommonFactorWarning", "ConvergenceWarning", "DataWarning",
         "DiagnosticWarning", "GaussianShocksWarning", "HeavyTailWarning", "InputError", "LabelWarning",
         "PersistenceWarning", "SVARMAWarning", "SamplingError", "SamplingWarning", "SkewWarning",
-        "StandardErrorWarning", "UnitRootWarning",
+        "StandardErrorWarning", "UnitRootWarning", "OverfitWarning", "VolatilityWarning",
     ],
 }  # fmt: skip
 _HOME = {name: module for module, names in _HOMES.items() for name in names}
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from svarma_pm.errors import HeavyTailWarning as HeavyTailWarning
     from svarma_pm.errors import InputError as InputError
     from svarma_pm.errors import LabelWarning as LabelWarning
+    from svarma_pm.errors import OverfitWarning as OverfitWarning
     from svarma_pm.errors import PersistenceWarning as PersistenceWarning
     from svarma_pm.errors import SamplingError as SamplingError
     from svarma_pm.errors import SamplingWarning as SamplingWarning
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     from svarma_pm.errors import StandardErrorWarning as StandardErrorWarning
     from svarma_pm.errors import SVARMAWarning as SVARMAWarning
     from svarma_pm.errors import UnitRootWarning as UnitRootWarning
+    from svarma_pm.errors import VolatilityWarning as VolatilityWarning
     from svarma_pm.inference.hypothesis import HypothesisTest as HypothesisTest
     from svarma_pm.inference.residual_tests import jarque_bera as jarque_bera
     from svarma_pm.inference.residual_tests import portmanteau as portmanteau
@@ -76,6 +79,8 @@ if TYPE_CHECKING:
     from svarma_pm.shocks import SkewT as SkewT
     from svarma_pm.shocks import StudentT as StudentT
     from svarma_pm.system.schemes import identify as identify
+    from svarma_pm.system.stages import DynamicVolatility as DynamicVolatility
+    from svarma_pm.system.stages import Regimes as Regimes
 
 
 def __getattr__(name: str) -> Any:

@@ -1,12 +1,14 @@
-"""Every difference between the two supported generations of PyMC, PyTensor, ArviZ and nutpie."""
+"""Every difference between the two supported generations of PyMC, PyTensor and ArviZ."""
 
-import inspect
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
-from importlib import metadata
+from importlib import metadata, util
 from typing import Any
 
 import xarray as xr
+
+from svarma_pm.errors import InputError
 
 
 def with_gradient_hook(op: type) -> type:
@@ -14,6 +16,30 @@ def with_gradient_hook(op: type) -> type:
     if not hasattr(op.__mro__[1], "pullback"):
         op.L_op = op.pullback  # type: ignore[attr-defined]
     return op
+
+
+def refuse_jax(op: type) -> type:
+    """Where JAX is installed, make its back end say why it cannot run an Op, and what can."""
+
+    def refuse(*_: object, **__: object) -> None:
+        raise InputError(
+            "The likelihood is compiled by Numba, so samplers on JAX, such as numpyro and blackjax, cannot run it. "
+            "Use nuts_sampler='nutpie' with its default back end, nuts_sampler='pymc', or model.sample()."
+        )
+
+    if util.find_spec("jax") is not None:
+        with suppress(ImportError, RuntimeError):  # a JAX that does not load cannot be asked to sample either
+            from pytensor.link.jax.dispatch import jax_funcify
+
+            jax_funcify.register(op)(refuse)
+    return op
+
+
+def as_floats(*values: Any) -> list[Any]:
+    """Return float64 tensors, whatever PyTensor's floatX is."""
+    import pytensor.tensor as pt
+
+    return [pt.as_tensor_variable(value).astype("float64") for value in values]
 
 
 @cache
@@ -43,12 +69,3 @@ def groups_of(trace: Any) -> dict[str, xr.Dataset]:
     if type(trace).__name__ == "InferenceData":
         return {name: trace[name] for name in trace.groups()}
     return {}
-
-
-def low_rank_option() -> dict[str, Any]:
-    """Return the argument of ``nutpie.sample`` that asks for a low-rank mass matrix."""
-    import nutpie
-
-    if "adaptation" in inspect.signature(nutpie.sample).parameters:
-        return {"adaptation": "low_rank"}
-    return {"low_rank_modified_mass_matrix": True}

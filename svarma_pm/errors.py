@@ -57,7 +57,7 @@ class ConvergenceWarning(SVARMAWarning):
 
 
 class BoundaryWarning(SVARMAWarning):
-    """The likelihood or the posterior presses against the edge of the stable, invertible region."""
+    """The likelihood or the posterior presses against the edge of the admissible region."""
 
 
 class UnitRootWarning(SVARMAWarning):
@@ -92,6 +92,18 @@ class SkewWarning(SVARMAWarning):
 
 class PersistenceWarning(SVARMAWarning):
     """The series are too persistent for these bands to hold at these horizons."""
+
+    undermines = Aspect.ASYMPTOTICS
+
+
+class VolatilityWarning(SVARMAWarning):
+    """The size of the shocks changes over time in a way that the model leaves out."""
+
+    undermines = Aspect.ASYMPTOTICS | Aspect.SPREAD
+
+
+class OverfitWarning(SVARMAWarning):
+    """There are too many coefficients for the sample."""
 
     undermines = Aspect.ASYMPTOTICS
 

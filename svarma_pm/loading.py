@@ -68,8 +68,9 @@ def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily
     index = archive.decode_index(data["index"].values, about["index"])
     y = pd.DataFrame(data["y"].values, index, about["variables"])
     exog = pd.DataFrame(data["exog"].values, index, about["regressors"]) if about["regressors"] else None
+    options = about.get("options", {})  # format 1 has none
     with errors.unissued():  # they were issued when the model was made
-        model = SVARMA(y, about["order"], shocks, about["trend"], exog, about["presample"])
+        model = SVARMA(y, about["order"], shocks, about["trend"], exog, about["presample"], **options)
     model.warnings = doubts_in(about)
     return model
 

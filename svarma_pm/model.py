@@ -1,12 +1,13 @@
 """The model that users specify."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from svarma_pm import checks, errors, limits
+from svarma_pm.bayes import samplers, sampling
 from svarma_pm.bayes.prior import FlatPrior, Prior, resolve_prior
 from svarma_pm.bayes.traces import read_trace
 from svarma_pm.errors import InputError
@@ -15,15 +16,24 @@ from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.inference.assessment import assessed
 from svarma_pm.inference.chains import check_labelling
 from svarma_pm.inference.record import Estimate, Source
-from svarma_pm.parallel import progress_bar, worker_count
+from svarma_pm.parallel import progress_bar, reporter, worker_count
 from svarma_pm.reading.frames import clean_data
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior, assemble
 from svarma_pm.shocks import Shocks, resolve_families
 from svarma_pm.system import feasibility
 from svarma_pm.system.labels import Labels, default_shock_names
+from svarma_pm.system.region import Region
 from svarma_pm.system.schemes import SCHEMES, Normalisation
 from svarma_pm.system.specification import PRESAMPLES, TRENDS, Specification
+from svarma_pm.system.stages import VolatilityChoice, resolve_volatility
+
+
+class Options(TypedDict, total=False):
+    """The keyword-only arguments of `SVARMA`, for the functions that pass them on."""
+
+    volatility: VolatilityChoice
+    stable: bool
 
 
 def _notice(message: str) -> errors.DataWarning:
@@ -50,6 +60,10 @@ class SVARMA:
         Regressors.
     presample : {"condition", "mean"}
         Use the first p rows only as lags, or take earlier values to be the sample mean (zero with no trend).
+    volatility : None, "dynamic", DynamicVolatility or Regimes
+        How the size of the shocks changes over time; by default it does not.
+    stable : bool
+        Whether the AR roots must be stable. False frees them, as least squares does, for series in levels.
 
     Attributes
     ----------
@@ -63,7 +77,7 @@ class SVARMA:
 
     def __init__(
         self, y: Any, order: tuple[int, int] = (1, 1), shocks: Shocks = "student_t", trend: str = "c",
-        exog: Any = None, presample: str = "condition",
+        exog: Any = None, presample: str = "condition", *, volatility: VolatilityChoice = None, stable: bool = True,
     ) -> None:  # fmt: skip
         p, q = feasibility.orders("order", order)
         trend, presample = (checks.choice("trend", trend, TRENDS), checks.choice("presample", presample, PRESAMPLES))
@@ -73,8 +87,11 @@ class SVARMA:
         for array in arrays:
             array.flags.writeable = False
         self._index, n = series.index.copy(deep=True), series.shape[1]
-        self.spec = Specification(arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample)
-        self.labels = Labels(tuple(series.columns), tuple(regressors.columns), default_shock_names(n))
+        law, region = resolve_volatility(volatility).placed(self._index), Region(checks.flag("stable", stable))
+        self.spec = Specification(
+            arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample, law, region
+        )
+        self.labels = Labels(tuple(series.columns), tuple(regressors.columns), default_shock_names(n), law.regimes)
         feasibility.check_size(self.spec)
         feasibility.check_data(self.spec, self.labels)
         fresh = (*map(_notice, notices), *doubts.about_data(self.spec, self.labels, self._index))
@@ -113,13 +130,18 @@ class SVARMA:
         """The model in one line."""
         spec, names = self.spec, dict.fromkeys(family.name for family in self.spec.families)
         terms = ", ".join([*TRENDS[spec.trend], *self.labels.regressors]) or "no constant"
-        return f"SVARMA({spec.p}, {spec.q}) of {', '.join(self.labels.variables)}; {', '.join(names)} shocks; {terms}"
+        parts = [
+            f"SVARMA({spec.p}, {spec.q}) of {', '.join(self.labels.variables)}",
+            f"{', '.join(names)} shocks",
+            terms,
+        ]
+        return "; ".join([*parts, *(str(option) for option in (spec.volatility, spec.region) if option)])
 
     def __repr__(self) -> str:
         return f"<{self.description}>"
 
     def fit(
-        self, seed: int | None = 0, *, prior: Prior | None = None, scheme: str = "A", cov: str = "hessian",
+        self, seed: int | None = 0, *, prior: Prior | None = None, scheme: str = "A", cov: str | None = None,
         starts: int | None = None, n_jobs: int = -1, progress: bool = True,
     ) -> Fit[Self]:  # fmt: skip
         """Estimate by maximum likelihood, or with a `prior` by the posterior mode.
@@ -130,7 +152,8 @@ class SVARMA:
         prior : Prior, optional
         scheme : {"A", "B", "C"}
             How to order, sign and scale the columns of B; see `identify`.
-        cov : {"hessian", "opg", "sandwich"}
+        cov : {"hessian", "opg", "sandwich"}, optional
+            By default the sandwich under dynamic volatility, and otherwise the Hessian.
         starts : int, optional
             By default a round of up to 48, and up to five more rounds until three fresh starts agree. Large
             problems get fewer.
@@ -142,15 +165,16 @@ class SVARMA:
         Returns
         -------
         Fit
-            Always stable and invertible. Its doubts are issued as warnings, and stay in ``warnings``.
+            Always admissible. Its doubts are issued as warnings, and stay in ``warnings``.
         """
         seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior.flat())
+        cov = ("sandwich" if self.spec.volatility.random else "hessian") if cov is None else cov
         scheme, cov = checks.choice("scheme", scheme, SCHEMES), checks.choice("cov", cov, KINDS)
         starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
         zeros = estimate.recursive_zeros(self.spec)
-        with progress_bar("Climbs", None, progress) as bar:
+        with progress_bar("Searching", None, progress) as bar:
             found, record = estimate.maximise(
-                prior.problem(self.spec, zeros), seed, starts, worker_count(n_jobs), bar.update
+                prior.problem(self.spec, zeros), seed, starts, worker_count(n_jobs), reporter(bar)
             )
         parameters = estimate.label(self.spec, found, scheme)
         best = assessed(Estimate(
@@ -203,9 +227,9 @@ class SVARMA:
     def to_pymc(self, prior: Prior | None = None, *, start: Any = None) -> Any:
         """Return the posterior as a PyMC model.
 
-        Its one free variable is ``theta``, the parameters of the standardised data. ``ar``, ``ma``, ``B``,
-        ``scale`` and the rest are deterministics in the data's units. B's columns have unit length and no fixed
-        order or sign: see `relabel` and `posterior`.
+        Its one free variable is ``theta``, which is zero at the start and has uncorrelated entries near it, so that
+        a sampler's defaults work. ``ar``, ``ma``, ``B``, ``scale`` and the rest are deterministics in the data's
+        units. B's columns have unit length and no fixed order or sign: see `relabel` and `posterior`.
 
         Parameters
         ----------
@@ -229,8 +253,7 @@ class SVARMA:
             if point.leading:
                 raise InputError("start must be one set of parameters, not draws.")
         theta = problem.chart.theta(point.reorder(np.argsort(point.member)))
-        theta[problem.chart.blocks[3]] = theta[problem.chart.blocks[3]].clip(-12, 12)
-        return pymc_model.build(problem, theta, self.labels)
+        return pymc_model.for_users(problem, theta, self.labels)
 
     def sample(
         self, seed: int | None = 0, *, draws: int = 2500, tune: int = 1000, chains: int = 4, prior: Prior | None = None,
@@ -264,7 +287,7 @@ class SVARMA:
         Raises
         ------
         SamplingError
-            If the run is incomplete, or most of the posterior is unstable or non-invertible.
+            If the run is incomplete, or most of the posterior is inadmissible.
         """
         seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior())
         if isinstance(prior, FlatPrior):
@@ -280,8 +303,6 @@ class SVARMA:
         )
         check_labelling(self.source, relabel, reference)
         problem, workers = prior.problem(self.spec, estimate.recursive_zeros(self.spec)), worker_count(n_jobs)
-
-        from svarma_pm.bayes import samplers, sampling
 
         checks.choice("sampler", sampler, sampling.SAMPLERS)
         run = sampling.sample(

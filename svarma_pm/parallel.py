@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
@@ -15,6 +16,10 @@ from svarma_pm.errors import InputError
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 _controller = cache(ThreadpoolController)
+Report = Callable[[int, int], None]
+"""Takes how much of some work is done, and how much there is."""
+
+_worker = threading.local()
 _lock = threading.Lock()
 _holders: list[Any] = []
 
@@ -46,6 +51,37 @@ def worker_count(n_jobs: object) -> int:
 def progress_bar(what: str, total: int | None, progress: object) -> tqdm:
     """Return a bar on stderr that appears once the work has taken a second."""
     return tqdm(desc=what, total=total, unit="", delay=1.0, leave=False, disable=not checks.flag("progress", progress))
+
+
+def reporter(bar: tqdm) -> Report:
+    """Return what moves a bar whose total may grow."""
+
+    def report(done: int, total: int) -> None:
+        bar.total = total
+        bar.update(done - bar.n)
+
+    return report
+
+
+def unreported(done: int, total: int) -> None:
+    """Report to no one."""
+
+
+@contextmanager
+def threaded(threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Yield a ``map`` on threads. Once the block is left, as by an interrupt, their work ends at `checkpoint`."""
+    stop = threading.Event()
+    with ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "stop", stop)) as pool:
+        try:
+            yield pool.map if threads > 1 else map
+        finally:
+            stop.set()
+
+
+def checkpoint() -> None:
+    """End the work of a thread from `threaded` that no one waits for any more."""
+    if hasattr(_worker, "stop") and _worker.stop.is_set():
+        raise CancelledError
 
 
 def each(function: Callable[[_Item], _Outcome], items: Sequence[_Item], n_jobs: int, client: Any) -> Iterator[_Outcome]:

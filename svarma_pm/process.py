@@ -1,5 +1,6 @@
 """A model with known parameters and no data."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +13,17 @@ from svarma_pm.errors import InputError
 from svarma_pm.results.responses import Responses
 from svarma_pm.shocks import Shocks, resolve_families, shape_names
 from svarma_pm.system import dynamics, polynomials, schemes
-from svarma_pm.system.labels import Labels, assemble, default_shock_names, distinct_names
+from svarma_pm.system.labels import Labels, assemble, default_shock_names, dims_of, distinct_names
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.region import Region
+from svarma_pm.system.rows import row_of
+from svarma_pm.system.stages import VolatilityChoice, resolve_volatility
+
+_UNIT = 1 - 1e-9  # a unit root can round to just under 1
 
 
 class Process(Responses):
-    """A stable, invertible SVARMA with given parameters, to simulate from and to compare estimates with.
+    """An SVARMA with given parameters, to simulate from and to compare estimates with.
 
     Parameters
     ----------
@@ -31,13 +37,17 @@ class Process(Responses):
     const : array_like (n,), optional
     names : sequence of str, optional
         The names of the series; y0, y1, ... by default.
+    volatility, stable
+        As in `SVARMA`. sigma and scale are those at a volatility of 1, and the dates of regimes are rows, from 0.
     **shapes : float or array_like (n,)
-        Shape parameters, such as ``df=5`` or ``skew=[0.5, -0.5]``. The default is the family's typical value.
+        Shape parameters, such as ``df=5`` or ``skew=[0.5, -0.5]``, and the volatility's: ``persistence``, ``own``
+        and ``common``, or ``regime_factor``, with a row for each regime but the first. The defaults are typical values.
     """
 
     def __init__(
         self, ar: Any = (), ma: Any = (), B: Any = None, sigma: Any = None, shocks: Shocks = "student_t", *,
-        scale: Any = None, const: Any = None, names: Any = None, **shapes: Any,
+        scale: Any = None, const: Any = None, names: Any = None, volatility: VolatilityChoice = None,
+        stable: bool = True, **shapes: Any,
     ) -> None:  # fmt: skip
         if sigma is not None and scale is not None:
             raise InputError("Give sigma or scale, not both.")
@@ -59,9 +69,20 @@ class Process(Responses):
             arrays[name] = value.reshape(-1, n, n)
         typical = [{shape.name: shape.start for shape in family.shapes} for family in families]
         vectors = {name: [own.get(name, np.nan) for own in typical] for name in shape_names(families)}
+        self._law = resolve_volatility(volatility)
+        own = self._law.stage(families, 0).shapes
+        varying = {shape.name: (own.count(shape), n)[-len(dims_of(shape.name)) :] for shape in own}
         for name in shapes:
-            if name not in vectors:
-                raise InputError(f"These shocks have no parameter {name!r}. {checks.suggestion(name, vectors)}")
+            if name not in vectors | varying:
+                raise InputError(
+                    f"These shocks have no parameter {name!r}. {checks.suggestion(name, vectors | varying)}"
+                )
+        for shape in dict.fromkeys(own):
+            values, wanted = checks.floats(shape.name, shapes.get(shape.name, shape.start)), varying[shape.name]
+            arrays[shape.name] = checks.floats(
+                shape.name, values * np.ones(wanted) if values.shape in ((), (n,)) else values, wanted
+            )
+        shapes = {name: value for name, value in shapes.items() if name not in varying}
         given = {size_name: 1.0 if size is None else size, "const": 0.0 if const is None else const}
         for name, entries in (vectors | shapes | given).items():
             vector = checks.floats(name, entries, allow_nan=name in vectors)
@@ -74,11 +95,12 @@ class Process(Responses):
             if np.isinf(parameters.sigma).any():
                 raise InputError("A shock with df <= 2 has no sigma: give scale= instead.")
             parameters = replace(parameters, scale=arrays["sigma"] / parameters.sigma)
-        for part, fault, coefficients in (("ar", "stable", parameters.ar), ("ma", "invertible", -parameters.ma)):
-            if (radius := polynomials.radius(coefficients)) >= 1:
+        for part, radius in Region(checks.flag("stable", stable)).radii(parameters.ar, parameters.ma).items():
+            if radius >= 1:
+                fault = {"ar": "stable, as it must be unless stable=False", "ma": "invertible"}[part]
                 raise InputError(f"{part} is not {fault}: an inverse root has modulus {radius:.4g}, not below 1.")
         variables = tuple(f"y{i}" for i in range(n)) if names is None else distinct_names("names", names, n)
-        self._given, self._names = parameters, Labels(variables, (), default_shock_names(n))
+        self._given, self._names = parameters, Labels(variables, (), default_shock_names(n), self._law.regimes)
 
     @property
     def _parameters(self) -> Parameters:
@@ -97,6 +119,24 @@ class Process(Responses):
     def _sd(self) -> np.ndarray:
         return self._finite_sigma(self._parameters)
 
+    @property
+    def _varies(self) -> bool:
+        return bool(self._law)
+
+    def _log_volatility(self, parameters: Parameters, steady: np.ndarray, rows: int) -> np.ndarray:
+        """Return log v for a run of `steady` shocks (T, n) that ends with the sample's `rows`."""
+        law = self._law.placed(pd.RangeIndex(rows))
+        return law.stage(parameters.families, len(steady)).of_steady(parameters, steady)
+
+    def _volatility_at(self, at: object) -> Callable[[Parameters], np.ndarray]:
+        if at is None:
+            return lambda parameters: np.ones(parameters.n)
+        if self._law.random:
+            raise InputError("at= needs a sample: the dynamic volatility of a Process has no fixed path.")
+        rows = pd.RangeIndex(limits.MAX_ROWS)
+        row, steady = row_of("at", at, rows), np.broadcast_to(0.0, (len(rows), self._parameters.n))
+        return lambda parameters: np.exp(self._log_volatility(parameters, steady, len(rows))[row])
+
     def simulate(self, nobs: int, seed: int | None = 0, *, burn: int | None = None, return_shocks: bool = False) -> Any:
         """Simulate a sample.
 
@@ -106,6 +146,7 @@ class Process(Responses):
         seed : int or None
         burn : int, optional
             Periods to run first and discard. By default enough for the start, at the mean, to be forgotten.
+            A process that is not stable starts at zero, and by default discards nothing.
         return_shocks : bool
             Whether to return the structural shocks too.
 
@@ -114,13 +155,21 @@ class Process(Responses):
         DataFrame (nobs, n), or that and the shocks' DataFrame (nobs, n)
         """
         parameters, n = self._parameters, self._parameters.n
+        radius = polynomials.radius(parameters.ar)
         if burn is None:
-            burn = 100 + int(min(1e5, 20 / (1 - polynomials.radius(parameters.ar))))
+            burn = 100 + int(min(1e5, 20 / (1 - radius))) if radius < _UNIT else 0
         burn = checks.integer("burn", burn, 0, limits.MAX_ROWS)
         length = burn + checks.integer("nobs", nobs, 1, limits.MAX_ROWS)
         shocks = parameters.sample(np.random.default_rng(checks.seed_value(seed)), length)
-        mean = np.linalg.solve(np.eye(n) - parameters.ar.sum(axis=0), parameters.deterministic.sum(axis=1))
-        values = mean + dynamics.propagate(parameters, (shocks @ parameters.B.T)[..., None])[..., 0]
+        shocks = shocks * np.exp(self._log_volatility(parameters, shocks, nobs))
+        drift = parameters.deterministic.sum(axis=1)
+        if radius < _UNIT:
+            level = np.linalg.solve(np.eye(n) - parameters.ar.sum(axis=0), drift)
+        else:
+            level = polynomials.divide(parameters.ar, np.tile(drift, (length, 1))[..., None])[..., 0]
+        values = level + dynamics.propagate(parameters, (shocks @ parameters.B.T)[..., None])[..., 0]
+        if not np.isfinite(values).all():
+            raise InputError(f"The process explodes past all numbers within {length} periods. Ask for fewer.")
         data = pd.DataFrame(values[burn:], columns=list(self._labels.variables))
         if checks.flag("return_shocks", return_shocks):
             return data, pd.DataFrame(shocks[burn:], columns=list(self._labels.shocks))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ import pandas as pd
 from svarma_pm import checks, errors, limits
 from svarma_pm.errors import InputError
 from svarma_pm.inference.orders import candidate
-from svarma_pm.model import SVARMA
+from svarma_pm.model import SVARMA, Options
 from svarma_pm.parallel import each, progress_bar
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
@@ -76,13 +76,13 @@ class OrderSelection:
 def select_order(
     y: Any, max_order: tuple[int, int] = (4, 2), shocks: Shocks = "student_t", trend: str = "c", exog: Any = None,
     presample: str = "condition", *, seed: int | None = 0, starts: int | None = None, n_jobs: int = -1,
-    client: Any = None, progress: bool = True,
+    client: Any = None, progress: bool = True, **options: Unpack[Options],
 ) -> OrderSelection:  # fmt: skip
     """Fit every order up to `max_order` by maximum likelihood, on a common sample.
 
     Parameters
     ----------
-    y, shocks, trend, exog, presample
+    y, shocks, trend, exog, presample, **options
         As in `SVARMA`.
     max_order : (int, int)
     seed, starts
@@ -97,7 +97,7 @@ def select_order(
     max_p, max_q = feasibility.orders("max_order", max_order)
     checks.integer("The number of candidate orders", (max_p + 1) * (max_q + 1), 1, limits.MAX_CANDIDATES)
     starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
-    base = SVARMA(y, (0, 0), shocks, trend, exog, presample)
+    base = SVARMA(y, (0, 0), shocks, trend, exog, presample, **options)
     fit = partial(candidate, base.source, max_p, checks.seed_value(seed), starts)
     orders = list(product(range(max_p + 1), range(max_q + 1)))[::-1]  # the slowest first
     rows, doubts = [], {}
@@ -170,12 +170,13 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
 def compare_families(
     y: Any, order: tuple[int, int] = (1, 1), families: Sequence[Shocks] | Mapping[str, Shocks] = tuple(BUILT_IN),
     trend: str = "c", exog: Any = None, presample: str = "condition", *, seed: int | None = 0, progress: bool = True,
+    **options: Unpack[Options],
 ) -> pd.DataFrame:  # fmt: skip
     """Fit one model under several shock families, and `compare` the fits.
 
     Parameters
     ----------
-    y, order, trend, exog, presample
+    y, order, trend, exog, presample, **options
         As in `SVARMA`.
     families : sequence, or mapping from names
         Each as ``shocks=`` takes it; by default every built-in family.
@@ -189,7 +190,7 @@ def compare_families(
     if not isinstance(families, Mapping | list | tuple) or len(families) < 2:
         raise InputError("families must list two or more shock families.")
     given = list(families.values() if isinstance(families, Mapping) else families)
-    models = [SVARMA(y, order, one, trend, exog, presample) for one in given]
+    models = [SVARMA(y, order, one, trend, exog, presample, **options) for one in given]
     names = [", ".join(dict.fromkeys(family.name for family in model.spec.families)) for model in models]
     names = list(families) if isinstance(families, Mapping) else names
     if len(set(names)) < len(names):

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import svarma_pm as sv
+from svarma_pm.system import polynomials
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -64,13 +65,19 @@ def kinds(result):
     return {type(doubt) for doubt in result.warnings}
 
 
+def admissible(ar, ma):
+    """By the eigenvalues, which the package itself avoids."""
+    return (polynomials.radius(ar) < 1) & (polynomials.radius(-ma) < 1)
+
+
 def random_params(model, seed=0):
     rng = np.random.default_rng(seed)
     params = {name: rng.normal(scale=0.15, size=shape) for name, shape in model.spec.shapes.items()}
     n = model.spec.n
     params["B"] += np.eye(n)
     ranges = {"scale": (0.5, 1.5), "df": (2.5, 8), "skew": (-0.6, 0.6), "weight": (0.2, 0.6), "ratio": (0.2, 0.8)}
-    return params | {name: rng.uniform(*ends, n) for name, ends in ranges.items() if name in params}
+    ranges |= {"persistence": (0.6, 0.95), "own": (0.02, 0.2), "common": (0.02, 0.2), "regime_factor": (0.4, 2.5)}
+    return params | {name: rng.uniform(*ends, params[name].shape) for name, ends in ranges.items() if name in params}
 
 
 def plain_residuals(model, params):

@@ -1,7 +1,9 @@
 import os
+import shutil
 import subprocess
 import sys
 
+from svarma_pm import jit
 from tests.support import ROOT
 
 FITS = """
@@ -9,16 +11,74 @@ import svarma_pm as sv
 from tests.support import dated
 
 for shocks in ("student_t", "laplace", "skew_t", "mixture", "gaussian"):
-    fit = sv.SVARMA(dated(), (1, 1), shocks).fit(starts=4, progress=False)
+    volatility = "dynamic" if shocks == "laplace" else None
+    fit = sv.SVARMA(dated(), (1, 1), shocks, volatility=volatility).fit(starts=4, progress=False)
     print([array.values.tolist() for array in fit.params.values()])
+"""
+SCALE = """
+import numpy as np, svarma_pm as sv
+fit = sv.SVARMA(np.arange(-20.0, 21.0), (0, 0), "gaussian", "n").fit(starts=1, progress=False)
+print(sv.__file__, fit.params["scale"].item())
 """
 
 
-def test_a_process_that_compiles_and_one_that_loads_the_cache_get_the_same_bits(tmp_path):
-    def run():
-        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-        return subprocess.check_output([sys.executable, "-c", FITS], cwd=ROOT, env=environment, text=True).splitlines()
+def python(*words, cwd=ROOT, **environment):
+    clean = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    return subprocess.run(
+        [sys.executable, *words], cwd=cwd, env=clean | environment, text=True, capture_output=True, check=True
+    )
 
-    compiled = run()
+
+def test_a_process_that_compiles_and_one_that_loads_the_cache_get_the_same_bits(tmp_path):
+    compiled = python("-c", FITS, NUMBA_CACHE_DIR=str(tmp_path)).stdout.splitlines()
     assert len(compiled) == 5 and list(tmp_path.rglob("*.nbc"))
-    assert run() == compiled
+    assert python("-c", FITS, NUMBA_CACHE_DIR=str(tmp_path)).stdout.splitlines() == compiled
+
+
+def test_an_upgrade_that_changes_only_a_called_kernel_is_seen(tmp_path):
+    source, prefix = tmp_path / "source", tmp_path / "installed"
+    shutil.copytree(ROOT / "svarma_pm", source / "svarma_pm", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+
+    def install_and_fit():
+        """An upgrade leaves the cache in place. Files that are the same keep their dates too, the hardest case."""
+        staged = tmp_path / "staged"
+        python("-m", "pip", "install", "-qU", "--no-deps", "--no-build-isolation", "--no-compile", "-t", staged, source)
+        for path in staged.rglob("*.*"):
+            target = prefix / path.relative_to(staged)
+            if path.is_file() and not (target.exists() and target.read_bytes() == path.read_bytes()):
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(path, target)
+        where, scale = python("-c", SCALE, cwd=tmp_path, PYTHONPATH=str(prefix)).stdout.split()
+        assert where.startswith(str(prefix))
+        return float(scale), set(prefix.rglob("*.nbi"))
+
+    before, old_cache = install_and_fit()
+    helper = source / "svarma_pm/system/stages/matrices.py"
+    helper.write_text(helper.read_text().replace("return log_det", "return 4 * log_det"))
+    after, new_cache = install_and_fit()
+    assert abs(before - 140**0.5) < 1e-4 and abs(after - before) > 1
+    assert old_cache and not old_cache & new_cache
+
+
+def test_without_a_writable_folder_kernels_compile_in_memory_and_say_so():
+    script = """
+import tempfile
+def refuse(*arguments, **options):
+    raise PermissionError
+tempfile.TemporaryFile = refuse  # how Numba tries a folder; permissions would not stop the superuser
+import svarma_pm as sv
+print(sv.Process([[[0.5]]], shocks="gaussian").irf(2).values.ravel())
+"""
+    ended = python("-c", script)
+    assert "0.25" in ended.stdout and ended.stderr.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_every_module_with_a_kernel_counts_towards_the_key():
+    with_kernels = {
+        path
+        for path in (ROOT / "svarma_pm").rglob("*.py")
+        if any(mark in path.read_text(encoding="utf-8") for mark in ("def _kernel(z: P", "@kernel", "@helper", "simd."))
+    }
+    assert with_kernels and with_kernels <= {path.resolve() for path in jit.kernel_sources()}

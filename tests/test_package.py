@@ -23,7 +23,6 @@ TIERS = [
 HEAVY = {"pymc", "pytensor", "matplotlib", "arviz"}
 # The command line parses its arguments before it loads anything, so that --help answers at once.
 MAY_DEFER = ("svarma_pm.cli",)
-MAY_REACH = {("svarma_pm.cli.commands", "_parameters")}
 
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_bytes())
@@ -105,7 +104,7 @@ def test_models_and_loading_need_no_heavy_library():
 
 
 def test_no_module_reaches_into_the_private_members_of_another():
-    assert {(module, name) for module, tree in TREES.items() for name in foreign_privates(tree)} <= MAY_REACH
+    assert not {(module, name) for module, tree in TREES.items() for name in foreign_privates(tree)}
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import xarray as xr
 
 from svarma_pm import errors
 from svarma_pm.system.labels import Labels
+from svarma_pm.system.region import Region
 
 MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
 _MAX_OUTSIDE = 0.25
@@ -41,7 +42,7 @@ class RunRecord:
     sampler : str
     relabel : str or None
     outside, divergent : float
-        The shares of transitions that ended outside the stable, invertible region, and that diverged.
+        The shares of transitions that ended outside the admissible region, and that diverged.
     disagreement : float
         The share of draws that the scheme (A, unless B or C was chosen) and nearest matching label differently.
     max_rhat, min_ess : float
@@ -56,7 +57,7 @@ class RunRecord:
     max_rhat: float
     min_ess: float
 
-    def doubts(self, table: pd.DataFrame) -> Iterator[errors.SVARMAWarning]:
+    def doubts(self, table: pd.DataFrame, region: Region) -> Iterator[errors.SVARMAWarning]:
         """Yield what the run leaves in doubt, given its `mixing_table`."""
         unstable = self.disagreement > _MAX_DISAGREEMENT
         if not self.max_rhat <= MAX_RHAT:
@@ -79,9 +80,8 @@ class RunRecord:
             )
         if self.outside > _MAX_OUTSIDE:
             yield errors.BoundaryWarning(
-                f"{self.outside:.0%} of the draws were unstable or non-invertible and were dropped. The rest are "
-                "exact for the restricted posterior, but the data press against the restriction. Consider "
-                "differencing trending series, or a lower q."
+                f"{self.outside:.0%} of the draws were {region.outside} and were dropped. The rest are "
+                f"exact for the restricted posterior, but the data press against the restriction. {region.remedy}"
             )
         if unstable and self.relabel not in (None, "nearest"):
             yield errors.LabelWarning(

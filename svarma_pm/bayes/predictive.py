@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from svarma_pm.bayes.pymc_model import sampled_positions
+from svarma_pm.bayes.whitening import sampled_positions
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.system import dynamics, polynomials
+from svarma_pm.system import dynamics
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -21,24 +21,28 @@ def prior_draws(problem: Problem, rng: np.random.Generator, count: int) -> Param
         theta[:, held] = rng.normal(
             problem.prior_mean[held], problem.prior_precision[held] ** -0.5, (len(theta), len(held))
         )
-        parameters = chart.parameters(theta)
-        kept = np.vstack([kept, theta[polynomials.admissible(parameters.ar, parameters.ma)]])
+        kept = np.vstack([kept, theta[chart.admissible(theta)]])
         if len(kept) >= count:
             return chart.parameters(kept[:count])
         if attempt >= 10 and len(kept) * _MAX_TRIES < count * attempt / 2:
             break
-    raise InputError("Almost no draw from this prior is stable and invertible. Use a smaller tightness.")
+    raise InputError(f"Almost no draw from this prior is {chart.spec.region.inside}. Use a smaller tightness.")
 
 
 def simulated_data(spec: Specification, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
     """Simulate whole samples (..., nobs, n) from the data's presample."""
-    return parameters.chunked(lambda part: dynamics.sample_path(spec, part, part.sample(rng, spec.nobs)), spec.y.size)
+
+    def simulate(part: Parameters) -> np.ndarray:
+        return dynamics.sample_path(spec, part, dynamics.with_volatility(spec, part, part.sample(rng, spec.nobs)))
+
+    return parameters.chunked(simulate, spec.y.size)
 
 
 def one_step_data(spec: Specification, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
     """Redraw each observation (..., nobs, n) given the actual past."""
 
     def redraw(part: Parameters) -> np.ndarray:
-        return spec.observed - spec.residuals(part) + part.sample(rng, spec.nobs) @ np.swapaxes(part.B, -1, -2)
+        shocks = part.sample(rng, spec.nobs) * np.exp(spec.log_volatility(part)[:, :-1])
+        return spec.observed - spec.residuals(part) + shocks @ np.swapaxes(part.B, -1, -2)
 
     return parameters.chunked(redraw, spec.y.size)

@@ -26,8 +26,8 @@ def _frozen(name: str, value: Any) -> Any:
 class Prior:
     """A weakly informative prior, scaled to the data and blind to the order and sign of the shocks.
 
-    Below, s_i is the size of series i's one-step errors under a VAR(p). The prior is restricted to the stable,
-    invertible region.
+    Below, s_i is the size of series i's one-step errors under a VAR(p). The prior is restricted to the
+    admissible region.
 
     Parameters
     ----------
@@ -53,6 +53,8 @@ class Prior:
     units : array_like (n,), optional
         Values to use for s_i, for the series' standard deviations and for whitening. With ``trend="n"`` and no
         regressors the prior then does not depend on the data.
+    volatility_sd : float
+        As `shape_sd`, for the parameters of dynamic volatility. The log of a regime's factor gets about 1.2 times it.
     """
 
     tightness: float = 0.5
@@ -65,9 +67,18 @@ class Prior:
     mixing_sd: float = 5.0
     shape_sd: float = 1.25
     units: Any = None
+    volatility_sd: float = 1.25
 
     def __post_init__(self) -> None:
-        for name in ("tightness", "ma_tightness", "cross", "deterministic_sd", "mixing_sd", "shape_sd"):
+        for name in (
+            "tightness",
+            "ma_tightness",
+            "cross",
+            "deterministic_sd",
+            "mixing_sd",
+            "shape_sd",
+            "volatility_sd",
+        ):
             if name != "ma_tightness" or self.ma_tightness is not None:
                 object.__setattr__(self, name, checks.number(name, getattr(self, name), 1e-8, 1e8))
         object.__setattr__(self, "decay", checks.number("decay", self.decay, -1e-12, 10))
@@ -91,11 +102,13 @@ class Prior:
         ar_mean, ar_sd = self._lags(chart, "centre", spec.p, self.tightness)
         ma_mean, ma_sd = self._lags(chart, "ma_centre", spec.q, self.ma_tightness or self.tightness)
         terms = np.outer(spread, np.full(spec.d, self.deterministic_sd))
-        mean = chart.join(
-            np.hstack([0 * terms, polynomials.side_by_side(ar_mean)]), ma_mean, np.zeros(n * n), chart.start_shapes
-        )
-        rest = np.full(n * n, self.mixing_sd), np.full(len(chart.shapes), self.shape_sd)
-        sd = chart.join(np.hstack([terms, polynomials.side_by_side(ar_sd)]), ma_sd, *rest)
+        layout, sd = chart.layout, np.zeros(chart.size)
+        mean = layout.join(coefficients=np.hstack([0 * terms, polynomials.side_by_side(ar_mean)]), ma=ma_mean)
+        sd[layout.linked] = [one.shape.width for one in layout.bounded]
+        sd[layout.places["volatility"]] *= self.volatility_sd
+        sd[layout.places["shapes"]] *= self.shape_sd
+        coefficients = np.hstack([terms, polynomials.side_by_side(ar_sd)])
+        sd = layout.join(sd, coefficients=coefficients, ma=ma_sd, mixing=np.full((n, n), self.mixing_sd))
         return Problem(chart, mean, sd**-2.0, zeros)
 
     def _lags(self, chart: Chart, name: str, lags: int, tightness: float) -> tuple[np.ndarray, np.ndarray]:

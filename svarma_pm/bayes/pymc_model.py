@@ -1,68 +1,69 @@
 """The posterior as a PyMC model."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from svarma_pm import compat
+from svarma_pm.bayes.whitening import Whitening
+from svarma_pm.errors import InputError
 from svarma_pm.estimation.problem import Problem
+from svarma_pm.likelihood import plain
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.likelihood.fused import VectorLoglik
-from svarma_pm.likelihood.plain import Layout
 from svarma_pm.shocks import BUILT_IN, shape_names
 from svarma_pm.system.labels import Labels, dims_of
 from svarma_pm.system.specification import TRENDS
+from svarma_pm.system.stages.density import shape_places
+
+_USERS_UNIT = 0.25  # samplers move a start by up to 1 in every coordinate at once, and it must stay near the mode
 
 
-def sampled_positions(chart: Chart) -> np.ndarray:
-    """List the entries of the chart's theta that the model holds. Gaussian shocks have a triangular V."""
-    held = np.ones(chart.size, dtype=bool)
-    if chart.spec.all_gaussian:
-        held[chart.blocks[2]] = np.tri(chart.spec.n, dtype=bool).ravel()
-    return np.flatnonzero(held)
+def for_users(problem: Problem, start: np.ndarray, labels: Labels) -> pm.Model:
+    """Build the model of `SVARMA.to_pymc`, whose ``theta`` is zero at the chart's theta `start`."""
+    if pytensor.config.floatX != "float64":
+        raise InputError(
+            f"PyTensor's floatX is {pytensor.config.floatX}, but the likelihood needs float64. Set "
+            "pytensor.config.floatX = 'float64' before you build and sample this model, or use model.sample()."
+        )
+    return build(problem, Whitening.at(problem, problem.layout.clipped(start, 12), _USERS_UNIT), labels)
 
 
-def layout_of(chart: Chart) -> Layout:
-    """Return all that a compiled model depends on; the rest is in `data_of`."""
-    return Layout(len(chart.x), chart.spec.q, chart.families, linked=True)
+def _mapped(x: TensorVariable, centre: TensorVariable, root: TensorVariable) -> TensorVariable:
+    return centre + (root * x[..., None, :]).sum(axis=-1)  # a dot product would need a BLAS, which pip does not link
 
 
-def data_of(problem: Problem) -> dict[str, np.ndarray]:
-    """Return the values of the model's ``pm.Data``."""
-    chart, held = problem.chart, sampled_positions(problem.chart)
-    data = {
-        "standardised_y": chart.y,
-        "standardised_x": chart.x,
-        "whiten": chart.whiten,
-        "log_jacobian": np.array([chart.log_jacobian]),
-    }
-    if not chart.x.size:  # an empty array can drop out of the graph
-        del data["standardised_x"]
-    if problem.prior_precision.any():
-        data |= {"prior_mean": problem.prior_mean[held], "prior_sd": problem.prior_precision[held] ** -0.5}
-    return data
+def _prior(problem: Problem, held: np.ndarray, centre: TensorVariable, root: TensorVariable) -> TensorVariable:
+    """Add the free vector, with the density of the theta that it stands for. The constant Jacobian is left out."""
+    options = {"shape": (len(held),), "initval": np.zeros(len(held))}
+    if not problem.prior_precision.any():
+        return pm.Flat("theta", **options)
+    mean, sd = problem.prior_mean[held], problem.prior_precision[held] ** -0.5
+
+    def logp(x: TensorVariable, centre: TensorVariable, root: TensorVariable) -> TensorVariable:
+        return pm.logp(pm.Normal.dist(mean, sd), _mapped(x, centre, root)).sum(axis=-1)
+
+    def random(
+        centre: np.ndarray, root: np.ndarray, rng: np.random.Generator, size: tuple[int, ...] | None
+    ) -> np.ndarray:
+        return np.linalg.solve(root, (rng.normal(mean, sd, (*(size or ()), len(mean))) - centre)[..., None])[..., 0]
+
+    return pm.CustomDist("theta", centre, root, logp=logp, random=random, signature="(n),(n,n)->(n)", **options)
 
 
-def build(problem: Problem, start: np.ndarray, labels: Labels | None = None) -> Any:
-    """Build the model of one free vector, ``theta``, that starts at the chart's `start`.
+def build(problem: Problem, whitening: Whitening, labels: Labels | None = None) -> pm.Model:
+    """Build the model of one free vector, ``theta``, which holds the coordinates of `whitening`.
 
     With `labels` the parameters in the data's units are added as deterministics.
     """
-    chart, held = problem.chart, sampled_positions(problem.chart)
+    chart, held = problem.chart, whitening.held
     with pm.Model(check_bounds=False) as model:
-        data = {name: pm.Data(name, value) for name, value in data_of(problem).items()}
-        if "prior_sd" in data:
-            theta = pm.Normal("theta", data["prior_mean"], data["prior_sd"], shape=len(held), initval=start[held])
-        else:
-            theta = pm.Flat("theta", shape=len(held), initval=start[held])
-        if len(held) < chart.size:
-            theta = pt.zeros(chart.size)[held].set(theta)
-        standardised = VectorLoglik(layout_of(chart)).total(
-            theta, data["standardised_y"], data.get("standardised_x", chart.x), data["whiten"]
-        )
-        pm.Potential("loglik", standardised + data["log_jacobian"][0])
+        centre, root = pm.Data("centre", whitening.centre), pm.Data("root", whitening.root)
+        theta = _mapped(_prior(problem, held, centre, root), centre, root)
+        theta = pt.zeros(chart.size)[held].set(theta) if len(held) < chart.size else pt.specify_shape(theta, chart.size)
+        pm.Potential("loglik", VectorLoglik(chart.layout, chart.y.T).total(theta) + chart.log_jacobian)
         if labels is not None:
             for name, value in _parameters(chart, theta).items():
                 template = compat.for_arviz(labels.array(np.empty(chart.spec.shapes[name]), dims_of(name)))
@@ -74,10 +75,12 @@ def build(problem: Problem, start: np.ndarray, labels: Labels | None = None) -> 
     return model
 
 
-def _parameters(chart: Chart, theta: Any) -> dict[str, Any]:
+def _parameters(chart: Chart, theta: TensorVariable) -> dict[str, TensorVariable]:
     """Write `Chart.parameters` in PyTensor, with B's columns in their sampled order and sign, at unit length."""
     spec, n, terms = chart.spec, chart.spec.n, TRENDS[chart.spec.trend]
-    coefficients, ma, mixing, shapes = layout_of(chart).split(theta)
+    blocks = plain.values(chart.layout, theta)
+    coefficients, ma, mixing = blocks["coefficients"], blocks["ma"], blocks["mixing"]
+    shapes = [[blocks["shapes"][s] for s in own] for own in shape_places(chart.families)]
     ratio = chart.units[:, None] / chart.units
     ar = coefficients[:, spec.d :].reshape((n, spec.p, n)).transpose(1, 0, 2) * ratio
     deterministic = coefficients[:, : spec.d] * (chart.units[:, None] / chart.term_units)
@@ -94,4 +97,7 @@ def _parameters(chart: Chart, theta: Any) -> dict[str, Any]:
     values |= {
         name: pt.stack([row.get(name, np.float64("nan")) for row in own]) for name in shape_names(chart.families)
     }
+    for name in dict.fromkeys(spec.volatility_names):
+        columns = np.flatnonzero(np.array(spec.volatility_names) == name)
+        values[name] = blocks["volatility"][:, columns].T.reshape(spec.shapes[name])
     return {name: values[name] for name in spec.shapes}

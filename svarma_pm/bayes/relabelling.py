@@ -10,8 +10,9 @@ from svarma_pm import checks, compat, errors
 from svarma_pm.errors import InputError
 from svarma_pm.shocks import BUILT_IN, Family, Shocks, resolve_families, shape_names
 from svarma_pm.system import schemes
-from svarma_pm.system.labels import assemble, named_arrays, shock_marks
+from svarma_pm.system.labels import assemble, named_arrays, shock_marks, volatility_arrays
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.stages import VOLATILITY_ARRAYS
 
 METHODS = (*schemes.SCHEMES, "nearest")
 
@@ -78,7 +79,7 @@ def relabel(trace: Any, scheme: str = "A", *, reference: Any = None, shocks: Sho
     ----------
     trace : InferenceData, DataTree or Dataset
         Holds ``B`` (..., n, n), ``scale`` (..., n) and any shape parameters such as ``df`` (..., n), from
-        `SVARMA.to_pymc` or from a model of your own. ``sigma`` follows if it is there. Other variables, such
+        `SVARMA.to_pymc` or from a model of your own. ``sigma`` and volatility parameters follow. Other variables, such
         as the sampler's ``theta``, are left as they are.
     scheme : {"A", "B", "C", "nearest"}
     reference : Fit or array_like (n, n), optional
@@ -105,6 +106,7 @@ def relabel(trace: Any, scheme: str = "A", *, reference: Any = None, shocks: Sho
         if name not in draws:
             raise InputError(f"The trace has no variable {name!r}.")
         arrays[name] = checks.floats(name, draws[name].values, B.shape[:-1], allow_nan=name != "scale")
+    arrays |= {name: checks.floats(name, draws[name].values) for name in volatility_arrays(families, draws)}
     marks = {name: draws[name].values for name in ("family", "mirrored") if name in draws.coords}
     variables = tuple(str(name) for name in draws.indexes.get(rows, ()) if isinstance(name, str))
     target = Target.of(np.eye(n) if reference is None else reference, variables or n)
@@ -126,7 +128,7 @@ def _only_family(draws: xr.Dataset) -> Family:
     others = [
         name
         for name in draws.variables
-        if shock in draws[name].dims and name not in (shock, "B", "scale", "sigma", *own)
+        if shock in draws[name].dims and name not in (shock, "B", "scale", "sigma", *own, *VOLATILITY_ARRAYS)
     ]
     if others or any(np.isnan(draws[name].values).any() for name in own):
         raise InputError("The trace may have mixed or custom families: pass the model's shocks= to relabel.")

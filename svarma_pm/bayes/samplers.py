@@ -7,16 +7,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from svarma_pm import compat
-from svarma_pm.bayes import pymc_model
+from svarma_pm.bayes import compiled
+from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.errors import SamplingError
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.parallel import each, one_blas_thread
-from svarma_pm.system import polynomials
+from svarma_pm.shocks import CustomFamily
 
 PATIENCE = 5  # a chain may take this many times the draws asked for to collect them inside the region
 
@@ -30,7 +30,6 @@ _STATISTICS = {
     "tree_depth": "depth",
     "acceptance_rate": "mean_tree_accept",
 }
-_compiled: dict[Any, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -43,32 +42,41 @@ class Settings:
     workers: int
 
 
+class Start(NamedTuple):
+    """A chain's coordinates, and where in them it starts."""
+
+    whitening: Whitening
+    x: np.ndarray
+
+
 @dataclass(eq=False)
 class Chain:
     """One chain's draws after tuning: `theta` (draws, size), `statistics`, and which are `inside` the region."""
 
     problem: Problem
+    whitening: Whitening
     theta: np.ndarray = field(init=False)
     statistics: dict[str, np.ndarray] = field(default_factory=dict)
     inside: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
-    def update(self, sampled: np.ndarray, statistics: dict[str, np.ndarray]) -> None:
-        """Take in all draws so far, and classify the new ones."""
-        chart = self.problem.chart
-        if not np.isfinite(sampled).all():
+    def __post_init__(self) -> None:
+        self.theta = np.zeros((0, self.whitening.size))
+
+    def extend(self, x: np.ndarray, statistics: dict[str, np.ndarray]) -> None:
+        """Take in further draws, and the `statistics` of all so far."""
+        if not np.isfinite(x).all():
             raise SamplingError("The sampler returned missing draws, as it does when it is interrupted. Run it again.")
-        self.theta, self.statistics = np.zeros((len(sampled), chart.size)), statistics
-        self.theta[:, pymc_model.sampled_positions(chart)] = sampled
-        coefficients, ma, _, _ = chart.split(self.theta[len(self.inside) :])
-        fresh = polynomials.admissible(polynomials.by_lag(coefficients[..., chart.spec.d :]), ma)
-        self.inside = np.r_[self.inside, fresh]
+        theta = self.whitening.theta(x)
+        self.theta, self.statistics = np.vstack([self.theta, theta]), statistics
+        self.inside = np.r_[self.inside, self.problem.chart.admissible(theta)]
 
     def require(self, draws: int) -> None:
         """Refuse a chain that has ended with too few admissible draws, or that sampled another density."""
         if self.inside.sum() < draws:
+            region = self.problem.chart.spec.region
             raise SamplingError(
-                f"{1 - self.inside.mean():.0%} of a chain's draws were unstable or non-invertible, so most of the "
-                "posterior lies outside the model. Difference trending series, lower q, or tighten the prior."
+                f"{1 - self.inside.mean():.0%} of a chain's draws were {region.outside}, so most of the posterior "
+                f"lies outside the model. {region.remedy}"
             )
         rows = np.flatnonzero(self.inside)[:10]
         gaps = [
@@ -78,27 +86,36 @@ class Chain:
             raise SamplingError("The sampler's log-density is not the model's. Try the other sampler, and report this.")
 
 
+def _nutpie_models(problem: Problem, starts: list[Start]) -> list[Any]:
+    """Return each chain's density. The kernels would reach a custom family through Python, so its graph is compiled."""
+    if not any(isinstance(family, CustomFamily) for family in problem.chart.families):
+        return [compiled.for_nutpie(problem, start.whitening) for start in starts]
+    import nutpie
+    import pytensor
+
+    from svarma_pm.bayes import pymc_model
+
+    with pytensor.config.change_flags(floatX="float64"):
+        model = nutpie.compile_pymc_model(pymc_model.build(problem, starts[0].whitening))
+    return [model.with_data(centre=start.whitening.centre, root=start.whitening.root) for start in starts]
+
+
 def with_nutpie(
-    problem: Problem, starts: np.ndarray, seeds: list[int], settings: Settings, tick: Callable[[int], object]
+    problem: Problem, starts: list[Start], seeds: list[int], settings: Settings, tick: Callable[[int], object]
 ) -> list[Chain]:
     """Run one nutpie sampler for each chain, so that each has its own start and stops when it has enough."""
     import nutpie
 
-    key = pymc_model.layout_of(problem.chart)
-    if key not in _compiled:
-        _compiled[key] = nutpie.compile_pymc_model(pymc_model.build(problem, starts[0]))
-    compiled = _compiled[key]
-    compiled, held = compiled.with_data(**pymc_model.data_of(problem)), pymc_model.sampled_positions(problem.chart)
+    models = _nutpie_models(problem, starts)
 
     def launch(index: int) -> Any:
-        own = replace(compiled, initial_point_func=lambda seed: starts[index, held].copy())
+        own = replace(models[index], initial_point_func=lambda seed: starts[index].x.copy())
         return nutpie.sample(
             own, draws=PATIENCE * settings.draws, tune=settings.tune, chains=1, cores=1, seed=seeds[index],
             target_accept=settings.target_accept, progress_bar=False, blocking=False, return_raw_trace=True,
-            **compat.low_rank_option(),
         )  # fmt: skip
 
-    chains, waiting = [Chain(problem) for _ in starts], list(range(len(starts)))
+    chains, waiting = [Chain(problem, start.whitening) for start in starts], list(range(len(starts)))
     running: dict[int, Any] = {}
     done, began = np.zeros(len(starts), dtype=int), time.monotonic()
     try:
@@ -140,12 +157,12 @@ def _read(trace: Any, chain: Chain, tune: int) -> int:
 
         theta = pyarrow.array(draws[0].column("theta")).flatten().to_numpy().reshape(draws[0].num_rows, -1)
         columns = {name: np.array(statistics[0].column(own).to_numpy())[tune:rows] for name, own in _STATISTICS.items()}
-        chain.update(theta[tune:rows], columns)
+        chain.extend(theta[tune + len(chain.theta) : rows], columns)
     return rows
 
 
 def with_pymc(
-    problem: Problem, starts: np.ndarray, seeds: list[int], settings: Settings, tick: Callable[[int], object]
+    problem: Problem, starts: list[Start], seeds: list[int], settings: Settings, tick: Callable[[int], object]
 ) -> list[Chain]:
     """Run PyMC's own NUTS with a dense mass matrix, one chain a worker."""
     chains: list[Chain] = []
@@ -157,31 +174,35 @@ def with_pymc(
     return chains
 
 
-def _pymc_chain(problem: Problem, settings: Settings, task: tuple[np.ndarray, int]) -> Chain:
+def _pymc_chain(problem: Problem, settings: Settings, task: tuple[Start, int]) -> Chain:
     """Sample one chain, and again for longer if too many of its draws fall outside the region."""
     import pymc as pm
+    import pytensor
     from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 
-    (start, seed), held = task, pymc_model.sampled_positions(problem.chart)
+    from svarma_pm.bayes import pymc_model
+
+    (start, seed), count = task, len(task[0].x)
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.CRITICAL)  # its advice would be about the draws before relabelling
     try:
-        with pymc_model.build(problem, start), one_blas_thread(), warnings.catch_warnings():
+        doubles = pytensor.config.change_flags(floatX="float64")
+        with doubles, pymc_model.build(problem, start.whitening), one_blas_thread(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "QuadPotentialFullAdapt|overflow|invalid value")
-            covariance, window = problem.metric(start, 1e-2)[held[:, None], held], max(100, 6 * len(held))
-            potential = QuadPotentialFullAdapt(len(held), start[held], covariance, window, window, update_window=10)
+            window = max(100, 6 * count)
+            potential = QuadPotentialFullAdapt(count, start.x, np.eye(count), window, window, update_window=10)
             step = pm.NUTS(potential=potential, target_accept=settings.target_accept, compile_kwargs={"mode": "NUMBA"})
             for length in (settings.draws + settings.draws // 4, PATIENCE * settings.draws):
                 trace = pm.sample(
                     length, tune=settings.tune, chains=1, cores=1, step=step, random_seed=seed, progressbar=False,
-                    compute_convergence_checks=False,
+                    compute_convergence_checks=False, initvals={"theta": start.x},
                 )  # fmt: skip
                 theta, statistics = trace["posterior"]["theta"].values[0], trace["sample_stats"]
                 if len(theta) < length:  # PyMC answers an interrupt with the draws so far
                     raise SamplingError("The sampler was interrupted before it had finished. Run it again.")
-                chain = Chain(problem)
-                chain.update(theta, {name: statistics[name].values[0] for name in _STATISTICS})
+                chain = Chain(problem, start.whitening)
+                chain.extend(theta, {name: statistics[name].values[0] for name in _STATISTICS})
                 if chain.inside.sum() >= settings.draws:
                     break
     finally:

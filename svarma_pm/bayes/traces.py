@@ -10,7 +10,6 @@ import xarray as xr
 from svarma_pm import compat
 from svarma_pm.bayes.relabelling import posterior_of
 from svarma_pm.errors import InputError
-from svarma_pm.system import polynomials
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
@@ -65,9 +64,13 @@ def read_trace(trace: Any, spec: Specification, labels: Labels) -> Sample:
         and (np.abs(np.triu(parameters.B, 1)) > 1e-9 * np.abs(parameters.B).max(-1, keepdims=True)).any()
     ):
         raise InputError("With Gaussian shocks the trace's B must be lower triangular.")
-    inside = polynomials.admissible(parameters.ar, parameters.ma)
+    inside = spec.region.contains(parameters.ar, parameters.ma)
     if (fewest := int(inside.sum(axis=1).min())) < 10:
-        raise InputError(f"A chain of this trace has only {fewest} stable, invertible draws.")
+        raise InputError(
+            f"Chain {inside.sum(axis=1).argmin()} of this trace has only {fewest} {spec.region.inside} draws. If the "
+            "others have many, it started outside the region and stuck: leave it out, or start it nearer the mode. "
+            f"{spec.region.remedy}"
+        )
     group = compat.groups_of(trace).get("sample_stats", xr.Dataset())
     statistics = {
         str(name): array.values

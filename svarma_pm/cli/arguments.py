@@ -36,6 +36,18 @@ def _order(text: str) -> tuple[int, int] | str:
     return text if text == "auto" else _pair(text)
 
 
+def _volatility(text: str) -> dict[str, object]:
+    parts = _names(text)
+    if not any(map(str.isdigit, text)):
+        return {"kind": "dynamic", "common": False} if text == "own" else {"kind": text}
+    if "=" not in text:
+        return {"dates": parts}
+    dates, _, names = zip(*(part.partition("=") for part in parts[1:] or [""]), strict=True)
+    if "=" in parts[0] or not all(names):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a first name and then pairs DATE=NAME")
+    return {"dates": dates, "names": [parts[0], *names]}
+
+
 def _add_model(command: argparse.ArgumentParser) -> None:
     """Add what ``fit`` and ``sample`` share. An option that is left out takes the library's default."""
     command.add_argument("file", help="CSV, TSV, text, xlsx, xls, ods, Stata or Parquet file")
@@ -57,6 +69,16 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         "--trend", choices=["n", "c", "ct"], help="nothing, a constant (default), or a constant and trend"
     )
     model.add_argument("--presample", choices=["condition", "mean"], help="default: condition")
+    model.add_argument(
+        "--volatility",
+        type=_volatility,
+        metavar="KIND",
+        help="dynamic; own, which is dynamic without a common part; or the dates of regimes, as 1979Q3,1984Q1. "
+        "Regimes that bear one name share their factors: calm,2020Q1=pandemic,2021Q1=calm",
+    )
+    model.add_argument(
+        "--stable", action=argparse.BooleanOptionalAction, help="--no-stable frees the AR roots, for series in levels"
+    )
     model.add_argument("--tightness", type=float, help="prior standard deviation of first lags (default: 0.5)")
     model.add_argument("--centre", type=float, help="prior mean of each series' own first lag (default: 0.5)")
     model.add_argument("--seed", type=int, default=0, help="default: 0")
@@ -92,7 +114,9 @@ def parser() -> argparse.ArgumentParser:
     _add_model(fit)
     fit.add_argument("--map", action="store_true", help="find the posterior mode, not the maximum likelihood")
     fit.add_argument("--scheme", choices=["A", "B", "C"], help="how shocks are labelled (default: A)")
-    fit.add_argument("--cov", choices=["hessian", "opg", "sandwich"], help="default: hessian")
+    fit.add_argument(
+        "--cov", choices=["hessian", "opg", "sandwich"], help="default: hessian, or sandwich under dynamic volatility"
+    )
     fit.add_argument("--starts", type=int, help="starts of the search (default: until enough agree)")
 
     sample = command("sample", "sample the posterior with NUTS")

@@ -42,7 +42,7 @@ def _model(arguments: Namespace) -> SVARMA:
     if arguments.order != "auto" and _given(arguments, "max_order", "criterion"):
         raise InputError("--max-order and --criterion apply only with --order auto.")
     y, exog = read_data(arguments)
-    options = _given(arguments, "trend", "presample")
+    options = _given(arguments, "trend", "presample", "volatility", "stable")
     options["exog"] = exog
     if arguments.shocks is not None:
         options["shocks"] = arguments.shocks if len(arguments.shocks) > 1 else arguments.shocks[0]
@@ -102,7 +102,7 @@ def fit(arguments: Namespace) -> None:
     prior = Prior(**beliefs) if arguments.map else None
     result = _model(arguments).fit(prior=prior, **_given(arguments, "scheme", "cov", "starts"), **_shared(arguments))
     facts = {name: getattr(result, name) for name in ("loglik", "converged", "aic", "bic", "hq")}
-    families = [result.model.spec.families[member].name for member in result._parameters.member]
+    families = [result.model.spec.families[member].name for member in result.record.parameters.member]
     _deliver(arguments, result, result.params, **facts, families=families, search=asdict(result.search))
 
 

@@ -1,13 +1,16 @@
 """One climb from a start to a maximum, in stages, and the test of whether it got there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from svarma_pm.estimation import bfgs
 from svarma_pm.estimation.problem import Problem
+from svarma_pm.parallel import checkpoint
 from svarma_pm.shocks.family import AT_BOUND
-from svarma_pm.system import polynomials
+
+_BURST = 600_000_000  # the work of about a second, after which a climb returns to Python, where an interrupt is seen
+SOFT_WALL = 10  # the squarings of a rough climb
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class Ascent:
         How many starts have led here, and how many of those were not perturbations of an earlier result.
     on_boundary : bool
         Whether a wall holds the point back.
+    walled : bool
+        Whether it has left the region, and so climbs with the costly walls too.
     settled : bool
         Whether the last stage stopped before its limit on iterations.
     finished, converged : bool
@@ -70,6 +75,7 @@ class Ascent:
     count: int = 1
     independent: int = 1
     on_boundary: bool = False
+    walled: bool = False
     settled: bool = False
     finished: bool = False
     converged: bool = False
@@ -86,16 +92,40 @@ class Ascent:
 
     def advance(self, problem: Problem, smooth: float, squarings: int, tolerance: float, iterations: int) -> None:
         """Run BFGS on from here."""
-        _, used = bfgs.minimise(self.point, self.metric, problem.inputs, smooth, squarings, tolerance, iterations)
-        self.settled = used < iterations
+        inputs = problem.walled_inputs if self.walled else problem.inputs
+        burst = 1 + _BURST // (self.point.size * (self.point.size + problem.chart.spec.nobs))
+        for left in range(iterations, 0, -burst):
+            checkpoint()
+            _, used = bfgs.minimise(self.point, self.metric, inputs, smooth, squarings, tolerance, min(left, burst))
+            self.settled = used < min(left, burst)
+            if self.settled:
+                break
         value = -problem.evaluate(self.point)[0]
         self.value = value if np.isfinite(value) else -np.inf
         # The wall is felt once it adds a slope of 1e-3 or so, in log points per unit of root modulus.
-        self.on_boundary = not problem.evaluate(self.point, 0.0, squarings)[0] + value < 1e-3 / 2**squarings
+        self.on_boundary = (
+            not problem.evaluate(self.point, 0.0, squarings, self.walled)[0] + value < 1e-3 / 2**squarings
+        )
 
 
 def finish(ascent: Ascent, problem: Problem, precision: Precision = ESTIMATE) -> None:
-    """Take an ascent to full precision, and test it.
+    """Take an ascent to full precision inside the region, and test it."""
+    root = _converge(ascent, problem, precision)
+    if problem.unwalled and np.isfinite(ascent.value) and not problem.chart.admissible(ascent.point):
+        # Powers of a long model's companion matrix grow for long before they decay, which moves a soft wall inwards.
+        precision, ascent.walled = replace(precision, wall=ESTIMATE.wall), True
+        _pull_inside(ascent, problem, 1 - 2.0**-SOFT_WALL)
+        ascent.metric = problem.metric(ascent.point, 1.0)
+        ascent.advance(problem, 0.03, SOFT_WALL + 2, 1e-3, 500)
+        _converge(ascent, problem, precision)
+    elif root is not None and ascent.on_boundary and precision.wall < ESTIMATE.wall:
+        _try_beyond_wall(ascent, problem, precision, root)
+    if np.isfinite(ascent.value) and not problem.chart.admissible(ascent.point):
+        _pull_inside(ascent, problem, 1 - 1e-6)  # a very steep likelihood has pushed a root through the wall
+
+
+def _converge(ascent: Ascent, problem: Problem, precision: Precision) -> np.ndarray | None:
+    """Climb until the test is passed, and return the root of the inverse information there.
 
     The test does not trust BFGS's own estimate: it asks what a scoring step from the point would still gain.
     """
@@ -106,23 +136,32 @@ def finish(ascent: Ascent, problem: Problem, precision: Precision = ESTIMATE) ->
         for width in ladder:
             ascent.advance(problem, width, squarings, precision.tolerance if width == smooth else width / 100, budget)
         if not np.isfinite(ascent.value):
-            return
-        released = _settle_shapes(ascent, problem)
+            return None
+        released = _settle_bounded(ascent, problem)
         root = problem.metric_root(ascent.point, 1e-8)
-        gain = 0.5 * np.sum((problem.evaluate(ascent.point, smooth, squarings)[1] @ root) ** 2)
+        gain = 0.5 * np.sum((problem.evaluate(ascent.point, smooth, squarings, ascent.walled)[1] @ root) ** 2)
         limit = precision.stiff_gain if problem.kinked or ascent.on_boundary else precision.gain
         ascent.converged = bool(not released and gain < limit)
         if ascent.converged or (attempt > 0 and ascent.on_boundary):
             break
         ascent.metric = problem.metric(ascent.point, 1e-2)
-    if problem.radius(ascent.point) >= 1:
-        _pull_inside(ascent, problem)
+    return root
 
 
-def _settle_shapes(ascent: Ascent, problem: Problem) -> bool:
-    """Put shapes that run towards a bound on it. Return whether one was instead stranded, and has been moved back."""
+def _try_beyond_wall(ascent: Ascent, problem: Problem, precision: Precision, root: np.ndarray) -> None:
+    """Move an ascent that a soft wall holds back to a maximum between that wall and the circle, if there is one."""
+    slope = problem.evaluate(ascent.point, precision.ladder[-1])[1]
+    if problem.chart.admissible(ascent.point - 0.5 * root @ (slope @ root)):
+        freed = replace(ascent, point=ascent.point.copy(), metric=ascent.metric.copy())
+        _converge(freed, problem, replace(precision, wall=ESTIMATE.wall))
+        if freed.is_interior_maximum:
+            vars(ascent).update(vars(freed))
+
+
+def _settle_bounded(ascent: Ascent, problem: Problem) -> bool:
+    """Put parameters that run towards a bound on it. Return whether one was instead stranded, and is moved back."""
     released = False
-    for at in range(problem.chart.blocks[3].start, ascent.point.size):
+    for at in problem.layout.linked:
         if abs(ascent.point[at]) < 6:
             continue
         side, trial = np.sign(ascent.point[at]), ascent.point.copy()
@@ -137,22 +176,16 @@ def _settle_shapes(ascent: Ascent, problem: Problem) -> bool:
     return released
 
 
-def _pull_inside(ascent: Ascent, problem: Problem) -> None:
-    """Shrink roots that a very steep likelihood has pushed through the wall."""
-    chart, limit = problem.chart, 1 - 1e-6
-    coefficients, ma, mixing, shapes = chart.split(ascent.point)
-    ar = polynomials.shrink(polynomials.by_lag(coefficients[:, chart.spec.d :]), limit)
-    coefficients = np.hstack([coefficients[:, : chart.spec.d], polynomials.side_by_side(ar)])
-    ascent.point = chart.join(coefficients, -polynomials.shrink(-ma, limit), mixing, shapes)
+def _pull_inside(ascent: Ascent, problem: Problem, limit: float) -> None:
+    chart = problem.chart
+    ascent.point = chart.with_lags(ascent.point, *chart.spec.region.shrink(*chart.lags(ascent.point), limit))
     ascent.value, ascent.on_boundary, ascent.converged = -problem.evaluate(ascent.point)[0], True, False
 
 
 def climb(problem: Problem, point: np.ndarray, precision: Precision = ESTIMATE) -> Ascent:
     """Climb from one good start, such as the estimate for a similar sample."""
-    point, shapes = point.copy(), problem.chart.blocks[3]
-    point[shapes] = np.clip(point[shapes], -3, 3)
-    guarded = problem.guarded()
+    point, guarded = problem.layout.clipped(point, 3), problem.guarded()
     ascent = Ascent(point, guarded.metric(point, 1.0))
-    ascent.advance(guarded, 0.2, 10, 1e-3, 500)
+    ascent.advance(guarded, 0.2, SOFT_WALL, 1e-3, 500)
     finish(ascent, problem, precision)
     return ascent

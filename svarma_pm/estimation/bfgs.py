@@ -6,24 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from svarma_pm import simd
-from svarma_pm.estimation.wall import wall
+from svarma_pm.estimation.wall import walls
 from svarma_pm.jit import helper, kernel
-from svarma_pm.likelihood.kernels import add_product, invert, loglik_and_gradient
+from svarma_pm.likelihood.kernels import loglik
+from svarma_pm.system.stages.matrices import add_product, invert
 
 
 class Inputs(NamedTuple):
     """What `objective` needs besides the point: the likelihood's arguments, the prior and the restrictions."""
 
-    y: np.ndarray
-    x: np.ndarray
-    whiten: np.ndarray
-    p: int
-    q: int
-    densities: np.ndarray
-    links: np.ndarray
+    program: np.ndarray
     prior_mean: np.ndarray
     prior_precision: np.ndarray
-    holds_impact: bool  # the point holds (V @ whiten)^-1 in V's place, so that entries of B can be fixed
+    walls: np.ndarray
+    wall_weight: float
+    whiten: np.ndarray
+    impact_at: int  # unless it is -1, the point holds (V @ whiten)^-1 here, in V's place, so that B can have zeros
 
 
 @kernel
@@ -32,9 +30,8 @@ def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, 
 
     The walls are sharper for more `squarings`, and absent for zero.
     """
-    y, x, whiten, p, q, densities, links, prior_mean, prior_precision, holds_impact = inputs
-    n, k = y.shape[0], x.shape[0]
-    v_at = n * k + q * n * n
+    program, prior_mean, prior_precision, wall_table, wall_weight, whiten, v_at = inputs
+    n, holds_impact = whiten.shape[0], v_at >= 0
     theta = point
     if holds_impact:
         theta = np.zeros(point.size)
@@ -50,7 +47,7 @@ def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, 
             for j in range(n):
                 theta[v_at + i * n + j] = mixing[i, j]
 
-    value = -loglik_and_gradient(theta, y, x, whiten, q, densities, links, smooth, gradient)
+    value = -loglik(theta, program, smooth, gradient)
     for i in range(theta.size):
         pull = prior_precision[i] * (theta[i] - prior_mean[i])
         value += 0.5 * pull * (theta[i] - prior_mean[i])
@@ -70,10 +67,7 @@ def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, 
                     gradient[v_at + i * n + j] -= unmix[m, i] * local[m, j]
 
     if squarings > 0:
-        weight = 1.0 + y.shape[1] / 250.0
-        for lags, sign, layout in ((p, 1.0, (k - p * n, k, n)), (q, -1.0, (n * k, n, n * n))):
-            if lags > 0:
-                value += wall(point, layout, sign, n, lags, squarings, weight, gradient)
+        value += walls(point, wall_table, squarings, wall_weight, gradient)
     return value
 
 

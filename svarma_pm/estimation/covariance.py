@@ -48,10 +48,34 @@ class Curvature:
         self._spreads: dict[str, Spread] = {}
 
     @property
-    def at_bound(self) -> list[tuple[str, int]]:
-        """The name and shock of each shape parameter that is at a bound, and is treated as known."""
-        marks = self._problem.at_bound(self._point)[self._problem.chart.blocks[3]]
-        return [(shape.name, i) for (i, _, shape), mark in zip(self._problem.chart.shapes, marks, strict=True) if mark]
+    def at_bound(self) -> list[tuple[str, tuple[int, ...]]]:
+        """The name and index of each parameter that is at a bound, and is treated as known."""
+        return self._entries(self._problem.at_bound(self._point))
+
+    @property
+    def idle(self) -> list[tuple[str, tuple[int, ...]]]:
+        """The same for those that have no effect, because of the values of others."""
+        return self._entries(self._problem.idle(self._point))
+
+    def _entries(self, marks: np.ndarray) -> list[tuple[str, tuple[int, ...]]]:
+        shapes, bounded = self._problem.chart.spec.shapes, self._problem.layout.bounded
+        return [
+            (one.shape.name, (one.row, one.shock)[-len(shapes[one.shape.name]) :]) for one in bounded if marks[one.at]
+        ]
+
+    @property
+    def inflation(self) -> float:
+        """What the errors are multiplied by, where maximum likelihood has too many coefficients for the sample.
+
+        With k of them and T observations, fitted shocks lack k / T of their variance. That is all for least squares.
+        A fitted t also takes the shocks that the coefficients have pulled to zero for a sharp peak, which costs as
+        much again. A kink has its own correction, in `Scores.information`.
+        """
+        problem, spec = self._problem, self._problem.chart.spec
+        if problem.prior_precision.any() or problem.kinked or not spec.crowded:
+            return 1.0
+        gaussian = all(isinstance(family, Gaussian) for family in spec.families)
+        return (1 - spec.coefficients / spec.nobs) ** (-0.5 if gaussian else -1.0)
 
     @cached_property
     def _information(self) -> np.ndarray:
@@ -71,12 +95,12 @@ class Curvature:
         """Return the directions (size, pairs) that turn Gaussian shocks into each other and change nothing else."""
         chart = self._problem.chart
         gaussian = [i for i, family in enumerate(chart.families) if isinstance(family, Gaussian)]
-        pairs = list(combinations(gaussian, 2)) if self._problem.zeros is None else []
-        rotations, mixing = np.zeros((len(pairs), chart.size)), chart.split(self._point)[2]
+        pairs = list(combinations(gaussian, 2)) if self._problem.zeros is None and chart.spec.indistinct else []
+        rotations, mixing = np.zeros((len(pairs), chart.size)), chart.layout.split(self._point)["mixing"]
         for rotation, (i, j) in zip(rotations, pairs, strict=True):
             turned = np.zeros_like(mixing)
             turned[i], turned[j] = mixing[j], -mixing[i]
-            rotation[chart.blocks[2]] = turned.ravel()
+            rotation[chart.layout.places["mixing"]] = turned.ravel()
         return rotations.T
 
     @cached_property
@@ -107,8 +131,9 @@ class Curvature:
         """Sums of products of the scores (in the basis) and of each observation's effect on log sample sd."""
         problem, basis = self._problem, self._bases[0]
         scores = Scores(problem.chart, problem.theta(self._point))
-        squares = (scores.z - scores.z.mean(axis=0)) ** 2
-        effect = (squares / squares.mean(axis=0) - 1) / (2 * len(squares))
+        weights = problem.chart.spec.size_weights(scores.z)
+        squares = (scores.z - np.average(scores.z, 0, weights)) ** 2
+        effect = weights * (squares / np.average(squares, 0, weights) - 1) / (2 * weights.sum(axis=0))
         outer, cross = problem.prior_curvature(self._point), np.zeros((self._point.size, squares.shape[1]))
         for rows, local in scores.per_observation():
             part = problem.from_local(self._point, local)
@@ -140,7 +165,7 @@ class Curvature:
             rest, rest_axes = np.linalg.eigh(own - shared.T @ shared)
         except np.linalg.LinAlgError:  # a degenerate estimate, at which the derivatives overflow
             return Spread(np.zeros((1, size + n)), np.eye(size, size + n))
-        moves = basis @ root @ (axes * np.sqrt(np.maximum(sizes, 0)) if kind == "sandwich" else axes)
+        moves = self.inflation * basis @ root @ (axes * np.sqrt(np.maximum(sizes, 0)) if kind == "sandwich" else axes)
         directions = np.block([[moves.T, shared], [np.zeros((n, size)), (rest_axes * np.sqrt(np.maximum(rest, 0))).T]])
         flat = np.hstack([basis @ vectors[:, ~curved], rotations]).T
         return Spread(directions, np.hstack([flat, np.zeros((len(flat), n))]))

@@ -21,6 +21,7 @@ _STUCK_ROWS = 8
 _PEAK_RATE = 3.0  # the weight exp(-rate |z|) sees the peak, and little of the tails
 _PEAK_LEVEL = 0.025
 _SKEW_LEVEL = 0.02
+_COLLAPSED = 0.01
 _FIRM = 3.0  # a divisor within this many standard errors of zero defeats the delta method
 
 
@@ -69,8 +70,10 @@ def about_peaks(spec: Specification, parameters: Parameters, names: Sequence[str
     laplace = np.array([isinstance(parameters.families[member], Laplace) for member in parameters.member])
     if not laplace.any():
         return
-    fitted, statistics = spec.d + spec.n * (spec.p + spec.q + 1) - 1, np.zeros(spec.n)
-    statistics[laplace] = [peak_statistic(z, fitted) for z in (spec.shocks(parameters) / parameters.scale).T[laplace]]
+    fitted, statistics = spec.coefficients + spec.n - 1, np.zeros(spec.n)
+    statistics[laplace] = [
+        peak_statistic(z, fitted) for z in (spec.steady_shocks(parameters) / parameters.scale).T[laplace]
+    ]
     pvalue = chdtrc(2 * laplace.sum(), -2 * log_ndtr(statistics[laplace]).sum())  # Fisher's combination
     if pvalue < _PEAK_LEVEL:
         flat = statistics <= max(-1.0, statistics.min())
@@ -105,7 +108,7 @@ def about_skew(spec: Specification, parameters: Parameters, names: Sequence[str]
     ])  # fmt: skip
     if not (spec.d and exposed.any()):
         return
-    shocks = spec.shocks(parameters)
+    shocks = spec.steady_shocks(parameters)
     with np.errstate(all="ignore"):
         pvalues = 2 * ndtr(-np.abs(asymmetry(shocks))) * exposed.sum()
         offset = np.abs(shocks.mean(axis=0)) / shocks.std(axis=0)
@@ -124,7 +127,8 @@ def about_horizon(spec: Specification, parameters: Parameters, horizon: int, wha
 
     The root is judged as that of an AR(1). Its bias, and the curvature of root^h, each push a band off its target.
     """
-    root = min(float(polynomials.radius(parameters.ar)), 1 - 1e-9)
+    radius = float(polynomials.radius(parameters.ar))
+    root = min(radius, 1 - 1e-9)
     steps = np.arange(1, horizon + 1)
     steps = steps[root**steps > 0.1]  # later responses are too small to matter
     if not steps.size:
@@ -133,9 +137,9 @@ def about_horizon(spec: Specification, parameters: Parameters, horizon: int, wha
     push = (1 + 3 * root) / spec.nobs / error + (steps - 1) * error / root  # in standard errors
     for first in steps[push > 0.75][:1]:
         yield errors.PersistenceWarning(
-            f"With an AR root of {root:.3f} and {spec.nobs} observations, {what} cannot be trusted from about horizon "
-            f"{first} on: the estimate understates persistence, and bands miss more often than their level says. Use "
-            "the bands of fit.bootstrap(), which corrects the bias by default."
+            f"With an AR root of {radius:.3f} and {spec.nobs} observations, {what} cannot be trusted from about "
+            f"horizon {first} on: the estimate understates persistence, and bands miss more often than their level "
+            "says. Use the bands of fit.bootstrap(), which corrects the bias by default."
         )
 
 
@@ -177,16 +181,34 @@ def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Iterator
 
 def about_roots(spec: Specification, parameters: Parameters) -> Iterator[SVARMAWarning]:
     """Yield a doubt for each lag polynomial with a root that the sample cannot tell from 1; for draws, the median."""
-    for part, coefficients, advice in (
-        ("AR", parameters.ar, "The data may trend or explode: take differences, or add a trend"),
-        ("MA", -parameters.ma, "The data may be over-differenced, or q too high"),
-    ):
-        radius = float(np.median(polynomials.radius(coefficients)))
-        if radius > 1 - min(0.02, 8 / spec.nobs):
+    near = 1 - min(0.02, 8 / spec.nobs)
+    advice = {
+        "ar": "If the series are in levels, use stable=False; if they trend, add a trend or take differences",
+        "ma": "The data may be over-differenced, or q too high",
+    }
+    for part, radii in spec.region.radii(parameters.ar, parameters.ma).items():
+        if (radius := float(np.median(radii))) > near:
             yield errors.UnitRootWarning(
-                f"An {part} root is at or near the unit circle (inverse modulus {radius:.4f}), so standard errors "
-                f"and long horizons are unreliable. {advice}."
+                f"An {part.upper()} root is at or near the unit circle (inverse modulus {radius:.4f}), so standard "
+                f"errors and long horizons are unreliable. {advice[part]}."
             )
+    if not (spec.region.stable or parameters.leading) and (radius := float(polynomials.radius(parameters.ar))) > near:
+        yield errors.UnitRootWarning(
+            f"An AR root is near or beyond the unit circle (inverse modulus {radius:.4f}). The estimates, tests on B "
+            "and the posterior stay valid. Asymptotic errors of long horizons and of sums of coefficients do not.",
+            undermines=Aspect.COEFFICIENTS,
+        )
+
+
+def about_size(spec: Specification, inflation: float) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if maximum likelihood has too many coefficients, for which its errors have an `inflation`."""
+    if spec.crowded:
+        allowed = f"Standard errors are raised by {inflation - 1:.0%} to allow for it. " if inflation > 1 else ""
+        yield errors.OverfitWarning(
+            f"Each equation has {spec.coefficients} coefficients for {spec.nobs} observations, so maximum likelihood "
+            f"fits noise: the shocks come out too small and too heavy-tailed. {allowed}Use a prior, as in "
+            "fit(prior=sv.Prior()) or sample(), or fewer lags."
+        )
 
 
 def about_common_factors(
@@ -213,31 +235,28 @@ def about_shocks(
     spec: Specification, parameters: Parameters, names: Sequence[str], index: pd.Index
 ) -> Iterator[SVARMAWarning]:
     """Yield doubts about the shocks of one parameter set; `index` labels the observations used."""
-    shocks = spec.shocks(parameters)
-    declared = [isinstance(parameters.families[member], Gaussian) for member in parameters.member]
-    gaussian = looks_gaussian(parameters, shocks) | declared
-    if spec.all_gaussian and spec.n > 1:
-        yield errors.GaussianShocksWarning(
-            "All shocks are Gaussian, so the data do not identify B. This is the reduced form, with a recursive "
-            "(Cholesky) B in the order of the columns."
-        )
-    elif gaussian.sum() > 1:
-        yield errors.GaussianShocksWarning(
-            f"Shocks {listing(names, gaussian)} are or look Gaussian, or their family fits them no better than a "
-            "normal. The data then do not tell them apart: do not interpret their columns of B or their responses."
-        )
+    shocks = spec.steady_shocks(parameters)
     if np.isinf(parameters.sigma).any():
         yield errors.HeavyTailWarning(
             f"The density of {listing(names, np.isinf(parameters.sigma))} has no finite variance (df <= 2), so sigma "
             "is inf and has no standard error. Responses and variance shares use the sample standard deviation."
         )
-    for name, shock, scale in zip(names, shocks.T, parameters.scale, strict=True):
+    least = parameters.scale * np.exp(spec.log_volatility(parameters).min(axis=0))
+    for name, shock, scale, lowest in zip(
+        names, shocks.T, parameters.scale, least / spec.shock_sd(parameters), strict=True
+    ):
         size = np.abs(shock - np.median(shock))
         if scale < 1e-4 * np.quantile(size, 0.9) or np.median(size) < 1e-5 * np.quantile(size, 0.9):
             yield errors.DataWarning(
                 f"{name!r} is all but zero in many periods, so the likelihood has no proper maximum. The model has "
                 "too many parameters for the sample, or a series rarely moves."
             )
+        elif spec.volatility:  # outliers do not count towards the size of its shocks
+            if lowest < _COLLAPSED:
+                yield errors.DataWarning(
+                    f"The volatility of {name!r} falls to {lowest:.1g} of its typical size, so a few periods are "
+                    "fitted almost exactly, and decide the estimate. A regime may be too short, or a series stuck."
+                )
         elif (np.sort(size)[-2:] ** 2).sum() > 0.6 * (size**2).sum() and size.max() > 15 * np.median(size):
             yield errors.DataWarning(
                 f"An outlier at {index[size.argmax()]} dominates {name!r}, and with it the size of its responses and "

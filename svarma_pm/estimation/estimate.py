@@ -1,6 +1,6 @@
 """From a problem to one labelled estimate, with the record of how it was found."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +10,10 @@ from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import CONFIRMED, FAR_ABOVE, Search, search
 from svarma_pm.likelihood.chart import Chart
-from svarma_pm.parallel import one_blas_thread
+from svarma_pm.parallel import Report, one_blas_thread, unreported
 from svarma_pm.system import schemes
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.region import Region
 from svarma_pm.system.specification import Specification
 
 
@@ -25,7 +26,7 @@ class SearchRecord:
     converged : bool
         Whether the estimate is an interior maximum that passed the convergence test.
     on_boundary : bool
-        Whether it lies at the edge of the stable, invertible region, as no interior maximum was found.
+        Whether it lies at the edge of the admissible region, as no interior maximum was found.
     starts, reached : int
         How many starts were tried, and how many were followed to the estimate. Perturbations of an earlier
         climb are no evidence that the estimate is the best, so they count only as the one that found it.
@@ -46,18 +47,20 @@ class SearchRecord:
         reached = max(1, int(best.independent))
         return cls(best.is_interior_maximum, bool(best.on_boundary), found.starts, reached, float(gain))
 
-    def doubts(self) -> Iterator[errors.SVARMAWarning]:
+    def doubts(self, region: Region) -> Iterator[errors.SVARMAWarning]:
         """Yield what the search leaves in doubt."""
         if self.on_boundary:
             yield errors.BoundaryWarning(
-                "No interior maximum was found: the estimate lies at the edge of the stable, invertible region, "
-                "where standard errors and tests do not hold. Try lower orders, a prior, or differenced data."
+                f"No interior maximum was found: the estimate lies at the edge of the {region.inside} region, "
+                f"where standard errors and tests do not hold. {region.remedy}"
             )
         elif self.boundary_gain > 0.1:
             far = " So far below it, other seeds can give other maxima." if self.boundary_gain >= FAR_ABOVE else ""
             yield errors.BoundaryWarning(
                 f"This is the best interior maximum found. The boundary, where a root reaches the unit circle or "
                 f"coefficients grow without bound, was higher by at least {self.boundary_gain:.1f} log points.{far}"
+                + " If it is an AR root, stable=False frees it."
+                * region.stable
             )
         if not self.converged:
             yield errors.ConvergenceWarning(
@@ -77,7 +80,7 @@ def recursive_zeros(spec: Specification) -> np.ndarray | None:
 
 
 def maximise(
-    problem: Problem, seed: int, starts: int | None, threads: int = 1, tick: Callable[[], object] = lambda: None
+    problem: Problem, seed: int, starts: int | None, threads: int = 1, report: Report = unreported
 ) -> tuple[Parameters, SearchRecord]:
     """Search, and return the best parameters with their shocks not yet labelled."""
     spec, order = problem.chart.spec, np.arange(problem.chart.spec.n)
@@ -86,7 +89,7 @@ def maximise(
             # Searching in an order that the data set makes the result independent of the order of the columns.
             order = np.argsort(np.abs(np.diff(spec.y, axis=0)).mean(axis=0) / spec.y.std(axis=0))
             problem = Problem.flat(Chart.of(replace(spec, y=spec.y[:, order])))
-        found = search(problem, np.random.default_rng(seed), starts, threads=threads, tick=tick)
+        found = search(problem, np.random.default_rng(seed), starts, threads=threads, report=report)
     best, back = problem.parameters(found.maxima[0].point), np.argsort(order)
     lags = {name: getattr(best, name)[:, back][:, :, back] for name in ("ar", "ma")}
     best = replace(best, deterministic=best.deterministic[back], B=best.B[back], **lags)

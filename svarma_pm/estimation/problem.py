@@ -5,13 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from svarma_pm.estimation import bfgs
-from svarma_pm.likelihood.chart import Chart, kernel_tables
+from svarma_pm.estimation import bfgs, wall
+from svarma_pm.likelihood import kernels
+from svarma_pm.likelihood.chart import Chart
+from svarma_pm.likelihood.layout import Layout
 from svarma_pm.likelihood.scores import Scores
 from svarma_pm.shocks.family import AT_BOUND, Family
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import lags_from_rest
+from svarma_pm.system.stages import Volatility
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,39 @@ class Problem:
         # The cached inputs hold addresses, which mean nothing in another process.
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
+    @property
+    def layout(self) -> Layout:
+        """The blocks of a point."""
+        return self.chart.layout
+
+    @cached_property
+    def _walls(self) -> dict[str, tuple[np.ndarray, float]]:
+        """For each part that the region bounds: where its coefficients are, and their sign."""
+        lags = dict(zip(("ar", "ma"), self.chart.lags(np.arange(self.chart.size)), strict=True))
+        signs = self.chart.spec.region.signs.items()
+        return {name: (polynomials.side_by_side(lags[name]), sign) for name, sign in signs if lags[name].size}
+
+    @cached_property
+    def unwalled(self) -> set[str]:
+        """The bounded parts whose walls cost so much that a climb gets them only once it has left the region."""
+        return {name for name, (where, _) in self._walls.items() if wall.is_costly(where)}
+
     @cached_property
     def inputs(self) -> bfgs.Inputs:
-        """The kernels' arguments."""
-        chart, spec = self.chart, self.chart.spec
-        tables = kernel_tables(chart.families)
-        prior = self.prior_mean, self.prior_precision
-        return bfgs.Inputs(chart.y, chart.x, chart.whiten, spec.p, spec.q, *tables, *prior, self.zeros is not None)
+        """The kernels' arguments, with the cheap walls."""
+        return self._inputs(self.unwalled)
+
+    @cached_property
+    def walled_inputs(self) -> bfgs.Inputs:
+        """The same with every wall."""
+        return self._inputs(set())
+
+    def _inputs(self, unwalled: set[str]) -> bfgs.Inputs:
+        chart, prior = self.chart, (self.prior_mean, self.prior_precision)
+        walls = wall.table([part for name, part in self._walls.items() if name not in unwalled])
+        impact_at = -1 if self.zeros is None else self.layout.places["mixing"].start
+        weight = 1.0 + chart.spec.nobs / 250.0
+        return bfgs.Inputs(kernels.program(self.layout, chart.y.T), *prior, walls, weight, chart.whiten, impact_at)
 
     @cached_property
     def kinked(self) -> bool:
@@ -57,80 +86,82 @@ class Problem:
         return any(family.kinked for family in self.chart.families)
 
     def guarded(self) -> "Problem":
-        """Add a slight pull on the shapes, so that early steps do not strand one on the plateau by its bound."""
-        shapes = self.chart.blocks[3]
+        """Add a slight pull on bounded parameters, so that early steps do not strand one on the plateau by a bound."""
+        flat = self.layout.linked[self.prior_precision[self.layout.linked] == 0]
         mean, precision = self.prior_mean.copy(), self.prior_precision.copy()
-        mean[shapes] = np.where(precision[shapes] > 0, mean[shapes], self.chart.start_shapes)
-        precision[shapes] = np.where(precision[shapes] > 0, precision[shapes], 0.02)
+        mean[flat], precision[flat] = self.layout.typical[flat], 0.02
         return replace(self, prior_mean=mean, prior_precision=precision)
 
-    def with_families(self, families: tuple[Family, ...]) -> "Problem":
-        """Return the same problem for other families, with a flat prior on their shapes."""
-        spec = replace(self.chart.spec, families=families)
-        chart, shared = replace(self.chart, spec=spec, member=np.arange(spec.n)), self.chart.blocks[3].start
+    def simpler(self, families: tuple[Family, ...], volatility: Volatility) -> "Problem":
+        """Return the same problem for other shocks, with a flat prior on their bounded parameters."""
+        spec = replace(self.chart.spec, families=families, volatility=volatility)
+        chart = replace(self.chart, spec=spec, member=np.arange(spec.n))
         mean, precision = (
-            np.r_[part[:shared], np.zeros(chart.size - shared)] for part in (self.prior_mean, self.prior_precision)
+            chart.layout.inherited(self.layout, part, np.zeros(chart.size))
+            for part in (self.prior_mean, self.prior_precision)
         )
+        mean[chart.layout.linked] = precision[chart.layout.linked] = 0.0
         return Problem(chart, mean, precision, self.zeros)
 
     def at_bound(self, point: np.ndarray) -> np.ndarray:
-        """Mark (size,) the shape parameters that sit at a bound."""
-        return (np.arange(point.size) >= self.chart.blocks[3].start) & (np.abs(point) >= AT_BOUND)
+        """Mark (size,) the parameters that sit at a bound."""
+        marks = np.zeros(point.size, dtype=bool)
+        marks[self.layout.linked] = np.abs(point[self.layout.linked]) >= AT_BOUND
+        return marks
+
+    def idle(self, point: np.ndarray) -> np.ndarray:
+        """Mark (size,) the parameters that others have left without any effect."""
+        marks = self.layout.stages.volatility.idle(self.layout.values(point)["volatility"])
+        return self.layout.join(np.zeros(point.size, dtype=bool), volatility=marks)
 
     def free(self, point: np.ndarray) -> np.ndarray:
-        """List the coordinates that are neither restricted nor at a bound."""
+        """List the coordinates that are neither restricted, nor at a bound, nor idle."""
         fixed = self.at_bound(point)
-        if self.zeros is not None:
-            fixed[self.chart.blocks[2]] = self.zeros.ravel()
-        return np.flatnonzero(~fixed)
+        if fixed.any():
+            fixed |= self.idle(point)
+        return np.flatnonzero(~(fixed if self.zeros is None else self.layout.join(fixed, mixing=self.zeros)))
+
+    def _mixing(self, point: np.ndarray) -> np.ndarray:
+        """Return V at points (..., size)."""
+        block = self.layout.split(point)["mixing"]
+        return block if self.zeros is None else np.linalg.inv(self.chart.whiten @ block)
 
     def theta(self, point: np.ndarray) -> np.ndarray:
         """Return the chart's coordinates of points (..., size)."""
-        if self.zeros is None:
-            return point
-        theta = point.copy()
-        mixing = np.linalg.inv(self.chart.whiten @ self.chart.split(point)[2])
-        theta[..., self.chart.blocks[2]] = mixing.reshape(*point.shape[:-1], -1)
-        return theta
+        return point if self.zeros is None else self.layout.join(point, mixing=self._mixing(point))
 
     def point(self, theta: np.ndarray) -> np.ndarray:
         """Return the point at one theta, with the restricted entries set to zero."""
-        point = theta.copy()
-        if self.zeros is not None:
-            impact = np.linalg.inv(self.chart.split(theta)[2] @ self.chart.whiten)
-            point[self.chart.blocks[2]] = np.where(self.zeros, 0.0, impact).ravel()
-        return point
+        if self.zeros is None:
+            return theta.copy()
+        impact = np.linalg.inv(self.layout.split(theta)["mixing"] @ self.chart.whiten)
+        return self.layout.join(theta, mixing=np.where(self.zeros, 0.0, impact))
 
     def parameters(self, point: np.ndarray) -> Parameters:
         """Return the parameters at points (..., size), with exact zeros."""
         parameters = self.chart.parameters(self.theta(point))
         return parameters if self.zeros is None else parameters.with_zeros(self.zeros)
 
-    def radius(self, point: np.ndarray) -> float:
-        """Return the largest modulus among the inverse AR and MA roots."""
-        coefficients, ma, _, _ = self.chart.split(point)
-        ar = polynomials.by_lag(coefficients[:, self.chart.spec.d :])
-        return float(max(polynomials.radius(ar), polynomials.radius(-ma)))
-
-    def evaluate(self, point: np.ndarray, smooth: float = 0.0, squarings: int = 0) -> tuple[float, np.ndarray]:
-        """Return `bfgs.objective` and its gradient."""
+    def evaluate(
+        self, point: np.ndarray, smooth: float = 0.0, squarings: int = 0, walled: bool = False
+    ) -> tuple[float, np.ndarray]:
+        """Return `bfgs.objective` and its gradient; with the costly walls too if `walled`."""
         gradient = np.zeros(point.size)
-        return bfgs.objective(point, self.inputs, smooth, squarings, gradient), gradient
+        return bfgs.objective(
+            point, self.walled_inputs if walled else self.inputs, smooth, squarings, gradient
+        ), gradient
 
     def from_local(self, point: np.ndarray, array: np.ndarray) -> np.ndarray:
         """Turn derivatives (..., size) in the local coordinates of `Scores` into derivatives in the point."""
-        mixing, block = self.chart.split(self.theta(point))[2], self.chart.blocks[2]
-        local = array[..., block].reshape(*array.shape[:-1], *mixing.shape)
+        mixing, local = self._mixing(point), self.layout.split(array)["mixing"]
         turned = local @ np.linalg.inv(mixing).T if self.zeros is None else -(mixing @ self.chart.whiten).T @ local
-        result = array.copy()
-        result[..., block] = turned.reshape(*array.shape[:-1], -1)
-        return result
+        return self.layout.join(array, mixing=turned)
 
     def prior_curvature(self, point: np.ndarray) -> np.ndarray:
         """Return the prior's precision matrix in the point's coordinates."""
-        curvature, block = np.diag(self.prior_precision), self.chart.blocks[2]
+        curvature, block = np.diag(self.prior_precision), self.layout.places["mixing"]
         if self.zeros is not None and self.prior_precision[block].any():
-            mixing = self.chart.split(self.theta(point))[2]
+            mixing = self._mixing(point)
             jacobian = np.kron(mixing @ self.chart.whiten, mixing.T)
             curvature[block, block] = jacobian.T @ curvature[block, block] @ jacobian
         return curvature
@@ -144,7 +175,8 @@ class Problem:
         """Return R (size, free) with R R' = (information + ridge)^-1 on the free coordinates, zero elsewhere."""
         free = self.free(point)
         with np.errstate(all="ignore"):
-            information = self.information(point, rows=2000 + 4 * self.chart.size)[free[:, None], free]
+            information = self.information(point, rows=2000 + 4 * self.chart.size)
+        information = information if len(free) == point.size else information[free][:, free]
         if not np.isfinite(information).all():
             information = self.chart.spec.nobs * np.eye(len(free))
         information += np.diag(ridge + 1e-13 * np.abs(np.diag(information)))
@@ -165,16 +197,14 @@ class Problem:
         """Return a cheap stand-in for `metric`, which treats the model as a regression on lags and past u."""
         if self.zeros is not None:
             return self.metric(point, 5.0)
-        chart, n, nobs = self.chart, self.chart.spec.n, self.chart.spec.nobs
-        _, _, mixing, _ = chart.split(point)
+        chart, layout, nobs, mixing = self.chart, self.layout, self.chart.spec.nobs, self._mixing(point)
         impact = np.linalg.inv(mixing @ chart.whiten)
         errors, regression = impact @ impact.T, self._regression_metric
         where, metric = chart.mean_positions.ravel(), np.zeros((point.size, point.size))
         metric[where[:, None], where] = (errors[:, None, :, None] * regression[:, None]).reshape(where.size, where.size)
-        rows = chart.blocks[2].start + np.arange(n * n).reshape(n, n)
+        rows = layout.positions["mixing"]
         metric[rows[:, :, None], rows[:, None, :]] = mixing.T @ mixing / nobs
-        shapes = np.arange(chart.blocks[3].start, point.size)
-        metric[shapes, shapes] = 10.0 / nobs
+        metric[layout.linked, layout.linked] = [10.0 / nobs * one.shape.width**2 for one in layout.bounded]
         return metric
 
     @cached_property

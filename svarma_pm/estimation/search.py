@@ -1,18 +1,18 @@
 """The search for the best interior maximum: many starts race, and the leaders are finished."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from svarma_pm.errors import InputError
-from svarma_pm.estimation.ascent import ESTIMATE, Ascent, Precision, finish
+from svarma_pm.estimation.ascent import ESTIMATE, SOFT_WALL, Ascent, Precision, finish
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.starts import Starts, random_rotation
+from svarma_pm.parallel import Report, threaded, unreported
 from svarma_pm.shocks import Gaussian
+from svarma_pm.system.stages import Volatility
 
-_SOFT_WALL = 10
 _SAME = 0.01  # maxima closer than this, in log points, count as one
 _WITHIN_REACH = 6.0  # how far behind the leader a rough climb can be and still win
 CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
@@ -42,8 +42,8 @@ class Search:
 
 def _work(problem: Problem) -> float:
     """Return the rough cost of one climb: iterations, times the cost of a gradient and a BFGS update."""
-    size = problem.chart.size
-    return (100 + size) * size * (problem.chart.spec.nobs + size)
+    size, spec = problem.chart.size, problem.chart.spec
+    return (100 + (size if spec.q else 0)) * size * (spec.nobs + size)  # without MA terms the first metric is good
 
 
 def default_starts(problem: Problem) -> int:
@@ -59,17 +59,18 @@ def search(
     known: Iterable[np.ndarray] = (),
     precision: Precision = ESTIMATE,
     threads: int = 1,
-    tick: Callable[[], object] = lambda: None,
+    report: Report = unreported,
 ) -> Search:
-    """Maximise from `starts` starts, and from the `known` points. `tick` is called after each stage of each climb."""
+    """Maximise from `starts` starts, and from the `known` points."""
     count = default_starts(problem) if starts is None else starts
     rounds = int(np.clip(3 * _ROUND_WORK / (count * _work(problem)), 1, _ROUNDS))
-    with ThreadPoolExecutor(threads) as pool:
-        race = _Race(problem, rng, pool.map if threads > 1 else map, tick)
+    with threaded(threads) as mapper:
+        race = _Race(problem, rng, mapper, report)
         field: list[Ascent] = []
-        points, tried = [*known, *race.from_pilot(count)], 0
+        points, tried, before = [*known, *race.from_pilot(count)], 0, -np.inf
         for done in range(rounds if starts is None else 1):
             tried += len(points) + count
+            race.expect(len(points) + count)
             # Interior maxima with small basins often lie beside the climbs that the boundary has stopped.
             waves = [] if count < 4 else [True, False] if done else [False]
             field = race.run(points + race.fresh_points(count - len(waves) * (count // 4)), field, independent=True)
@@ -77,21 +78,32 @@ def search(
                 field = race.run(race.hops(field, count // 4, from_boundary), field, independent=False)
             field, points = race.finish(field, precision), []
             strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
-            edge = max((one.value for one in strays if problem.radius(one.point) < 1), default=-np.inf)
+            edge = max((one.value for one in strays if problem.chart.admissible(one.point)), default=-np.inf)
             best = field[0]
             if best.is_interior_maximum and best.independent >= CONFIRMED and edge < best.value + FAR_ABOVE:
                 break
+            # Volatility adds maxima whose basins are so small that no number of rounds would confirm them.
+            if problem.chart.spec.volatility and best.is_interior_maximum:
+                if best.value < before + _SAME:
+                    break
+                before = best.value
     return Search([one for one in field if one.finished], tried, edge)
 
 
 class _Race:
     """The stages of a search. All random numbers are drawn in the calling thread, so threads change nothing."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, mapper: Callable, tick: Callable) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, mapper: Callable, report: Report) -> None:
         self._problem, self._guarded, self._chart = problem, problem.guarded(), problem.chart
-        self._rng, self._map, self._tick = rng, mapper, tick
-        self._starts = Starts(problem.chart)
+        self._rng, self._map, self._report = rng, mapper, report
+        self._done = self._total = 0
+        region = problem.chart.spec.region
+        self._starts = Starts(problem.chart, replace(region, stable=False) if "ar" in problem.unwalled else region)
         self._iterations = 100 + problem.chart.size
+
+    def expect(self, starts: int) -> None:
+        """Plan a round. About half of its climbs get a second stage."""
+        self._total = self._done + starts + starts // 2 + 4
 
     def _each(self, stage: Callable[[Ascent], None], ascents: Iterable[Ascent]) -> list[Ascent]:
         def staged(ascent: Ascent) -> Ascent:
@@ -100,7 +112,9 @@ class _Race:
 
         done = []
         for ascent in self._map(staged, ascents):
-            self._tick()
+            self._done += 1
+            self._total = max(self._total, self._done + 1)
+            self._report(self._done, self._total)
             done.append(ascent)
         return done
 
@@ -120,30 +134,26 @@ class _Race:
         return points
 
     def _gaussian(self, dynamics: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        problem = self._problem.with_families((Gaussian(),) * self._chart.spec.n)
-        problem = replace(problem, zeros=None)
-        theta = self._starts.complete(dynamics, np.eye(self._chart.spec.n))[: problem.chart.size]
+        problem = replace(self._problem.simpler((Gaussian(),) * self._chart.spec.n, Volatility()), zeros=None)
+        start = self._starts.complete(dynamics, np.eye(self._chart.spec.n))
+        theta = problem.layout.inherited(self._chart.layout, start, problem.layout.typical)
         Ascent(theta, problem.rough_metric(theta)).advance(problem, 0.0, 6, 1e-2, self._iterations)
-        return problem.chart.split(theta)[:2]
+        blocks = problem.layout.split(theta)
+        return blocks["coefficients"], blocks["ma"]
 
     def from_pilot(self, count: int) -> list[np.ndarray]:
         """Make starts from the maxima under simpler families, where the families name such."""
-        pilots = tuple(family.pilot for family in self._chart.families)
+        pilots, layout = tuple(family.pilot for family in self._chart.families), self._chart.layout
         if pilots == self._chart.families:
             return []
-        problem = self._problem.with_families(pilots)
-        maxima = search(problem, self._rng, count, tick=self._tick).maxima
+        problem = self._problem.simpler(pilots, self._chart.spec.volatility)
+        maxima = search(problem, self._rng, count, report=lambda done, total: self._report(done, 2 * total)).maxima
         points = []
         for index in range(2 + count // 4):
-            found, shapes = maxima[index // 2 % len(maxima)].point, self._chart.start_shapes.copy()
+            found, base = maxima[index // 2 % len(maxima)].point, layout.typical.copy()
             if index >= 2 * len(maxima) or index % 2:
-                shapes += self._rng.normal(scale=0.5, size=shapes.size)
-            inherited = dict(
-                zip(((i, shape) for i, _, shape in problem.chart.shapes), found[problem.chart.blocks[3]], strict=True)
-            )
-            for at, (i, _, shape) in enumerate(self._chart.shapes):
-                shapes[at] = inherited.get((i, shape), shapes[at])
-            points.append(np.r_[found[: problem.chart.blocks[3].start], np.clip(shapes, -4, 4)])
+                base[layout.linked] += self._rng.normal(scale=0.5, size=layout.linked.size)
+            points.append(layout.clipped(layout.inherited(problem.layout, found, base), 4))
         return points
 
     def hops(self, field: list[Ascent], count: int, from_boundary: bool) -> list[np.ndarray]:
@@ -151,16 +161,19 @@ class _Race:
         chart, rng = self._chart, self._rng
         inside, at_walls = _leaders(field, 3, 0), _leaders(field, 0, 4)
         leaders = (at_walls or inside) if from_boundary else (inside or at_walls)
-        roots = [self._guarded.metric_root(leader.point, 2.0) for leader in leaders]
+        roots = list(self._map(lambda leader: self._guarded.metric_root(leader.point, 2.0), leaders[:count]))
         exchangeable = len(set(chart.families)) == 1 and chart.families[0].closed_under_mirroring
         points = []
         for index in range(count):
             leader, root = leaders[index % len(leaders)], roots[index % len(leaders)]
             moved = leader.point + 2.5 * rng.uniform(0.5, 1.3) * root @ rng.normal(size=root.shape[1])
-            coefficients, ma, mixing, shapes = chart.split(self._problem.theta(moved))
+            theta = chart.layout.clipped(self._problem.theta(moved), 3)
+            blocks = chart.layout.split(theta)
+            mixing = blocks["mixing"]
             if not exchangeable and index % 2 == 0:
                 mixing = rng.permutation(mixing) * rng.choice([-1.0, 1.0], size=(len(mixing), 1))
-            theta = chart.join(*self._starts.admissible(coefficients, ma), mixing, np.clip(shapes, -3, 3))
+            coefficients, ma = self._starts.admissible(blocks["coefficients"], blocks["ma"])
+            theta = chart.layout.join(theta, coefficients=coefficients, ma=ma, mixing=mixing)
             points.append(self._problem.point(theta))
         return points
 
@@ -174,7 +187,7 @@ class _Race:
                 Ascent(point, problem.rough_metric(point), independent=independent)
                 for point in points[first : first + 64]
             )
-            rough += self._each(lambda one: one.advance(problem, smooth, _SOFT_WALL, 1e-2, iterations), ascents)
+            rough += self._each(lambda one: one.advance(problem, smooth, SOFT_WALL, 1e-2, iterations), ascents)
             rough = _leaders(rough, 64, 2 + len(points) // 32)
         if not rough + field:
             raise InputError("The likelihood is not finite at any start. Check the data for extreme values.")
@@ -188,14 +201,14 @@ class _Race:
             waiting = [one for one in rough if not best or one.value > best[0].value - _WITHIN_REACH]
             batch = _leaders(waiting, width, 0 if closer else width)
             rough = [one for one in rough if one not in batch]
-            self._each(lambda one: one.advance(problem, smooth, _SOFT_WALL, 1e-4, 4 * iterations), batch)
+            self._each(lambda one: one.advance(problem, smooth, SOFT_WALL, 1e-4, 4 * iterations), batch)
             closer = _merge(closer + batch)
         for one in rough:  # those left behind still count where they had all but arrived
             for twin in [other for other in closer if abs(other.value - one.value) < 0.05][:1]:
                 twin.absorb(one)
         if problem.kinked:
             closer = _leaders(closer, width + 2, 1)
-            self._each(lambda one: one.advance(problem, 0.03, _SOFT_WALL, 1e-3, 3 * iterations), closer)
+            self._each(lambda one: one.advance(problem, 0.03, SOFT_WALL, 1e-3, 3 * iterations), closer)
         return _leaders(_merge(field + closer), 16, 4)
 
     def finish(self, field: list[Ascent], precision: Precision) -> list[Ascent]:

@@ -6,17 +6,17 @@ import numpy as np
 
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.system import polynomials
+from svarma_pm.system.region import Region
 from svarma_pm.system.specification import lags_from_rest
 
-_RADIUS = 0.97  # starts keep this far inside the unit circle
 _ROWS = 5_000  # a longer sample would not give better starts
 
 
 class Starts:
-    """Makes admissible thetas for one chart. *Dynamics* are a pair: coefficients (n, k) and MA (q, n, n)."""
+    """Makes thetas in a `region`. *Dynamics* are a pair: coefficients (n, k) and MA (q, n, n)."""
 
-    def __init__(self, chart: Chart) -> None:
-        self._chart, self._spec = chart, chart.spec
+    def __init__(self, chart: Chart, region: Region) -> None:
+        self._chart, self._spec, self._region = chart, chart.spec, region
         self._y, self._x = chart.y.T[:_ROWS], chart.x.T[:_ROWS]
         self._past = lags_from_rest(chart.innovations[:_ROWS], chart.spec.q)
 
@@ -40,7 +40,7 @@ class Starts:
 
     def given_ma(self, ma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fit the regression coefficients that go with a chosen MA part."""
-        ma = -polynomials.mirror(-ma, _RADIUS)
+        ma = self._region.mirror("ma", ma)
         target = self._y - self._past @ polynomials.side_by_side(ma).T
         return self.admissible((self._projection @ target).T, ma)
 
@@ -62,10 +62,10 @@ class Starts:
         return np.hstack([(identity[0] - factor) @ coefficients[:, : spec.d], polynomials.side_by_side(ar)]), ma
 
     def admissible(self, coefficients: np.ndarray, ma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Mirror the unstable and non-invertible roots."""
+        """Mirror the roots that lie outside the region."""
         d = self._spec.d
-        ar = polynomials.mirror(polynomials.by_lag(coefficients[:, d:]), 0.99)
-        return np.hstack([coefficients[:, :d], polynomials.side_by_side(ar)]), -polynomials.mirror(-ma, _RADIUS)
+        ar = self._region.mirror("ar", polynomials.by_lag(coefficients[:, d:]))
+        return np.hstack([coefficients[:, :d], polynomials.side_by_side(ar)]), self._region.mirror("ma", ma)
 
     def complete(self, dynamics: tuple[np.ndarray, np.ndarray], rotation: np.ndarray) -> np.ndarray:
         """Return the theta whose shocks are a `rotation` of the whitened residuals of `dynamics`."""
@@ -76,7 +76,7 @@ class Starts:
             np.linalg.cholesky(moments + 1e-10 * (1 + np.trace(moments)) * np.eye(len(u.T)))
         )
         mixing /= np.maximum(np.abs(u @ mixing.T).mean(axis=0), 1e-3)[:, None]
-        return self._chart.join(coefficients, ma, mixing, self._chart.start_shapes)
+        return self._chart.layout.join(coefficients=coefficients, ma=ma, mixing=mixing)
 
 
 def random_rotation(rng: np.random.Generator, n: int) -> np.ndarray:

@@ -1,12 +1,22 @@
-"""A smooth wall around the stable, invertible region, which needs no eigenvalues."""
+"""A smooth wall around the admissible region, which needs no eigenvalues.
+
+For a companion matrix F it is weight * |F^(2^squarings)|^2: nil a little inside the unit circle, and very steep at it.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numba import float64, int64
 
+from svarma_pm import jit, simd
 from svarma_pm.jit import helper
+from svarma_pm.system.stages.matrices import matrix_at
 
 _unsigned = np.uint64
+_SMALL = 12  # up to this side, products in registers beat BLAS
+_SIGNATURE = float64(float64[::1], int64[:, ::1], float64, int64, float64, float64[::1])
+_call_wall = jit.call_at(_SIGNATURE)
 
 
 @helper
@@ -38,31 +48,33 @@ def _add_product(store: np.ndarray, out: int, a: int, b: int, m: int, side: int,
 
 
 @helper
-def wall(point: np.ndarray, layout: tuple[int, int, int], sign: float, n: int, lags: int, squarings: int,
-         weight: float, gradient: np.ndarray) -> float:  # fmt: skip
-    """Return weight * |F^(2^squarings)|^2 for a companion matrix F, and add its gradient.
+def _companion(store: np.ndarray, side: int, point: np.ndarray, where: np.ndarray, sign: float) -> None:
+    n, m = where.shape
+    for i in range(n):
+        for j in range(m):
+            store[i * side + j] = sign * point[where[i, j]]
+    for i in range(n, m):
+        store[i * side + i - n] = 1.0
 
-    This is nil a little inside the unit circle and very steep at it. F's entry (i, lag * n + j) is
-    sign * point[first + i * down + lag * across + j], with (first, down, across) = layout.
-    """
-    first, down, across = layout
-    m = n * lags
+
+@helper
+def _is_nil(norm: float, levels_left: int) -> bool:
+    return norm < 1.0 and math.log(norm) * (1 << levels_left) < -40.0
+
+
+def _small(point: np.ndarray, where: np.ndarray, sign: float, squarings: int, weight: float, out: np.ndarray) -> float:
+    n, m = where.shape
     side = (m + 5) // 6 * 6
     cells = side * side
     store = np.zeros((squarings + 2) * cells)  # the powers of F, then a spare matrix
-    for i in range(n):
-        for lag in range(lags):
-            for j in range(n):
-                store[i * side + lag * n + j] = sign * point[first + i * down + lag * across + j]
-    for i in range(n, m):
-        store[i * side + i - n] = 1.0
+    _companion(store, side, point, where, sign)
     no, yes = np.bool_(False), np.bool_(True)
     norm = 0.0
     for level in range(1, squarings + 1):
         norm = _add_product(store, level * cells, (level - 1) * cells, (level - 1) * cells, m, side, no, no)
         if not norm < 1e200:
             return math.inf
-        if norm < 1.0 and math.log(norm) * (1 << (squarings - level)) < -40.0:
+        if _is_nil(norm, squarings - level):
             return 0.0
     adjoint, spare = squarings * cells, (squarings + 1) * cells
     for level in range(squarings - 1, -1, -1):
@@ -72,8 +84,57 @@ def wall(point: np.ndarray, layout: tuple[int, int, int], sign: float, n: int, l
         _add_product(store, spare, level * cells, adjoint, m, side, yes, no)
         adjoint, spare = spare, adjoint
     for i in range(n):
-        for lag in range(lags):
-            for j in range(n):
-                slope = 2.0 * weight * sign * store[adjoint + i * side + lag * n + j]
-                gradient[first + i * down + lag * across + j] += slope
+        for j in range(m):
+            out[where[i, j]] += 2.0 * weight * sign * store[adjoint + i * side + j]
     return weight * norm
+
+
+def _large(point: np.ndarray, where: np.ndarray, sign: float, squarings: int, weight: float, out: np.ndarray) -> float:
+    n, m = where.shape
+    cells = m * m
+    store = np.zeros((squarings + 3) * cells)
+    _companion(store, m, point, where, sign)
+    powers, norm = store.reshape((squarings + 3, m, m)), 0.0
+    for level in range(1, squarings + 1):
+        np.dot(powers[level - 1], powers[level - 1], powers[level])
+        norm = simd.dot(store, level * cells, store, level * cells, cells)
+        if not norm < 1e200:
+            return math.inf
+        if _is_nil(norm, squarings - level):
+            return 0.0
+    adjoint, left, right = powers[squarings], powers[squarings + 1], powers[squarings + 2]
+    for level in range(squarings - 1, -1, -1):
+        np.dot(adjoint, powers[level].T, left)
+        np.dot(powers[level].T, adjoint, right)
+        for i in range(m):
+            for j in range(m):
+                adjoint[i, j] = left[i, j] + right[i, j]
+    for i in range(n):
+        for j in range(m):
+            out[where[i, j]] += 2.0 * weight * sign * adjoint[i, j]
+    return weight * norm
+
+
+def is_costly(where: np.ndarray) -> bool:
+    """Return whether the wall for the coefficients at `where` would cost several times a gradient."""
+    return where.shape[1] > _SMALL
+
+
+def table(parts: Sequence[tuple[np.ndarray, float]]) -> np.ndarray:
+    """Describe walls to `walls`. Each of `parts` holds the positions (n, lags n) of F's first rows, and their sign."""
+    rows = [np.zeros(0, dtype=np.int64)]
+    for where, sign in parts:
+        head = [jit.address(_large if is_costly(where) else _small, _SIGNATURE), int(sign), *where.shape]
+        rows += [np.array(head, dtype=np.int64), where.ravel()]
+    return np.concatenate(rows)
+
+
+@helper
+def walls(point: np.ndarray, code: np.ndarray, squarings: int, weight: float, gradient: np.ndarray) -> float:
+    """Return the sum of the walls in the `table` `code`, and add its gradient."""
+    value, at = 0.0, 0
+    while at < code.size:
+        where = matrix_at(code, at + 4, code[at + 2], code[at + 3])
+        value += _call_wall(code[at], (point, where, code[at + 1], squarings, weight, gradient))
+        at += 4 + where.size
+    return value

@@ -6,6 +6,7 @@ import numpy as np
 
 from svarma_pm.errors import Aspect, StandardErrorWarning, SVARMAWarning
 from svarma_pm.estimation import doubts
+from svarma_pm.estimation.clustering import about_volatility
 from svarma_pm.inference.record import Estimate
 from svarma_pm.system.labels import named_arrays
 
@@ -14,11 +15,14 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
     """Return an estimate that has only its data's doubts with those of its search and its parameters too."""
     spec, parameters, names = estimate.spec, estimate.parameters, estimate.labels.shocks
     return estimate.with_doubts(
-        *estimate.search.doubts(),
+        *estimate.search.doubts(spec.region),
         *extra,
         *doubts.about_roots(spec, parameters),
         *doubts.about_common_factors(estimate.problem.chart, parameters, estimate.stderr),
+        *(doubts.about_size(spec, estimate.curvature.inflation) if estimate.is_ml else ()),
+        *estimate.identification.doubts(spec, names),
         *doubts.about_shocks(spec, parameters, names, estimate.index),
+        *about_volatility(spec, parameters),
         *doubts.about_skew(spec, parameters, names),
         *doubts.about_peaks(spec, parameters, names),
         *doubts.about_scaling(loosely_scaled(estimate), names),
@@ -34,10 +38,15 @@ def loosely_scaled(estimate: Estimate) -> np.ndarray:
 
 def _missing_errors(estimate: Estimate) -> Iterator[SVARMAWarning]:
     arrays = named_arrays(estimate.parameters, estimate.spec.trend)
-    for name, shock in estimate.curvature.at_bound:
+    for name, at in estimate.curvature.at_bound:
         yield StandardErrorWarning(
-            f"{name} of {estimate.labels.shocks[shock]!r} is at its bound of {arrays[name][shock]:g}, so it has no "
+            f"{name} of {estimate.labels.shocks[at[-1]]!r} is at its bound of {arrays[name][at]:g}, so it has no "
             "standard error. The others take it as known.",
+            undermines=Aspect.NOTHING,
+        )
+    for name, at in estimate.curvature.idle:
+        yield StandardErrorWarning(
+            f"{estimate.labels.shocks[at[-1]]!r} has a constant scale, so its {name} has no meaning or standard error.",
             undermines=Aspect.NOTHING,
         )
     if len(estimate.curvature.spread(estimate.cov_kind).flat):

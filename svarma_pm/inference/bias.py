@@ -63,7 +63,7 @@ class Bias:
 
         def corrected(share: float) -> Parameters | None:
             ar, ma = parameters.ar - share * self.ar, parameters.ma - share * self.ma
-            if not _admissible(spec, ar, ma):
+            if not spec.region.contains(ar, ma):
                 return None
             deterministic = parameters.deterministic + share * taken_back
             moved = replace(parameters, ar=ar, ma=ma, deterministic=deterministic, scale=scale)
@@ -81,10 +81,6 @@ class Bias:
 def relative_size(spec: Specification, refit: Parameters, truth: Parameters) -> float:
     """Return the size of a refit's one-step errors over that of the true ones in the same sample."""
     return float(np.exp((_misfit(spec, refit) - _misfit(spec, truth)) / (2 * spec.nobs * spec.n)))
-
-
-def _admissible(spec: Specification, ar: np.ndarray, ma: np.ndarray) -> bool:
-    return bool(polynomials.admissible(ar, ma))
 
 
 def _misfit(spec: Specification, parameters: Parameters) -> float:

@@ -12,6 +12,7 @@ from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.inference.refitting import Plan, Replicate
 from svarma_pm.parallel import one_blas_thread, progress_bar
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.region import Region
 
 METHODS = ("iid", "block", "parametric")
 _BATCH = 20
@@ -83,12 +84,13 @@ def run(plan: Plan, count: int, bias_correction: bool, mapper: Mapper, progress:
     return Replicates(
         estimate.spec, estimate.labels, estimate.dates, estimate.data_doubts,
         replace(stacked, families=estimate.parameters.families), plan.seed,
-        (*estimate.doubts, *_doubts(count, len(kept), on_boundary)), estimate, plan.method, plan.block_length,
-        bias_correction, count, on_boundary, np.array(list(kept)), np.array([one.sd for one in kept.values()]),
+        (*estimate.doubts, *_doubts(count, len(kept), on_boundary, estimate.spec.region)), estimate, plan.method,
+        plan.block_length, bias_correction, count, on_boundary, np.array(list(kept)),
+        np.array([one.sd for one in kept.values()]),
     )  # fmt: skip
 
 
-def _doubts(count: int, kept: int, on_boundary: int) -> Iterator[BootstrapWarning]:
+def _doubts(count: int, kept: int, on_boundary: int, region: Region) -> Iterator[BootstrapWarning]:
     if kept < count:
         yield BootstrapWarning(
             f"{count - kept} of {count} replicates did not converge to the fit's shocks and are left out, which "
@@ -96,8 +98,8 @@ def _doubts(count: int, kept: int, on_boundary: int) -> Iterator[BootstrapWarnin
         )
     if on_boundary > 0.1 * count:
         yield BootstrapWarning(
-            f"{on_boundary} of {count} replicates have their maximum at the edge of the stable, invertible region. "
-            "They are kept, but the bootstrap is not reliable there. Lower orders or a prior help."
+            f"{on_boundary} of {count} replicates have their maximum at the edge of the {region.inside} region. "
+            f"They are kept, but the bootstrap is not reliable there. {region.remedy}"
         )
 
 

@@ -14,13 +14,15 @@ from svarma_pm.bayes.prior import Prior
 from svarma_pm.bayes.traces import Sample
 from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts
+from svarma_pm.estimation.clustering import about_volatility
 from svarma_pm.estimation.estimate import recursive_zeros
+from svarma_pm.estimation.identification import Identification
 from svarma_pm.inference.record import Record, Source
 from svarma_pm.periods import as_timestamps
 from svarma_pm.system import schemes
 from svarma_pm.system.labels import named_arrays
 from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.specification import Specification
+from svarma_pm.system.specification import Specification, weighted_sd
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,9 @@ class Chains(Record):
         rng = np.random.default_rng(self.seed)
 
         def weighted(part: Parameters) -> np.ndarray:
-            shocks, weights = self.spec.shocks(part), rng.dirichlet(np.ones(self.spec.nobs), part.leading)[..., None]
-            deviations = shocks - (weights * shocks).sum(axis=1, keepdims=True)
-            return np.sqrt((weights * deviations**2).sum(axis=1) * (self.spec.nobs + 1) / (self.spec.nobs - 1))
+            steady, weights = self.spec.steady_shocks(part), rng.dirichlet(np.ones(self.spec.nobs), part.leading)
+            sd = weighted_sd(steady, weights[..., None] * self.spec.size_weights(steady))
+            return sd * self.spec.volatility_at(part) * np.sqrt(1 + 1 / self.spec.nobs)
 
         return self.parameters.chunked(weighted, self.spec.y.size)
 
@@ -142,8 +144,12 @@ def assemble(
     )
     some = _labelled(spec, some, "nearest", target)
     typical = likeliest(spec, some)
-    about = [*doubts.about_roots(spec, some), *doubts.about_shocks(spec, typical, labels.shocks, source.index)]
-    found = [*run.doubts(table), *(doubt for doubt in about if not isinstance(doubt, errors.HeavyTailWarning))]
+    about = [*doubts.about_roots(spec, some[::4]), *Identification.of(spec, typical).doubts(spec, labels.shocks)]
+    about += [*about_volatility(spec, typical), *doubts.about_shocks(spec, typical, labels.shocks, source.index)]
+    found = [
+        *run.doubts(table, spec.region),
+        *(doubt for doubt in about if not isinstance(doubt, errors.HeavyTailWarning)),
+    ]
     heavy = np.isinf(labelled.sigma).mean(axis=(0, 1)) > 0.5
     if heavy.any():
         found.append(errors.HeavyTailWarning(

@@ -9,7 +9,9 @@ import pandas as pd
 from svarma_pm import errors
 from svarma_pm.errors import DiagnosticWarning
 from svarma_pm.estimation import doubts
+from svarma_pm.estimation.clustering import common_volatility
 from svarma_pm.inference import residual_tests
+from svarma_pm.inference.autocorrelation import robust_tests
 from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.inference.record import Estimate
 
@@ -27,6 +29,8 @@ class Diagnosis:
     jarque_bera: HypothesisTest
     independence: HypothesisTest | None
     table: pd.DataFrame
+    autocorrelation: HypothesisTest
+    common_volatility: HypothesisTest | None
 
     @property
     def dependent(self) -> bool:
@@ -40,19 +44,27 @@ class Diagnosis:
             yield DiagnosticWarning(
                 "Mutual independence of the shocks is rejected, and the identification of B rests on it."
             )
-        if self.portmanteau_adjusted.pvalue < _LEVEL:
-            yield DiagnosticWarning("The residuals are autocorrelated by the portmanteau test. Consider higher orders.")
+        # The joint test and those of each shock share the level.
+        if self.autocorrelation.pvalue < _LEVEL / 2 or (self.table["robust_p"] < _LEVEL / 2 / len(names)).any():
+            yield DiagnosticWarning(
+                "The shocks are autocorrelated, by a test that allows for volatility. Consider higher orders."
+            )
+        advice = 'Use volatility="dynamic", or at least cov="sandwich" or the block bootstrap.'
+        if self.estimate.spec.volatility.random:
+            advice = "The model's volatility misses some of it: keep to the sandwich, or use the block bootstrap."
         if clustered := doubts.listing(names, self.table["mcleod_li_p"] < _LEVEL / len(names)):
             yield DiagnosticWarning(
-                f"The volatility of {clustered} clusters in time. Prefer the block bootstrap to other standard "
-                "errors. Tests of autocorrelation then reject too often."
+                f"The volatility of {clustered} clusters in time, so the portmanteau and Ljung-Box tests reject too "
+                f"often. {advice}"
             )
+        if self.common_volatility is not None and self.common_volatility.pvalue < _LEVEL:
+            yield DiagnosticWarning(f"The shocks' volatility moves together. {advice}")
 
 
 def diagnose(estimate: Estimate, lags: int | None, permutations: int, rng: np.random.Generator) -> Diagnosis:
     """Carry out `Fit.diagnose`."""
-    spec, shocks = estimate.spec, estimate.shocks
-    fitted, residuals = spec.p + spec.q, spec.residuals(estimate.parameters)
+    spec, shocks = estimate.spec, estimate.steady_shocks
+    fitted, residuals = spec.p + spec.q, shocks if spec.volatility else spec.residuals(estimate.parameters)
     lags = residual_tests.default_lags(spec.nobs, fitted) if lags is None else lags
 
     def carrying(test: HypothesisTest) -> HypothesisTest:
@@ -62,7 +74,12 @@ def diagnose(estimate: Estimate, lags: int | None, permutations: int, rng: np.ra
     independence = carrying(residual_tests.independence(shocks, rng, permutations)) if spec.n > 1 else None
     moments = dict(zip(("skewness", "excess_kurtosis"), doubts.skewness_and_kurtosis(shocks), strict=True))
     table = pd.DataFrame(moments).join(residual_tests.by_shock(shocks, lags, fitted))
+    autocorrelation, table["robust_p"] = robust_tests(estimate, lags)
     table["looks_gaussian"] = doubts.looks_gaussian(estimate.parameters, shocks)
     table.index = pd.Index(estimate.labels.shocks, name="shock")
     normality = carrying(residual_tests.jarque_bera(residuals))
-    return Diagnosis(estimate, lags, plain, adjusted, normality, independence, table)
+    common = None
+    if spec.n > 1:
+        statistic, pvalue = common_volatility(shocks, rng, permutations, not spec.all_gaussian)
+        common = carrying(HypothesisTest("Common volatility", statistic, None, pvalue))
+    return Diagnosis(estimate, lags, plain, adjusted, normality, independence, table, carrying(autocorrelation), common)

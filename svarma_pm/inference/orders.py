@@ -30,7 +30,7 @@ def candidate(
             feasibility.check_size(spec)
             feasibility.check_data(spec, labels)
             parameters, record = maximise(Prior.flat().problem(spec, recursive_zeros(spec)), seed, starts)
-            loglik, shocks = float(spec.loglik_terms(parameters).sum()), spec.shocks(parameters)
+            loglik, shocks = float(spec.loglik_terms(parameters).sum()), spec.steady_shocks(parameters)
             lags = residual_tests.default_lags(spec.nobs, p + q)
             each = residual_tests.by_shock(shocks, lags, p + q)
             row |= {"loglik": loglik, **criteria(loglik, spec.parameter_count, spec.nobs)}
@@ -39,7 +39,7 @@ def candidate(
             # B is identified if the second most normal-looking shock is not normal.
             row["jarque_bera_p"] = each["jarque_bera_p"].nlargest(2).iloc[-1]
             about = doubts.about_shocks(spec, parameters, labels.shocks, source.dates[-spec.nobs :])
-            found = undermining([*record.doubts(), *about])
+            found = undermining([*record.doubts(spec.region), *about])
     except (InputError, np.linalg.LinAlgError) as error:
         return row | {"status": "infeasible", "note": str(error)}, ()
     status = "ok" if record.converged else "boundary" if record.on_boundary else "not converged"

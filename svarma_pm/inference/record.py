@@ -13,6 +13,7 @@ from svarma_pm.bayes.prior import FlatPrior, Prior
 from svarma_pm.errors import SVARMAWarning
 from svarma_pm.estimation.covariance import Curvature
 from svarma_pm.estimation.estimate import SearchRecord
+from svarma_pm.estimation.identification import Identification
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.system.labels import Labels, named_arrays
 from svarma_pm.system.parameters import Parameters
@@ -53,7 +54,7 @@ class Record(Source):
 
     @cached_property
     def sd(self) -> np.ndarray:
-        """The sample standard deviation (..., n) of each shock."""
+        """The sample standard deviation (..., n) of each shock, in a typical period."""
         return self.spec.shock_sd(self.parameters)
 
     @property
@@ -120,6 +121,16 @@ class Estimate(Record):
         return self.spec.shocks(self.parameters)
 
     @property
+    def steady_shocks(self) -> np.ndarray:
+        """The shocks over their volatility, (nobs, n)."""
+        return self.spec.steady_shocks(self.parameters)
+
+    @cached_property
+    def identification(self) -> Identification:
+        """What tells the shocks apart."""
+        return Identification.of(self.spec, self.parameters)
+
+    @property
     def impact(self) -> np.ndarray:
         """The impact (n, n) of one sample standard deviation of each shock."""
         return self.parameters.B * self.sd
@@ -160,7 +171,7 @@ class Estimate(Record):
             factors = {
                 name: part.reshape(-1, *array.shape) for (name, array), part in zip(arrays.items(), parts, strict=True)
             }
-            for name, shock in self.curvature.at_bound:
-                factors[name][:, shock] = np.nan
+            for name, at in self.curvature.at_bound + self.curvature.idle:
+                np.moveaxis(factors[name], 0, -1)[at] = np.nan
             self._factors[kind] = factors
         return self._factors[kind]

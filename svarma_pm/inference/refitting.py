@@ -55,15 +55,15 @@ class Plan:
     def run(self, numbers: range) -> list[Replicate | None]:
         """Return the numbered replicates, with None for each that failed."""
         with one_blas_thread(), np.errstate(all="ignore"):
-            shocks = self.estimate.shocks
-            pool, impact = shocks - _centre(self.estimate, shocks), self.process.B * shocks.std(axis=0)
+            shocks = self.estimate.steady_shocks
+            pool, impact = shocks - _centre(self.estimate, shocks), self.process.B * self.estimate.sd
             if self.bias is not None:
                 pool = pool / self.bias.size
             generators = (np.random.default_rng([self.seed, number, *self.stream]) for number in numbers)
             return [self._replicate(pool, impact, rng) for rng in generators]
 
     def resample(self, shocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw shocks (nobs, n) for one replicate from the estimated ones."""
+        """Draw steady shocks (nobs, n) for one replicate from the estimated ones."""
         length = len(shocks)
         if self.method == "parametric":
             return self.process.sample(rng, length)
@@ -76,7 +76,8 @@ class Plan:
 
     def _replicate(self, pool: np.ndarray, impact: np.ndarray, rng: np.random.Generator) -> Replicate | None:
         estimate, spec = self.estimate, self.estimate.spec
-        rebuilt = dynamics.sample_path(spec, self.process, self.resample(pool, rng))
+        shocks = dynamics.with_volatility(spec, self.process, self.resample(pool, rng))
+        rebuilt = dynamics.sample_path(spec, self.process, shocks)
         spec = replace(spec, y=np.vstack([spec.y[: spec.skipped], rebuilt]))
         try:
             problem = estimate.prior.problem(spec, estimate.zeros, self.process.member)
@@ -89,10 +90,12 @@ class Plan:
             if best is None:
                 return None
             found, on_boundary = best
+            # The typical period is one of the data, not of this replicate's own run of volatility.
+            sd = spec.steady_sd(found) * estimate.spec.volatility_at(found)
             if self.bias is None:
-                return Replicate(found, spec.shock_sd(found), on_boundary, relative_size(spec, found, self.process))
+                return Replicate(found, sd, on_boundary, relative_size(spec, found, self.process))
             corrected = self.bias.removed_from(found, spec)
-            return Replicate(corrected, self.bias.impulse(spec.shock_sd(found)), on_boundary, np.nan)
+            return Replicate(corrected, self.bias.impulse(sd), on_boundary, np.nan)
         except (np.linalg.LinAlgError, InputError):
             return None
 

@@ -15,8 +15,7 @@ from svarma_pm.inference.assessment import assessed, loosely_scaled
 from svarma_pm.inference.hypothesis import HypothesisTest, wald_statistic
 from svarma_pm.inference.record import Estimate
 from svarma_pm.parallel import one_blas_thread
-from svarma_pm.shocks import Gaussian
-from svarma_pm.system import dynamics
+from svarma_pm.system import dynamics, polynomials
 from svarma_pm.system.labels import default_shock_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
@@ -27,7 +26,7 @@ _KINDS = ("lr", "wald")
 def _check_testable(fit: Estimate) -> None:
     if fit.spec.n == 1:
         raise InputError("With one series B is a single number, and there is no restriction to test.")
-    if not fit.spec.all_gaussian and sum(isinstance(family, Gaussian) for family in fit.spec.families) > 1:
+    if not fit.spec.all_gaussian and fit.spec.indistinct > 1:
         raise InputError("With two or more Gaussian shocks B is not identified, so restrictions cannot be tested.")
 
 
@@ -153,7 +152,9 @@ def recursive_test(fit: Estimate, order: Any, kind: str) -> HypothesisTest:
             if fit.spec.all_gaussian
             else "This fit has zeros already"
         )
-        raise InputError(f"{cause}. Test a recursive order on an unrestricted fit with non-Gaussian shocks.")
+        raise InputError(
+            f"{cause}. Test a recursive order on an unrestricted fit with non-Gaussian shocks or volatility."
+        )
     variables, n = fit.labels.variables, fit.spec.n
     chosen = checks.positions("variable", range(n) if order is None else order, variables)
     if len(chosen) != n:
@@ -173,6 +174,11 @@ def long_run_test(fit: Estimate, pairs: Any) -> HypothesisTest:
     _check_testable(fit)
     zeros = restrictions.pattern(pairs, fit.labels)
     restrictions.check_regular(zeros, "the matrix of long-run responses")
+    if (radius := polynomials.radius(fit.parameters.ar)) >= 1:
+        raise InputError(
+            f"There is no long-run effect to test: an inverse AR root has modulus {radius:.4f}, so the responses have "
+            "no sum. Put the series with a unit root in differences."
+        )
     name = f"long-run zeros at {restrictions.describe(zeros, fit.labels)}"
     fit = fit.with_doubts(*about_horizon(fit.spec, fit.parameters, fit.spec.nobs, "the delta method behind this test"))
     rests_on = Aspect.DYNAMICS | Aspect.COEFFICIENTS

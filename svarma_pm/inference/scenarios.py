@@ -69,7 +69,7 @@ class Scenario:
     Attributes
     ----------
     paths, shocks : ndarray (draws, paths, steps, n)
-        The series, and the shocks in sample standard deviations.
+        The series, and the shocks in sample standard deviations of their period.
     distance : float
         The length of the shortest sequence of moving shocks that meets the conditions, the median over draws.
     probability : float
@@ -89,10 +89,13 @@ class Scenario:
 
 
 def simulate(
-    parameters: Parameters, sd: np.ndarray, baseline: np.ndarray, conditions: np.ndarray, movers: list[int],
-    others_random: bool, paths: int, sweeps: int, rng: np.random.Generator,
+    parameters: Parameters, sd: np.ndarray, v: np.ndarray, baseline: np.ndarray, conditions: np.ndarray,
+    movers: list[int], others_random: bool, paths: int, sweeps: int, rng: np.random.Generator,
 ) -> Scenario:  # fmt: skip
-    """Draw `paths` for each parameter set (draws,), around its mean forecast `baseline` (draws, steps, n)."""
+    """Draw `paths` for each parameter set (draws,), around its mean forecast `baseline` (draws, steps, n).
+
+    `sd` (draws, n) is the shocks' standard deviation at a volatility of 1, and `v` (draws, steps, n) the volatility.
+    """
     draws, steps, n = baseline.shape
     gaussian = all(
         isinstance(parameters.families[member], Gaussian) for member in np.unique(parameters.member[:, movers])
@@ -102,7 +105,7 @@ def simulate(
     checks.array_size("The scenario", (draws, max(paths, len(times)), steps, n), "Use fewer paths or steps.")
     lag = times[:, None] - np.arange(steps)
     effects = dynamics.responses(unit, np.ones(n), steps - 1)[:, np.maximum(lag, 0), series[:, None], :]
-    effects = (effects * (lag >= 0)[..., None]).reshape(draws, len(times), steps * n)
+    effects = (effects * (lag >= 0)[..., None] * v[:, None]).reshape(draws, len(times), steps * n)
     spread = np.linalg.norm(effects, axis=-1)
     effects, gap = (effects / spread[..., None], (conditions[times, series] - baseline[:, times, series]) / spread)
 
@@ -133,7 +136,7 @@ def simulate(
     shocks[..., moving] = z * scale
 
     by_step = shocks.reshape(draws, paths, steps, n)
-    result = baseline[:, None] + dynamics.added_by(unit, by_step)
+    result = baseline[:, None] + dynamics.added_by(unit, by_step * v[:, None])
     miss = np.abs(result[..., times, series] - conditions[times, series])
     if (miss > 1e-9 * (spread[:, None, :] + np.abs(conditions[times, series]))).any():
         raise InputError(_IMPOSSIBLE.format(" without growing beyond all bounds"))

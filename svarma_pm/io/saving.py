@@ -45,6 +45,7 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
         "shocks": [family.describe() for family in spec.families],
         "trend": spec.trend,
         "presample": spec.presample,
+        "options": {"volatility": spec.volatility.describe(), **asdict(spec.region)},
         **doubts_out(record.data_doubts),
     }
     groups = {"constant_data": data}

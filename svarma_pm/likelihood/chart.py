@@ -5,10 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from svarma_pm.shocks import Family, Shape
+from svarma_pm.likelihood.layout import Layout
+from svarma_pm.shocks import Family
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification, lag_matrix, lags_from_rest
+from svarma_pm.system.stages import Row
+from svarma_pm.system.stages.density import shape_places
 
 
 def _winsorise(residuals: np.ndarray) -> np.ndarray:
@@ -24,7 +27,7 @@ class Chart:
 
     Series are centred if the model has a constant, and divided by the size of their one-step errors. Theta
     holds the regression and MA coefficients of those series, a free matrix V with
-    ``V @ whiten = (B diag(scale))^-1``, and the coordinates of the shape parameters.
+    ``V @ whiten = (B diag(scale))^-1``, and the coordinates of the bounded parameters.
 
     Attributes
     ----------
@@ -73,21 +76,14 @@ class Chart:
         return tuple(self.spec.families[member] for member in self.member)
 
     @cached_property
-    def shapes(self) -> list[tuple[int, int, Shape]]:
-        """For each shape coordinate: its shock, its place in the family, and its definition."""
-        return [(i, s, shape) for i, family in enumerate(self.families) for s, shape in enumerate(family.shapes)]
-
-    @cached_property
-    def blocks(self) -> tuple[slice, slice, slice, slice]:
-        """Where the regression coefficients, the MA coefficients, V and the shapes are in theta."""
-        n, spec = self.spec.n, self.spec
-        ends = np.cumsum([0, n * (spec.d + spec.p * n), spec.q * n * n, n * n, len(self.shapes)]).tolist()
-        return slice(*ends[0:2]), slice(*ends[1:3]), slice(*ends[2:4]), slice(*ends[3:5])
+    def layout(self) -> Layout:
+        """Theta's blocks, and the stages for the standardised series."""
+        return Layout(Row.of(self.x.T, self.spec.q, self.whiten, self.spec.volatility, self.families))
 
     @property
     def size(self) -> int:
         """The length of theta."""
-        return self.blocks[-1].stop
+        return self.layout.size
 
     @cached_property
     def y(self) -> np.ndarray:
@@ -113,51 +109,45 @@ class Chart:
     @cached_property
     def mean_positions(self) -> np.ndarray:
         """Where each equation's regression and MA coefficients are in theta, (n, d + (p + q) n)."""
-        coefficients, ma, _, _ = self.split(np.arange(self.size))
-        return np.hstack([coefficients, polynomials.side_by_side(ma)])
+        at = self.layout.positions
+        return np.hstack([at["coefficients"], polynomials.side_by_side(at["ma"])])
 
     @property
     def log_jacobian(self) -> float:
         """What turns a log-likelihood of the standardised series into one of the data."""
         return float(-self.spec.nobs * np.log(self.units).sum())
 
-    @cached_property
-    def start_shapes(self) -> np.ndarray:
-        """The coordinates of the families' typical shapes."""
-        return np.array([shape.coordinate(shape.start) for _, _, shape in self.shapes], dtype=float)
+    def lags(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the standardised AR and MA coefficients (..., lags, n, n) in theta (..., size)."""
+        blocks = self.layout.split(theta)
+        return polynomials.by_lag(blocks["coefficients"][..., self.spec.d :]), blocks["ma"]
 
-    def split(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Split theta (..., size) into coefficients (..., n, k), MA (..., q, n, n), V (..., n, n) and shapes."""
-        n, leading = self.spec.n, theta.shape[:-1]
-        coefficients, ma, mixing, shapes = (theta[..., block] for block in self.blocks)
-        return (
-            coefficients.reshape(*leading, n, self.spec.d + self.spec.p * n),
-            ma.reshape(*leading, self.spec.q, n, n),
-            mixing.reshape(*leading, n, n),
-            shapes,
-        )
+    def with_lags(self, theta: np.ndarray, ar: np.ndarray, ma: np.ndarray) -> np.ndarray:
+        """Return one theta with other `lags`."""
+        terms = self.layout.split(theta)["coefficients"][:, : self.spec.d]
+        return self.layout.join(theta, coefficients=np.hstack([terms, polynomials.side_by_side(ar)]), ma=ma)
 
-    @staticmethod
-    def join(*parts: np.ndarray) -> np.ndarray:
-        """Undo `split` for one theta."""
-        return np.concatenate([part.ravel() for part in parts])
+    def admissible(self, theta: np.ndarray) -> np.ndarray:
+        """Return whether each theta (..., size) lies in the model's region."""
+        return self.spec.region.contains(*self.lags(theta))
 
     def parameters(self, theta: np.ndarray) -> Parameters:
         """Return the parameters at theta (..., size), with unit scales and B = the impact of z."""
-        spec, leading = self.spec, theta.shape[:-1]
-        coefficients, ma, mixing, coordinates = self.split(theta)
+        spec, leading, blocks = self.spec, theta.shape[:-1], self.layout.values(theta)
+        coefficients = blocks["coefficients"]
         ratio = self.units[:, None] / self.units
         ar = polynomials.by_lag(coefficients[..., spec.d :]) * ratio
         deterministic = coefficients[..., : spec.d] * self.units[:, None] / self.term_units
         if spec.trend != "n":
             deterministic[..., 0] += self.centre - ar.sum(axis=-3) @ self.centre - deterministic @ self.term_centre
         values = np.zeros((*leading, spec.n, max(len(family.shapes) for family in spec.families)))
-        for at, (i, s, shape) in enumerate(self.shapes):
-            values[..., i, s] = shape.value(coordinates[..., at])
-        B = self.units[:, None] * np.linalg.inv(mixing @ self.whiten)
+        for i, own in enumerate(shape_places(self.families)):
+            values[..., i, : len(own)] = blocks["shapes"][..., own.start : own.stop]
+        B = self.units[:, None] * np.linalg.inv(blocks["mixing"] @ self.whiten)
         ones = np.ones((*leading, spec.n))
         member = np.broadcast_to(self.member, ones.shape)
-        return Parameters(ones, values, member, ones, spec.families, deterministic, ar, ma * ratio, B)
+        coefficients_and_law = deterministic, ar, blocks["ma"] * ratio, B, blocks["volatility"], spec.volatility_names
+        return Parameters(ones, values, member, ones, spec.families, *coefficients_and_law)
 
     def theta(self, parameters: Parameters) -> np.ndarray:
         """Return the coordinates of one parameter set whose shocks have this chart's families."""
@@ -169,15 +159,12 @@ class Chart:
             [deterministic * self.term_units / self.units[:, None], polynomials.side_by_side(parameters.ar / ratio)]
         )
         impact = parameters.B * parameters.scale * parameters.sign / self.units[:, None]
-        shapes = np.array([shape.coordinate(parameters.shape[i, s]) for i, s, shape in self.shapes], dtype=float)
-        return self.join(coefficients, parameters.ma / ratio, np.linalg.inv(self.whiten @ impact), shapes)
-
-
-def kernel_tables(families: tuple[Family, ...], linked: bool = True) -> tuple[np.ndarray, np.ndarray]:
-    """Return the `densities` and `links` that describe `families` to the kernel in this process.
-
-    Unless `linked`, theta holds the shape parameters themselves and not their coordinates.
-    """
-    densities = np.array([[family.address, len(family.shapes)] for family in families], dtype=np.int64)
-    links = [[*shape.span, shape.log if linked else -1] for family in families for shape in family.shapes]
-    return densities, np.array(links, dtype=float).reshape(-1, 3)
+        shapes = np.concatenate(
+            [row[: len(one.shapes)] for row, one in zip(parameters.shape, self.families, strict=True)]
+        )
+        blocks = {
+            "coefficients": coefficients,
+            "ma": parameters.ma / ratio,
+            "mixing": np.linalg.inv(self.whiten @ impact),
+        }
+        return self.layout.theta(blocks | {"volatility": parameters.volatility, "shapes": shapes})

@@ -1,17 +1,20 @@
 """The likelihood as a PyTensor graph of the parameters that users know."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
+from svarma_pm.compat import as_floats
 from svarma_pm.errors import InputError
 from svarma_pm.likelihood.fused import ArraysLoglik
-from svarma_pm.likelihood.plain import Layout, as_floats
+from svarma_pm.likelihood.layout import Layout
 from svarma_pm.shocks import shape_names
 from svarma_pm.system.labels import members
 from svarma_pm.system.specification import TRENDS, Specification
+from svarma_pm.system.stages import VOLATILITY_ARRAYS, Row
 
 
 def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[ArraysLoglik, list[Any]]:
@@ -29,16 +32,18 @@ def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[ArraysLog
     columns = [tensors[name][:, None] for name in TRENDS[spec.trend]] + ([tensors["exog"]] if "exog" in tensors else [])
     terms = pt.concatenate(columns, axis=1) if columns else np.zeros((n, 0))
     lags = (tensors.get(name, np.zeros((0, n, n))) for name in ("ar", "ma"))
-    names = shape_names(spec.families)
-    own = [names.index(shape.name) * n + i for i, family in enumerate(families) for shape in family.shapes]
-    values = pt.concatenate([tensors[name] for name in names]) if names else np.zeros(0)
-    if own != list(range(len(names) * n)):
-        values = values[np.array(own)]
-    data = (np.ascontiguousarray(array) for array in (spec.observed.T, spec.design.T, np.eye(n)))
-    op = ArraysLoglik(Layout(spec.design.shape[1], spec.q, families, linked=False))
-    return op, as_floats(
-        terms, *lags, tensors["B"] if (sign > 0).all() else tensors["B"] * sign, tensors["scale"], values, *data
+    stages = Row.of(spec.design, spec.q, np.eye(n), spec.volatility, families)
+    layout, names = (
+        Layout(stages),
+        [name for name in shapes if name in VOLATILITY_ARRAYS or name in shape_names(families)],
     )
+    ends = dict(zip(names, np.cumsum([0] + [math.prod(shapes[name]) for name in names]), strict=False))
+    own = [int(ends[shape.name]) + row * n + shock for _, shock, shape, row in layout.bounded]
+    values = pt.concatenate([tensors[name].ravel() for name in names]) if names else np.zeros(0)
+    if own != list(range(sum(math.prod(shapes[name]) for name in names))):
+        values = values[np.array(own)]
+    B = tensors["B"] if (sign > 0).all() else tensors["B"] * sign
+    return ArraysLoglik(layout, spec.observed, spec.d), as_floats(terms, *lags, B, tensors["scale"], values)
 
 
 def loglik(spec: Specification, params: Mapping[str, Any], per_observation: bool) -> Any:

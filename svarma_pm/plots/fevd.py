@@ -7,12 +7,14 @@ from matplotlib.ticker import PercentFormatter
 from svarma_pm.plots import style
 
 
-def plot_fevd(shares: xr.DataArray) -> Figure:
+def plot_fevd(shares: xr.DataArray, period: str) -> Figure:
     """Stack shares (horizon, variable, shock), a panel for each variable."""
     variables, shocks, horizons = (shares[dim].values for dim in ("variable", "shock", "horizon"))
     columns = min(3, len(variables))
     rows = -(-len(variables) // columns)
-    figure, axes = style.grid(rows, columns, "Shares of the forecast error variance", (3.0, 2.5), sharey=True)
+    figure, axes = style.grid(
+        rows, columns, f"Shares of the forecast error variance{style.text(period)}", (3.0, 2.5), sharey=True
+    )
     edges = [*(horizons - 0.5), horizons[-1] + 0.5]
     for i, axis in enumerate(axes.flat[: len(variables)]):
         layers = shares.values[[*range(len(horizons)), -1], i].T

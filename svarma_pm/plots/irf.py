@@ -8,10 +8,10 @@ from svarma_pm.plots import style
 _SIZES = {"sd": "one sample standard deviation", "sigma": "one sigma", "unit": "one unit"}
 
 
-def plot_irf(bands: xr.Dataset, size: str, cumulative: bool) -> Figure:
+def plot_irf(bands: xr.Dataset, size: str, cumulative: bool, period: str) -> Figure:
     """Plot ``estimate`` (horizon, variable, shock) and any bands: a row for each variable, a column for each shock."""
     variables, shocks, horizons = (bands[dim].values for dim in ("variable", "shock", "horizon"))
-    title = f"{'Cumulative responses' if cumulative else 'Responses'} to shocks of {_SIZES[size]}"
+    title = f"{'Cumulative responses' if cumulative else 'Responses'} to shocks of {_SIZES[size]}{style.text(period)}"
     figure, axes = style.grid(len(variables), len(shocks), title, (3.0, 2.0), sharex=True, sharey="row")
     for i, variable in enumerate(variables):
         axes[i, 0].set_ylabel(style.text(variable))

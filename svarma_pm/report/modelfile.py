@@ -26,6 +26,7 @@ from svarma_pm.reading.tables import open_table
 from svarma_pm.report.schema import check_model_file
 from svarma_pm.shocks import resolve_families
 from svarma_pm.system.labels import Labels, distinct_names
+from svarma_pm.system.rows import row_of
 
 _MAX_BYTES = 2**20
 
@@ -208,6 +209,10 @@ def _check_together(file: ModelFile) -> None:
             raise InputError("test.zeros names an entry of B that scheme A normalises to 1.")
     report = file.table("report")
     checks.positions("shock", report.get("counterfactual", []), labels.shocks)
+    if "at" in report:
+        if not model.spec.volatility or report.get("size") == "unit":
+            raise InputError('report.at needs model.volatility, and a size other than "unit".')
+        row_of("report.at", report["at"], model.index)
     if "lags" in report:
         checks.integer("report.lags", report["lags"], sum(model.order) + 1, model.spec.nobs - 1)
     for family in report.get("families", []):

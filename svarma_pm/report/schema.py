@@ -101,7 +101,9 @@ _SERIES = {
     "multiply": checks.number,
 }
 _MODEL = {"order": _order, "shocks": _of(str, list, dict), "trend": _choice(TRENDS), "presample": _choice(PRESAMPLES)}
-_PRIOR = dict.fromkeys(["tightness", "ma_tightness", "cross", "deterministic_sd", "mixing_sd", "shape_sd"], _POSITIVE)
+_MODEL |= {"volatility": _of(str, list, dict), "stable": _FLAG}
+_PRIOR = dict.fromkeys(["tightness", "ma_tightness", "cross"], _POSITIVE)
+_PRIOR |= dict.fromkeys(["deterministic_sd", "mixing_sd", "shape_sd", "volatility_sd"], _POSITIVE)
 _PRIOR |= {"decay": checks.number, "centre": _NUMBERS, "ma_centre": _NUMBERS, "units": _list(_POSITIVE)}
 _SAMPLE = {
     "draws": _whole(10, limits.MAX_DRAWS),
@@ -128,6 +130,7 @@ _REPORT = {
     "horizon": _STEPS,
     "size": _choice(SIZES),
     "cumulative": _FLAG,
+    "at": _of(str, int),
     "levels": _list(_PROBABILITY),
     "lags": _whole(1, limits.MAX_ROWS),
     "counterfactual": _KEYS,

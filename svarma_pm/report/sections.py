@@ -54,8 +54,8 @@ class Sections:
         known = set(self._page.doubts)
         with errors.unissued() as raised:
             for section in (
-                self._estimates, self._choices, self._diagnostics, self._responses, self._variance, self._history,
-                self._tests, self._draws, self._forecast, self._scenario,
+                self._estimates, self._choices, self._diagnostics, self._volatility, self._responses,
+                self._variance, self._history, self._tests, self._draws, self._forecast, self._scenario,
             ):  # fmt: skip
                 self._attempt(section)
         errors.emit({str(doubt): doubt for doubt in raised if str(doubt) not in known}.values())
@@ -112,9 +112,18 @@ class Sections:
             "Independent shocks leave few bars outside the grey range.",
             found.plot_autocorrelations(),
         )
-        page.figure("roots", "The model is stable and invertible if all lie inside the circle.", found.plot_roots())
+        page.figure("roots", "Stable AR roots, and invertible MA roots, lie inside the circle.", found.plot_roots())
         page.data("data", self._fit.model.data)
         page.data("shocks", self._fit.shocks)
+
+    def _volatility(self) -> None:
+        if not self._fit.model.spec.volatility:
+            return
+        name, result = list(self._all.items())[-1]
+        self._page.section("Volatility")
+        self._page.figure("volatility", f"From the {name}. Bands are pointwise.", result.plot_volatility(self._levels))
+        self._page.data("volatility", _long(result.bands("volatility", self._levels), "estimate", "stderr"))
+        self._page.data("standardised_shocks", self._fit.standardised_shocks)
 
     def _chosen(self, *keys: str) -> dict[str, Any]:
         return {key: self._options[key] for key in keys if key in self._options}
@@ -125,13 +134,16 @@ class Sections:
             self._attempt(self._responses_of, name)
 
     def _responses_of(self, name: str) -> None:
-        result, options = (self._all[name], self._chosen("horizon", "size", "cumulative") | {"levels": self._levels})
+        result, options = (
+            self._all[name],
+            self._chosen("horizon", "size", "at", "cumulative") | {"levels": self._levels},
+        )
         stem = "irf" if name == "fit" else f"irf_{name}"
         self._page.figure(stem, f"From the {name}. Bands are pointwise.", result.plot_irf(**options))
         self._page.data(stem, _long(result.bands("irf", **options), "estimate", "stderr"))
 
     def _variance(self) -> None:
-        page, options = self._page, self._chosen("horizon", "size")
+        page, options = self._page, self._chosen("horizon", "size", "at")
         page.section("Variance decomposition")
         page.figure("fevd", "From the fit.", self._fit.plot_fevd(**options))
         for name, result in self._all.items():

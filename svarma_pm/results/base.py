@@ -2,8 +2,9 @@
 
 import inspect
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -19,12 +20,14 @@ from svarma_pm.results.summary import Summary
 from svarma_pm.system import dynamics
 from svarma_pm.system.labels import Labels, distinct_names
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.rows import row_of
 from svarma_pm.system.specification import Specification
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LEVELS = (0.68, 0.9)
+_RANGES = {"fevd": (0, 1), "volatility": (0, np.inf)}
 _HISTORY = STRUCTURAL | Aspect.MEAN
 
 
@@ -115,9 +118,60 @@ class Result(Responses, Generic[ModelT]):
 
         It holds, where the model has them: ``const``, ``trend`` (variable), ``exog`` (variable, regressor),
         ``ar`` (ar_lag, variable, lagged), ``ma`` (ma_lag, variable, lagged), ``B`` (variable, shock), and
-        ``scale``, ``sigma`` and shape parameters such as ``df`` (shock).
+        ``scale``, ``sigma`` and shape parameters such as ``df`` (shock). Volatility adds ``persistence``, ``own`` and
+        ``common`` (shock), or ``regime_factor`` (regime, shock).
         """
         return self._noted(self.record.params)
+
+    def _over_time(self, name: str, series: Callable[[Parameters], np.ndarray]) -> pd.DataFrame | xr.DataArray:
+        """Label a series (..., nobs, n) that the parameters give on the data."""
+        checks.array_size(name, (*self._parameters.leading, self._spec.observed.size), "Keep fewer draws with thin().")
+        values = self._parameters.chunked(series, self._spec.y.size)
+        if not self._leading:
+            return pd.DataFrame(values, self.record.index.copy(), list(self.shock_names))
+        return self._labels.array(
+            values, (*self._leading, "time", "shock"), name, time=self.model.index, **self._leading
+        )
+
+    @property
+    def shocks(self) -> pd.DataFrame | xr.DataArray:
+        """The structural shocks B^-1 u: a DataFrame (time, shock), or for draws a DataArray (..., time, shock).
+
+        Like `volatility` and `standardised_shocks`, a bootstrap's are those of each replicate on the actual data.
+        """
+        return self._over_time("shocks", self._spec.shocks)
+
+    @property
+    def standardised_shocks(self) -> pd.DataFrame | xr.DataArray:
+        """z, the `shocks` over their scale and their `volatility`. These are independent draws from the families."""
+        return self._over_time("z", lambda part: self._spec.steady_shocks(part) / part.scale[:, None, :])
+
+    @property
+    def volatility(self) -> pd.DataFrame | xr.DataArray:
+        """v, the factor on each shock's scale, laid out as `shocks`. It is 1 in the first period."""
+        return self._over_time("volatility", lambda part: np.exp(self._spec.log_volatility(part)[:, :-1]))
+
+    def _volatility(self) -> Analysis:
+        def path(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
+            return parameters.chunked(lambda part: np.exp(self._spec.log_volatility(part)[:, :-1]), self._spec.y.size)
+
+        return Analysis(
+            "volatility", path, {"time": self.model.index, "shock": list(self.shock_names)}, Aspect.SHOCKS, 0
+        )
+
+    def _volatility_at(self, at: object) -> Callable[[Parameters], np.ndarray]:
+        return partial(self._spec.volatility_at, row=None if at is None else row_of("at", at, self.record.index))
+
+    @property
+    def _varies(self) -> bool:
+        return bool(self._spec.volatility)
+
+    @errors.unissued()
+    def plot_volatility(self, levels: Any = LEVELS) -> "Figure":
+        """Plot `volatility` and its bands. Returns the figure."""
+        from svarma_pm.plots.volatility import plot_volatility
+
+        return plot_volatility(self._bands(self._volatility(), levels))
 
     def _noted(self, arrays: xr.Dataset) -> xr.Dataset:
         """List every doubt beside arrays of all parameters, as the summary does."""
@@ -203,7 +257,7 @@ class Result(Responses, Generic[ModelT]):
 
         Parameters
         ----------
-        of : {"irf", "fevd", "historical_decomposition", "counterfactual"}
+        of : {"irf", "fevd", "historical_decomposition", "counterfactual", "volatility"}
         levels : float or sequence of float
         **options
             The arguments of that method, such as ``horizon``.
@@ -215,7 +269,8 @@ class Result(Responses, Generic[ModelT]):
             and ``upper``, with ``level`` first. ``attrs["warnings"]`` lists the doubts that undermine them.
         """
         make = getattr(
-            self, "_" + checks.choice("of", of, ("irf", "fevd", "historical_decomposition", "counterfactual"))
+            self,
+            "_" + checks.choice("of", of, ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility")),
         )
         try:
             inspect.signature(make).bind(**options)
@@ -226,8 +281,7 @@ class Result(Responses, Generic[ModelT]):
     def _bands(self, analysis: Analysis, levels: Any) -> xr.Dataset:
         levels = checks.levels(LEVELS if levels is None else levels)
         estimate, stderr, (lower, upper) = self._uncertainty(analysis, tail_probabilities(levels))
-        if analysis.name == "fevd":
-            lower, upper = lower.clip(0, 1), upper.clip(0, 1)
+        lower, upper = (side.clip(*_RANGES.get(analysis.name, (-np.inf, np.inf))) for side in (lower, upper))
         dims = tuple(analysis.coords)
         arrays = {"estimate": (dims, estimate), "stderr": (dims, stderr)}
         arrays |= {"lower": (("level", *dims), lower), "upper": (("level", *dims), upper)}

@@ -50,7 +50,7 @@ class Bootstrap(Draws[Any], Generic[FitT]):
 
     @property
     def on_boundary(self) -> int:
-        """How many of the replicates kept have their maximum at the edge of the stable, invertible region."""
+        """How many of the replicates kept have their maximum at the edge of the admissible region."""
         return self.record.on_boundary
 
     @property
@@ -64,7 +64,11 @@ class Bootstrap(Draws[Any], Generic[FitT]):
     @property
     def _band_sd(self) -> np.ndarray:
         """The replicates' standard deviations; those from a fitted density already reflect its whole tail."""
-        return self._sd if self.method == "parametric" else allow_for_skew(self._sd, self.record.estimate.shocks)
+        if self.method == "parametric":
+            return self._sd
+        spec, estimate = self._spec, self.record.estimate
+        usual = estimate.steady_shocks * spec.size_weights(estimate.steady_shocks)
+        return allow_for_skew(self._sd, usual * spec.volatility_at(estimate.parameters))
 
     def _levels(self, tails: np.ndarray) -> np.ndarray:
         """Take the (B + 1) p-th smallest of B replicates. NumPy's default would cost 2 / B of the coverage."""

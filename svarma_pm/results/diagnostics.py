@@ -48,6 +48,16 @@ class Diagnostics(Generic[FitT]):
         return self._found.portmanteau_adjusted
 
     @property
+    def autocorrelation(self) -> HypothesisTest:
+        """The joint test that the shocks are white which keeps its size under volatility and with many lags."""
+        return self._found.autocorrelation
+
+    @property
+    def common_volatility(self) -> HypothesisTest | None:
+        """The test that the sizes of the standardised shocks do not move together; None for one series."""
+        return self._found.common_volatility
+
+    @property
     def jarque_bera(self) -> HypothesisTest:
         """The joint test that the residuals are normal."""
         return self._found.jarque_bera
@@ -59,7 +69,10 @@ class Diagnostics(Generic[FitT]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """For each shock: skewness, excess kurtosis, Ljung-Box, McLeod-Li and Jarque-Bera with their p-values."""
+        """For each shock: skewness, excess kurtosis, Ljung-Box, McLeod-Li and Jarque-Bera with their p-values.
+
+        ``robust_p`` is for the shock's own lags in the test of `autocorrelation`.
+        """
         table = self._found.table.copy()
         table.attrs["warnings"] = errors.messages(self.warnings)
         return table
@@ -73,6 +86,9 @@ class Diagnostics(Generic[FitT]):
     def verdict(self) -> str:
         """Whether the shocks are independent and non-Gaussian enough to identify B, in words."""
         gaussian = doubts.listing(self.fit.shock_names, self._found.table["looks_gaussian"])
+        if self._found.estimate.spec.volatility:
+            also = " But mutual independence of the standardised shocks is rejected." * self._found.dependent
+            return f"Identification: {self._found.estimate.identification}.{also}"
         if not self.at_most_one_gaussian:
             also = " Mutual independence is rejected too." if self._found.dependent else ""
             return f"Shocks {gaussian} look Gaussian, so their columns of B are not identified.{also}"
@@ -92,11 +108,18 @@ class Diagnostics(Generic[FitT]):
     @property
     def _shocks(self) -> pd.DataFrame:
         estimate = self._found.estimate
-        return pd.DataFrame(estimate.shocks, estimate.index, list(estimate.labels.shocks))
+        return pd.DataFrame(estimate.steady_shocks, estimate.index, list(estimate.labels.shocks))
 
     def summary(self) -> Summary:
         """Return the verdict, the joint tests and the table."""
-        tests = (self.portmanteau, self.portmanteau_adjusted, self.jarque_bera, self.independence)
+        tests = (
+            self.autocorrelation,
+            self.portmanteau,
+            self.portmanteau_adjusted,
+            self.jarque_bera,
+            self.independence,
+            self.common_volatility,
+        )
         facts = dict(repr(test).splitlines()[0].split(": ", 1) for test in tests if test is not None)
         return Summary("Diagnostics", {"Verdict": self.verdict} | facts, self.table, self.warnings)
 
@@ -113,11 +136,17 @@ class Diagnostics(Generic[FitT]):
         return plot_series(self.fit.model.data, "Data", [])
 
     def plot_shocks(self) -> "Figure":
-        """Plot the estimated shocks, in sample standard deviations. Returns the figure."""
+        """Plot the estimated shocks over their volatility, in sample standard deviations. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
-        shocks, footnotes = self._shocks / self._found.estimate.sd, self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
-        return plot_series(shocks, "Shocks, in standard deviations", footnotes, zero_line=True)
+        spec, parameters = self._found.estimate.spec, self._found.estimate.parameters
+        shocks, footnotes = self._shocks / spec.steady_sd(parameters), self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
+        return plot_series(
+            shocks,
+            "Shocks, in standard deviations" + " of their period" * bool(spec.volatility),
+            footnotes,
+            zero_line=True,
+        )
 
     def plot_distributions(self) -> "Figure":
         """Plot each shock's histogram and QQ plot against its fitted density. Returns the figure."""

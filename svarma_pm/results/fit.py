@@ -122,11 +122,6 @@ class Fit(Forecaster[ModelT]):
         return criteria(self.loglik, self.nparams, self.nobs)["hq"]
 
     @property
-    def shocks(self) -> pd.DataFrame:
-        """The structural shocks B^-1 u, (nobs, shock), on the data's index."""
-        return pd.DataFrame(self.record.shocks, self.record.index.copy(), list(self.shock_names))
-
-    @property
     def residuals(self) -> pd.DataFrame:
         """The one-step errors u, (nobs, variable), on the data's index."""
         return pd.DataFrame(
@@ -135,7 +130,7 @@ class Fit(Forecaster[ModelT]):
 
     @property
     def roots(self) -> dict[str, np.ndarray]:
-        """The inverse roots, complex and inside the unit circle: ``"ar"`` (p n,) and ``"ma"`` (q n,)."""
+        """The inverse roots, complex, inside the unit circle unless free: ``"ar"`` (p n,) and ``"ma"`` (q n,)."""
         return {
             "ar": polynomials.inverse_roots(self._parameters.ar),
             "ma": polynomials.inverse_roots(-self._parameters.ma),
@@ -168,17 +163,28 @@ class Fit(Forecaster[ModelT]):
             "Log-likelihood": f"{self.loglik:.4f}, with {self.nparams} parameters",
             "AIC, BIC, HQ": f"{self.aic:.2f}, {self.bic:.2f}, {self.hq:.2f}",
             "Search": f"{state}; {reached} of {starts} starts reached the best value (seed {self.seed})",
-            "Standard errors": self.cov_kind,
+            "Standard errors": self._covariance(),
         }
         return Summary(
             "Maximum likelihood" if self.record.is_ml else "Posterior mode (MAP)", facts, table, self.warnings
         )
 
     def _identification(self) -> str:
+        source = "recursive" if self._spec.all_gaussian else str(self.record.identification)
         if self.record.zeros is None or not self.record.zeros.any():
-            return f"independence, labelled by scheme {self.scheme}"
+            return f"{source}; labelled by scheme {self.scheme}"
         zeros = ", ".join(np.array(self._labels.entries("B", self.record.zeros.shape))[self.record.zeros.ravel()])
-        return f"{'recursive' if self._spec.all_gaussian else 'independence'}, with zeros at {zeros}"
+        return f"{source}, with zeros at {zeros}"
+
+    def _covariance(self) -> str:
+        why = ", which holds if the law of volatility is only near the truth"
+        inflation = self.record.curvature.inflation
+        raised = f", times {inflation:.2f} for the number of coefficients"
+        return (
+            self.cov_kind
+            + why * (self._spec.volatility.random and self.cov_kind == "sandwich")
+            + raised * (inflation > 1)
+        )
 
     def __repr__(self) -> str:
         return f"<Fit: {self.model.description}; loglik {self.loglik:.3f}, {len(self.warnings)} warnings>"

@@ -16,6 +16,7 @@ from svarma_pm.parallel import one_blas_thread
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.results.base import LEVELS, ModelT, Result, tail_probabilities
 from svarma_pm.system import dynamics
+from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import deterministic_terms
 
 if TYPE_CHECKING:
@@ -40,6 +41,10 @@ class Forecaster(Result[ModelT]):
         values = future_regressors(exog, names, index) if names else np.zeros((steps, 0))
         return index, deterministic_terms(self._spec.trend, values, len(self._spec.y))
 
+    def _next_volatility(self, parameters: Parameters) -> np.ndarray:
+        """Return log v (..., n) in the first period after the sample."""
+        return np.log(self._spec.volatility_at(parameters, self.nobs))
+
     def _fan(self, paths: np.ndarray, index: pd.Index, levels: Any) -> xr.Dataset:
         """Label simulated paths (path, time, variable), with their median and bands."""
         levels, dims = checks.levels(levels), ("time", "variable")
@@ -56,7 +61,7 @@ class Forecaster(Result[ModelT]):
         """Forecast, with bands from the fitted shock densities.
 
         A fit's bands take its parameters as known. Those of a posterior or a bootstrap pool all draws, and so
-        include the doubt about the parameters.
+        include the doubt about the parameters. Volatility runs on from its level at the end of the sample.
 
         Parameters
         ----------
@@ -80,7 +85,9 @@ class Forecaster(Result[ModelT]):
         shape = (flat.leading[0], each, steps, flat.n)
         checks.array_size("The simulated paths", (4, *shape), "Ask for fewer paths or steps.")
         mean = dynamics.mean_forecast(self._spec, flat, terms)
-        simulated = mean[:, None] + dynamics.added_by(flat, flat.sample(rng, each * steps).reshape(shape))
+        steady, start = flat.sample(rng, each * steps).reshape(shape), self._next_volatility(flat)
+        shocks = dynamics.with_volatility(self._spec, flat[:, None], steady, start[:, None])
+        simulated = mean[:, None] + dynamics.added_by(flat, shocks)
         result = self._fan(simulated.reshape(-1, steps, flat.n), index, levels)
         if self._spec.all_gaussian and not self._leading:  # then the quantiles are known exactly
             sd = np.sqrt((dynamics.responses(flat, flat.scale, steps - 1) ** 2).sum(axis=-1).cumsum(axis=1))
@@ -142,9 +149,11 @@ class Forecaster(Result[ModelT]):
         )
         chosen = np.linspace(0, flat.leading[0] - 1, min(flat.leading[0], _SCENARIO_DRAWS, paths)).astype(int)
         baseline = dynamics.mean_forecast(self._spec, flat[chosen], terms)
+        sd = self._sd.reshape(-1, n)[chosen] / self._spec.volatility_at(flat[chosen])
+        v = np.exp(self._spec.stages.volatility.expected(flat[chosen], self._next_volatility(flat[chosen]), steps))
         with one_blas_thread():
             found = scenarios.simulate(
-                flat[chosen], self._sd.reshape(-1, n)[chosen], baseline, table, movers, others == "random",
+                flat[chosen], sd, v, baseline, table, movers, others == "random",
                 -(-paths // len(chosen)), sweeps, rng,
             )  # fmt: skip
         result, needed = (
@@ -160,6 +169,8 @@ class Forecaster(Result[ModelT]):
             (("time", "shock"), np.median(needed, axis=0)),
         )
         notes = [] if found.exact else [f"each path is the end of a Markov chain of {sweeps} sweeps"]
+        if self._spec.volatility.random:
+            notes.append("volatility decays from its last level, and does not react to the scenario's shocks")
         if self._leading:
             notes.append(f"{len(chosen)} parameter draws are used, not reweighted by how likely they make the scenario")
         doubts = []

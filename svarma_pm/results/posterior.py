@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from svarma_pm import checks, compat, errors, limits
+from svarma_pm.bayes import predictive
 from svarma_pm.bayes.convergence import RunRecord, mixing_table
 from svarma_pm.bayes.prior import Prior
 from svarma_pm.bayes.traces import Sample
@@ -72,8 +73,6 @@ class Posterior(Draws[ModelT]):
         -------
         InferenceData or DataTree
         """
-        from svarma_pm.bayes import predictive
-
         spec, groups, rng = self._spec, self.record.groups(), np.random.default_rng(checks.seed_value(seed))
         count = checks.integer("prior_draws", prior_draws, 1, limits.MAX_DRAWS)
         if checks.flag("posterior", posterior):

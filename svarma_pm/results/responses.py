@@ -85,28 +85,48 @@ class Responses:
     def _coords(self, **first: Any) -> dict[str, Any]:
         return first | {"variable": list(self._labels.variables), "shock": list(self._labels.shocks)}
 
-    def _sized(self, name: str, function: Callable[..., np.ndarray], horizons: np.ndarray, size: str) -> Analysis:
-        checks.choice("size", size, SIZES)
+    @property
+    def _varies(self) -> bool:
+        """Whether there is volatility."""
+        raise NotImplementedError
+
+    def _volatility_at(self, at: object) -> Callable[[Parameters], np.ndarray]:
+        """Return the function that gives v (..., n) in a period, or in a typical one for None."""
+        raise NotImplementedError
+
+    def _period(self, size: str, at: object) -> str:
+        """Say which period's shocks responses are for, where that matters."""
+        return "" if size == "unit" or not self._varies else " in a typical period" if at is None else f" in {at}"
+
+    def _sized(
+        self, name: str, function: Callable[..., np.ndarray], horizons: np.ndarray, size: str, at: object
+    ) -> Analysis:
+        if checks.choice("size", size, SIZES) == "unit" and at is not None:
+            raise InputError("at= gives shocks the size that they had in a period, so it does not go with size='unit'.")
+        if at is not None and not self._varies:
+            raise InputError("at= needs a model with volatility=. Without it, shocks have one size in every period.")
+        typical, then = self._volatility_at(None), self._volatility_at(at)
 
         def sized(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
-            chosen = (
-                sd if size == "sd" else self._finite_sigma(parameters) if size == "sigma" else np.ones(parameters.n)
-            )
+            if size == "sd":
+                chosen = sd if at is None else sd * then(parameters) / typical(parameters)
+            else:
+                chosen = self._finite_sigma(parameters) * then(parameters) if size == "sigma" else np.ones(parameters.n)
             return function(parameters, chosen, int(horizons[-1]))
 
         rests_on = STRUCTURAL | (Aspect.SHOCK_UNIT if size == "unit" else Aspect.SHOCK_SD)
         return Analysis(name, sized, self._coords(horizon=horizons), rests_on, int(horizons[-1]), size == "sd")
 
-    def _irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False) -> Analysis:
+    def _irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False, at: object = None) -> Analysis:
         def summed(*arguments: Any) -> np.ndarray:
             return dynamics.responses(*arguments).cumsum(axis=-3)
 
         function = summed if checks.flag("cumulative", cumulative) else dynamics.responses
-        return self._sized("irf", function, np.arange(checks.integer("horizon", horizon, 0, MAX_HORIZON) + 1), size)
+        return self._sized("irf", function, np.arange(checks.integer("horizon", horizon, 0, MAX_HORIZON) + 1), size, at)
 
-    def _fevd(self, horizon: int = 40, size: str = "sd") -> Analysis:
+    def _fevd(self, horizon: int = 40, size: str = "sd", at: object = None) -> Analysis:
         horizons = np.arange(1, checks.integer("horizon", horizon, 1, MAX_HORIZON) + 1)
-        return self._sized("fevd", dynamics.variance_shares, horizons, size)
+        return self._sized("fevd", dynamics.variance_shares, horizons, size, at)
 
     def _values(self, analysis: Analysis, sd: np.ndarray | None = None) -> np.ndarray:
         advice = "Ask for a shorter horizon, or keep fewer draws with thin()."
@@ -120,7 +140,7 @@ class Responses:
         values = xr.DataArray(self._values(analysis), coords, tuple(coords), analysis.name)
         return self._carrying(values, analysis.rests_on)
 
-    def irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False) -> xr.DataArray:
+    def irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False, *, at: object = None) -> xr.DataArray:
         """Return the impulse responses.
 
         Parameters
@@ -130,14 +150,16 @@ class Responses:
             The impulse: the sample standard deviation of each estimated shock, the model's sigma, or 1.
         cumulative : bool
             Whether to sum the responses over horizons.
+        at : date, optional
+            With volatility, the period whose size the shocks have; by default a typical one.
 
         Returns
         -------
         DataArray (..., horizon 0 to `horizon`, variable, shock)
         """
-        return self._labelled(self._irf(horizon, size, cumulative))
+        return self._labelled(self._irf(horizon, size, cumulative, at))
 
-    def fevd(self, horizon: int = 40, size: str = "sd") -> xr.DataArray:
+    def fevd(self, horizon: int = 40, size: str = "sd", *, at: object = None) -> xr.DataArray:
         """Return each shock's share of the forecast error variance.
 
         Parameters
@@ -145,12 +167,14 @@ class Responses:
         horizon : int
         size : {"sd", "sigma", "unit"}
             What stands for each shock's standard deviation, as in `irf`.
+        at : date, optional
+            As in `irf`. The volatility is held at that period's level over the horizon.
 
         Returns
         -------
         DataArray (..., horizon 1 to `horizon`, variable, shock)
         """
-        return self._labelled(self._fevd(horizon, size))
+        return self._labelled(self._fevd(horizon, size, at))
 
     def _bands(self, analysis: Analysis, levels: Any) -> xr.Dataset:
         """Return the estimate, and bands where there is doubt; known parameters have none."""
@@ -159,15 +183,21 @@ class Responses:
         return self._labelled(analysis).to_dataset(name="estimate", promote_attrs=True)
 
     @errors.unissued()
-    def plot_irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False, levels: Any = None) -> "Figure":
+    def plot_irf(
+        self, horizon: int = 40, size: str = "sd", cumulative: bool = False, levels: Any = None, *, at: object = None
+    ) -> "Figure":
         """Plot `irf`, with pointwise bands at `levels`, by default 68% and 90%. Returns the figure."""
         from svarma_pm.plots.irf import plot_irf
 
-        return plot_irf(self._bands(self._irf(horizon, size, cumulative), levels), size, cumulative)
+        return plot_irf(
+            self._bands(self._irf(horizon, size, cumulative, at), levels), size, cumulative, self._period(size, at)
+        )
 
     @errors.unissued()
-    def plot_fevd(self, horizon: int = 40, size: str = "sd") -> "Figure":
+    def plot_fevd(self, horizon: int = 40, size: str = "sd", *, at: object = None) -> "Figure":
         """Plot `fevd`, averaged over any draws. Returns the figure."""
         from svarma_pm.plots.fevd import plot_fevd
 
-        return plot_fevd(self.fevd(horizon, size).mean(list(self._leading), keep_attrs=True))
+        return plot_fevd(
+            self.fevd(horizon, size, at=at).mean(list(self._leading), keep_attrs=True), self._period(size, at)
+        )

@@ -12,17 +12,12 @@ import numpy as np
 
 from svarma_pm import checks
 from svarma_pm.errors import InputError
-from svarma_pm.shocks.family import NUMPY, Family, Shape
+from svarma_pm.shocks.family import NODES, NUMPY, WEIGHTS, Family, Shape
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, _POINTER, ctypes.c_int64, _POINTER, ctypes.c_double, _POINTER, _POINTER)
 _TAKEN = {"const", "trend", "exog", "ar", "ma", "B", "scale", "sigma", "family", "mirrored", "sampled_family", "theta"}
 _TAKEN |= {"variable", "series", "lagged", "shock", "regressor", "ar_lag", "ma_lag", "chain", "draw", "replicate"}
-
-# Quadrature over the whole line: z = sinh(s) on an even grid of s, which reaches far into heavy tails.
-_STEP = 0.004
-_NODES = np.sinh(np.arange(-5000, 5001) * _STEP)
-_WEIGHTS = _STEP * np.hypot(1, _NODES)
 
 
 class _Compiled:
@@ -139,21 +134,18 @@ class CustomFamily(Family):
                 ) from error
         return _COMPILED[self._key]
 
-    def _mass(self, *shapes: Any) -> np.ndarray:
-        return np.exp(np.nan_to_num(self.logpdf(_NODES, *shapes), nan=-np.inf)) * _WEIGHTS
-
     def _check(self, values: list[float]) -> None:
-        mass = self._mass(*values)
+        mass = self.mass(*values)
         if abs(mass.sum() - 1) > 1e-3:
             raise InputError(f"The density {self.label!r} integrates to {mass.sum():.4g}, not 1.")
-        if abs(mass @ _NODES) > 1e-3 * (mass @ np.abs(_NODES)):
-            raise InputError(f"The density {self.label!r} has mean {mass @ _NODES:.4g}, not 0: centre it.")
+        if abs(mass @ NODES) > 1e-3 * (mass @ np.abs(NODES)):
+            raise InputError(f"The density {self.label!r} has mean {mass @ NODES:.4g}, not 0: centre it.")
         count = 20_000
         try:
             draws = np.sort(self.sample(np.random.default_rng(0), (count,), *values))
         except TypeError as error:
             raise InputError(f"sampler of {self.label!r} must take (rng, size, *shapes): {error}") from error
-        levels = np.interp(draws, _NODES, np.cumsum(mass) - mass / 2)
+        levels = np.interp(draws, NODES, np.cumsum(mass) - mass / 2)
         if draws.shape != (count,) or not np.abs(levels - np.arange(count) / count).max() < 0.025:
             raise InputError(f"The sampler of {self.label!r} does not draw from its log_density.")
 
@@ -192,14 +184,14 @@ class CustomFamily(Family):
         """Find the variance by quadrature; it is inf if the far tails still add to it."""
 
         def integrate(mass: Any) -> Any:
-            terms = mass * _NODES**2
-            return math.where(terms[np.abs(_NODES) > 1e7].sum() > 0.01 * terms.sum(), np.inf, terms.sum())
+            terms = mass * NODES**2
+            return math.where(terms[np.abs(NODES) > 1e7].sum() > 0.01 * terms.sum(), np.inf, terms.sum())
 
         if math is not NUMPY:
-            return integrate(math.exp(self.log_density(math.as_tensor(_NODES), *shapes)) * _WEIGHTS)
+            return integrate(math.exp(self.log_density(math.as_tensor(NODES), *shapes)) * WEIGHTS)
         if not shapes:
-            return integrate(self._mass())
-        return np.vectorize(lambda *values: integrate(self._mass(*values)), otypes=[float])(*shapes)
+            return integrate(self.mass())
+        return np.vectorize(lambda *values: integrate(self.mass(*values)), otypes=[float])(*shapes)
 
     def describe(self) -> dict[str, Any]:
         """Return the label and bounds. The functions are not saved."""

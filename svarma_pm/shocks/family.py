@@ -1,16 +1,29 @@
 """What every shock family provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+from numba import float64, int64, void
 from scipy.special import expit, gammaln, logit
 
-from svarma_pm.jit import compile_density
+from svarma_pm import jit
+from svarma_pm.jit import POINTER
 
 AT_BOUND = 40.0  # the coordinate at which a shape parameter equals its bound in floating point
+KNEE = 4.0  # volatility's reaction to a shock levels off from about this many variances
+
+# Quadrature over the whole line: z = sinh(s) on an even grid of s, which reaches far into heavy tails.
+_STEP = 0.004
+NODES = np.sinh(np.arange(-5000, 5001) * _STEP)
+WEIGHTS = _STEP * np.hypot(1, NODES)
+
+_DENSITY, _REACTION = float64(POINTER, int64, POINTER, float64, POINTER, POINTER), void(POINTER, POINTER)
+call_density, call_reaction = jit.call_at(_DENSITY), jit.call_at(_REACTION)
 
 NUMPY = SimpleNamespace(
     abs=np.abs, exp=np.exp, gammaln=gammaln, log=np.log, log1p=np.log1p,
@@ -34,6 +47,8 @@ class Shape:
         Whether the coordinate is the logit of the logarithm's place between the bounds.
     odd : bool
         Whether mirroring the density negates it.
+    width : float
+        The step in the coordinate that matters about as much as a step of 1 does for df.
     """
 
     name: str
@@ -42,11 +57,17 @@ class Shape:
     start: float
     log: bool = False
     odd: bool = False
+    width: float = 1.0
 
     @property
     def span(self) -> tuple[float, float]:
         """The bounds, on the log scale if `log`."""
         return (np.log(self.lower), np.log(self.upper)) if self.log else (self.lower, self.upper)
+
+    @cached_property
+    def typical(self) -> float:
+        """The coordinate of `start`."""
+        return float(self.coordinate(self.start))
 
     def value(self, coordinate: Any) -> Any:
         """Map coordinates to values."""
@@ -54,6 +75,11 @@ class Shape:
         place = low + (high - low) * expit(coordinate)
         inside = np.exp(place) if self.log else place
         return np.where(coordinate >= AT_BOUND, self.upper, np.where(coordinate <= -AT_BOUND, self.lower, inside))
+
+    def slope(self, coordinate: float) -> float:
+        """Return the derivative of `value`."""
+        (low, high), share = self.span, expit(coordinate)
+        return (high - low) * share * (1 - share) * (self.value(coordinate) if self.log else 1.0)
 
     def coordinate(self, value: Any) -> Any:
         """Map values to coordinates."""
@@ -68,6 +94,9 @@ class Family(ABC):
 
     Methods take the shape parameters last, in the order of `shapes`, and broadcast over them.
     """
+
+    reaction_kernel: ClassVar[Callable[..., None] | None] = None
+    """Writes `reaction` from the shapes, in plain arithmetic that Numba, NumPy and PyTensor can all run."""
 
     @property
     @abstractmethod
@@ -118,7 +147,33 @@ class Family(ABC):
     @property
     def address(self) -> int:
         """Where the compiled kernel is in this process."""
-        return compile_density(self.kernel).address
+        return jit.address(self.kernel, _DENSITY)
+
+    @property
+    def reaction_address(self) -> int:
+        """Where the compiled `reaction_kernel` is in this process; 0 if there is none."""
+        own = type(self).reaction_kernel
+        return 0 if own is None else jit.address(own, _REACTION)
+
+    @cached_property
+    def typical_reaction(self) -> tuple[float, float]:
+        """The `reaction` that suits the density at its typical shapes."""
+        mass = self.mass(*(shape.start for shape in self.shapes))
+        knee = KNEE * np.pi / 2 * float(mass @ np.abs(NODES)) ** 2  # a variance that heavy tails do not break
+        return 1 / float(mass @ (NODES**2 / (knee + NODES**2))), knee
+
+    def reaction(self, *shapes: Any) -> list[Any]:
+        """Return the gain and knee of g = gain z^2 / (knee + z^2) - 1, which drives volatility and averages zero."""
+        own = type(self).reaction_kernel
+        if own is None:
+            return list(self.typical_reaction)
+        out = [0.0, 0.0]
+        own(list(shapes), out)
+        return out
+
+    def mass(self, *shapes: Any) -> np.ndarray:
+        """Return the probability near each of the quadrature's `NODES`."""
+        return np.exp(np.nan_to_num(self.logpdf(NODES, *shapes), nan=-np.inf)) * WEIGHTS
 
     def logpdf(self, z: Any, *shapes: Any) -> np.ndarray:
         """Evaluate the log-density on arrays."""

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from svarma_pm import simd
+from svarma_pm.jit import Pointer
 from svarma_pm.shocks.family import Family
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
+def _kernel(z: Pointer, size: int, shapes: Pointer, smooth: float, dz: Pointer, dshapes: Pointer) -> float:
     for t in range(size):
         dz[t] = -z[t]
     return -0.5 * simd.dot(z, 0, z, 0, size) - size * LOG_ROOT_TWO_PI

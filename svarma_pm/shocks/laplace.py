@@ -8,12 +8,13 @@ import numpy as np
 from scipy.special import erfcx
 
 from svarma_pm import simd
+from svarma_pm.jit import Pointer
 from svarma_pm.shocks.family import Family
 
 _LOG_TWO = math.log(2)
 
 
-def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
+def _kernel(z: Pointer, size: int, shapes: Pointer, smooth: float, dz: Pointer, dshapes: Pointer) -> float:
     floor = smooth * smooth + 1e-300
     for t in range(size):
         dz[t] = math.sqrt(z[t] * z[t] + floor)

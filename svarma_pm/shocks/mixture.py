@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from svarma_pm import checks
-from svarma_pm.shocks.family import Family, Shape
+from svarma_pm.jit import Pointer
+from svarma_pm.shocks.family import KNEE, Family, Shape
 from svarma_pm.shocks.gaussian import LOG_ROOT_TWO_PI
 from svarma_pm.shocks.student_t import StudentT
 
 
-def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
+def _kernel(z: Pointer, size: int, shapes: Pointer, smooth: float, dz: Pointer, dshapes: Pointer) -> float:
     weight, ratio, shift = shapes[0], shapes[1], shapes[2]
     log_wide, log_narrow = math.log(weight), math.log((1.0 - weight) / ratio)
     total, wide_count, wide_pull, narrow_pull, narrow_spread = 0.0, 0.0, 0.0, 0.0, 0.0
@@ -40,6 +41,19 @@ def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any
     return total + math.log(product) - size * LOG_ROOT_TWO_PI
 
 
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
+
+
+def _reaction(shapes: Pointer, out: Pointer) -> None:
+    """Centre g by Gauss-Hermite quadrature over each normal."""
+    weight, ratio, shift = shapes[0], shapes[1], shapes[2]
+    knee, mean = KNEE * (weight + (1.0 - weight) * (ratio**2 + weight * shift**2)), 0.0
+    for k in range(len(_NODES)):
+        wide, narrow = (_NODES[k] + (1.0 - weight) * shift) ** 2, (ratio * _NODES[k] - weight * shift) ** 2
+        mean = mean + _WEIGHTS[k] * (weight * wide / (knee + wide) + (1.0 - weight) * narrow / (knee + narrow))
+    out[0], out[1] = math.sqrt(2 * math.pi) / mean, knee
+
+
 @dataclass(frozen=True)
 class Mixture(Family):
     """A wide and a narrow normal, mixed to mean zero.
@@ -59,6 +73,7 @@ class Mixture(Family):
 
     name = "mixture"
     kernel = staticmethod(_kernel)
+    reaction_kernel = staticmethod(_reaction)
 
     def __post_init__(self) -> None:
         checks.number("min_ratio", self.min_ratio, 0, 1)

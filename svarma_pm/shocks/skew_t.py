@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from svarma_pm import simd
+from svarma_pm.jit import Pointer
 from svarma_pm.shocks.family import NUMPY, Family, Shape
 from svarma_pm.shocks.student_t import StudentT, df_shape, digamma_gap, log_peak, summed_t, t_formula
 
 
-def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
+def _kernel(z: Pointer, size: int, shapes: Pointer, smooth: float, dz: Pointer, dshapes: Pointer) -> float:
     df, skew = shapes[0], shapes[1]
     mean_abs = 2.0 * df / (df - 1.0) * math.exp(log_peak(df))
     offset = 2.0 * skew * mean_abs
@@ -29,6 +30,12 @@ def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any
     dshapes[0] += by_offset * offset * (0.5 / df - 1.0 / (df - 1.0) + 0.5 * digamma_gap(0.5 * df))
     dshapes[1] = by_offset * 2.0 * mean_abs + by_width
     return total
+
+
+def _reaction(shapes: Pointer, out: Pointer) -> None:
+    """Widen the t's knee. The coefficients, fitted by quadrature, keep the mean of g within 0.05 of zero."""
+    df, skew = shapes[0], shapes[1]
+    out[0], out[1] = df + 1.0, df * (1.0 + skew**2 * (0.44 + (0.53 + 1.31 / (df - 1.0)) / (df - 1.0)))
 
 
 def _offset(math: Any, df: Any, skew: Any) -> Any:
@@ -53,6 +60,7 @@ class SkewT(Family):
 
     name = "skew_t"
     kernel = staticmethod(_kernel)
+    reaction_kernel = staticmethod(_reaction)
 
     def __post_init__(self) -> None:
         df_shape(self.min_df, self.max_df, 1.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from svarma_pm import checks, simd
 from svarma_pm.errors import InputError
-from svarma_pm.jit import helper
+from svarma_pm.jit import Pointer, helper
 from svarma_pm.shocks.family import Family, Shape
 
 
@@ -31,7 +31,7 @@ def log_peak(df: float) -> float:
 
 
 @helper
-def summed_t(z: Any, size: int, df: float, dz: Any, dshapes: Any) -> float:
+def summed_t(z: Pointer, size: int, df: float, dz: Pointer, dshapes: Pointer) -> float:
     """Sum the t log-density; write its slopes into `dz` and its derivative in df into ``dshapes[0]``."""
     logs, inverse = 0.0, 1.0 / df
     for t in range(size):
@@ -51,8 +51,13 @@ def summed_t(z: Any, size: int, df: float, dz: Any, dshapes: Any) -> float:
     return size * log_peak(df) - 0.5 * (df + 1.0) * logs
 
 
-def _kernel(z: Any, size: int, shapes: Any, smooth: float, dz: Any, dshapes: Any) -> float:
+def _kernel(z: Pointer, size: int, shapes: Pointer, smooth: float, dz: Pointer, dshapes: Pointer) -> float:
     return summed_t(z, size, shapes[0], dz, dshapes)
+
+
+def _reaction(shapes: Pointer, out: Pointer) -> None:
+    """Make g the score of the log scale."""
+    out[0], out[1] = shapes[0] + 1.0, shapes[0]
 
 
 def t_formula(math: Any, z: Any, df: Any) -> Any:
@@ -85,6 +90,7 @@ class StudentT(Family):
 
     name = "student_t"
     kernel = staticmethod(_kernel)
+    reaction_kernel = staticmethod(_reaction)
 
     def __post_init__(self) -> None:
         df_shape(self.min_df, self.max_df, 0.0)

@@ -55,6 +55,13 @@ def path(
     return polynomials.divide(parameters.ar, series, len(past_y))[..., len(past_y) :, :, 0]
 
 
+def with_volatility(
+    spec: Specification, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None
+) -> np.ndarray:
+    """Run the volatility on `steady` shocks (..., T, n), over the sample or on from log v = `start` after it."""
+    return steady * np.exp(spec.stages.volatility.of_steady(parameters, steady, start))
+
+
 def sample_path(spec: Specification, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
     """Return the observations (..., nobs, n) that `shocks` (..., nobs, n) give from the data's presample."""
     return path(parameters, spec.padded[: spec.p], spec.terms, shocks)

@@ -6,6 +6,7 @@ import numpy as np
 
 from svarma_pm import checks, limits
 from svarma_pm.errors import InputError
+from svarma_pm.shocks import shape_names
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.specification import TRENDS, Specification
 
@@ -34,12 +35,16 @@ def check_size(spec: Specification) -> None:
     checks.array_size(
         "The lagged data", (len(spec.y), spec.d + spec.n * (spec.p + spec.q + 7)), "Use fewer lags or rows."
     )
+    for name in set(spec.volatility_names) & set(shape_names(spec.families)):
+        raise InputError(f"{name!r} names a parameter of the volatility. Give the family's shape another name.")
     needed = spec.skipped + spec.d + spec.n * (spec.p + spec.q + 1) + max(len(f.shapes) for f in spec.families) + 2
+    needed += len(spec.volatility_names)
     if len(spec.y) < needed:
         raise InputError(
             f"Too few rows: order ({spec.p}, {spec.q}) on {spec.n} series has {spec.parameter_count} parameters "
             f"and needs at least {needed} rows, but the data have {len(spec.y)}."
         )
+    spec.volatility.check(spec.nobs)
 
 
 def check_data(spec: Specification, labels: Labels) -> None:

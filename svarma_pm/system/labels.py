@@ -1,6 +1,6 @@
 """Between `Parameters` and the named, labelled arrays that users see."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from svarma_pm.shocks import Family, shape_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import invertible
 from svarma_pm.system.specification import TRENDS, Specification
+from svarma_pm.system.stages import VOLATILITY_ARRAYS
 
 _DIMS = {
     "const": ("variable",),
@@ -21,7 +22,7 @@ _DIMS = {
     "ar": ("ar_lag", "variable", "lagged"),
     "ma": ("ma_lag", "variable", "lagged"),
     "B": ("variable", "shock"),
-}
+} | VOLATILITY_ARRAYS
 
 
 _DERIVED = ("sigma", "theta", "sampled_family")
@@ -55,6 +56,9 @@ def named_arrays(parameters: Parameters, trend: str) -> dict[str, np.ndarray]:
     for family, mask, values in parameters.by_family():
         for shape, value in zip(family.shapes, values, strict=True):
             arrays[shape.name][mask] = value
+    for name in dict.fromkeys(parameters.volatility_names):
+        rows = np.swapaxes(parameters.volatility[..., np.array(parameters.volatility_names) == name], -1, -2)
+        arrays[name] = rows if len(dims_of(name)) > 1 else rows[..., 0, :]
     return {name: array for name, array in arrays.items() if array.size}
 
 
@@ -75,11 +79,14 @@ class Labels:
     variables: tuple[str, ...]
     regressors: tuple[str, ...]
     shocks: tuple[str, ...]
+    regimes: tuple[str, ...] = ()
 
     def array(self, values: np.ndarray, dims: Sequence[str], name: str | None = None, **coords: Any) -> xr.DataArray:
         """Label a copy of `values`. `coords` gives the labels of other dimensions; lags count from 1."""
         known: dict[str, Any] = {"variable": self.variables, "lagged": self.variables, "shock": self.shocks}
-        known = {dim: list(names) for dim, names in (known | {"regressor": self.regressors}).items()}
+        known = {
+            dim: list(names) for dim, names in (known | {"regressor": self.regressors, "regime": self.regimes}).items()
+        }
         known |= {dim: np.arange(1, size + 1) for dim, size in zip(dims, values.shape, strict=True) if "_lag" in dim}
         known |= coords
         return xr.DataArray(np.array(values), {dim: known[dim] for dim in dims if dim in known}, dims, name)
@@ -133,7 +140,8 @@ class Labels:
             array = array.transpose(..., *dims)
         elif any(own != wanted and own in dims for own, wanted in zip(array.dims[::-1], dims[::-1], strict=False)):
             raise InputError(f"{name} has dimensions {array.dims}, but must end in {dims}.")
-        for dim, names in {"variable": self.variables, "lagged": self.variables, "regressor": self.regressors}.items():
+        known = {"variable": self.variables, "lagged": self.variables, "regressor": self.regressors}
+        for dim, names in (known | {"regime": self.regimes}).items():
             given = [str(label) for label in array.indexes[dim]] if dim in array.indexes else list(names)
             if given != list(names):
                 if not named or sorted(given) != sorted(names):
@@ -154,6 +162,24 @@ def members(families: Sequence[Family], family: Any, shape: tuple[int, ...]) -> 
     return np.broadcast_to(np.argsort(names, kind="stable")[rank], shape)
 
 
+def volatility_arrays(families: Sequence[Family], names: Container[object]) -> list[str]:
+    """Pick the volatility's among the `names` of arrays. A custom family may have taken such a name for a shape."""
+    return [name for name in VOLATILITY_ARRAYS if name in names and name not in shape_names(families)]
+
+
+def _volatility(families: Sequence[Family], arrays: Mapping[str, np.ndarray]) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Return the volatility parameters (..., n, k) among named arrays, and the name of each."""
+    *leading, n = arrays["scale"].shape
+    rows = {name: arrays[name].reshape(*leading, -1, n) for name in volatility_arrays(families, arrays)}
+    for name, values in rows.items():
+        if (values < 0).any() or (name == "persistence" and (values >= 1).any()):
+            raise InputError(f"{name} must not be negative{', and must be below 1' * (name == 'persistence')}.")
+        if name == "regime_factor" and not values.all():
+            raise InputError(f"{name} must be positive.")
+    stacked = np.concatenate([np.zeros((*leading, 0, n)), *rows.values()], axis=-2)
+    return np.swapaxes(stacked, -1, -2), tuple(name for name, values in rows.items() for _ in range(values.shape[-2]))
+
+
 def assemble(families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping[str, np.ndarray],
              family: Any = None, mirrored: Any = False) -> Parameters:  # fmt: skip
     """Build `Parameters` from named arrays. `family` (..., n) names each shock's family, if not in order."""
@@ -167,7 +193,8 @@ def assemble(families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping
     columns = [arrays[name][..., None] for name in terms] + [arrays.get("exog", np.zeros((*scale.shape, 0)))]
     sign = np.where(np.broadcast_to(mirrored, scale.shape), -1.0, 1.0)
     lags = arrays.get("ar", empty), arrays.get("ma", empty)
-    parameters = Parameters(scale, values, member, sign, families, np.concatenate(columns, -1), *lags, arrays["B"])
+    coefficients = np.concatenate(columns, -1), *lags, arrays["B"]
+    parameters = Parameters(scale, values, member, sign, families, *coefficients, *_volatility(families, arrays))
     with np.errstate(all="ignore"):
         defined = np.isfinite(parameters.log_density(np.zeros((*scale.shape[:-1], 1, n)))).all()
     if not defined or np.isnan(values).any():

@@ -21,12 +21,18 @@ class Parameters(Densities):
         Coefficients of the constant, the trend and the regressors, where the model has them.
     ar, ma : ndarray (..., p, n, n) and (..., q, n, n)
     B : ndarray (..., n, n)
+    volatility : ndarray (..., n, k)
+        Each shock's volatility parameters.
+    volatility_names : tuple of k str
+        The array of ``params`` that each belongs to.
     """
 
     deterministic: np.ndarray
     ar: np.ndarray
     ma: np.ndarray
     B: np.ndarray
+    volatility: np.ndarray
+    volatility_names: tuple[str, ...]
 
     def __post_init__(self) -> None:
         # One memory layout, so that equal parameters give results that are equal to the last bit.
@@ -38,7 +44,7 @@ class Parameters(Densities):
     @property
     def arrays(self) -> dict[str, np.ndarray]:
         """Every array, by name."""
-        return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "families"}
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.type is np.ndarray}
 
     @property
     def leading(self) -> tuple[int, ...]:
@@ -54,7 +60,10 @@ class Parameters(Densities):
         return self._map(lambda array: array[index])
 
     def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Parameters":
-        return Parameters(**{name: function(array) for name, array in self.arrays.items()}, families=self.families)
+        return self._with({name: function(array) for name, array in self.arrays.items()})
+
+    def _with(self, arrays: dict[str, np.ndarray]) -> "Parameters":
+        return Parameters(**arrays, families=self.families, volatility_names=self.volatility_names)
 
     def flat(self) -> "Parameters":
         """Merge the leading dimensions into one."""
@@ -78,7 +87,7 @@ class Parameters(Densities):
     def stack(sets: Sequence["Parameters"]) -> "Parameters":
         """Stack parameter sets along a new first dimension."""
         arrays = {name: np.stack([getattr(one, name) for one in sets]) for name in sets[0].arrays}
-        return Parameters(**arrays, families=sets[0].families)
+        return sets[0]._with(arrays)
 
     def with_zeros(self, zeros: np.ndarray) -> "Parameters":
         """Clear the rounding error from entries of B that are zero by construction."""
@@ -87,7 +96,9 @@ class Parameters(Densities):
     def reorder(self, order: np.ndarray) -> "Parameters":
         """Put shock ``order[..., k]`` in place k, with all that belongs to it."""
         order = np.broadcast_to(order, self.scale.shape)
-        return replace(self, B=np.take_along_axis(self.B, order[..., None, :], -1), **vars(self.take(order)))
+        B = np.take_along_axis(self.B, order[..., None, :], -1)
+        volatility = np.take_along_axis(self.volatility, order[..., None], -2)
+        return replace(self, B=B, volatility=volatility, **vars(self.take(order)))
 
     def rescale(self, factor: np.ndarray) -> "Parameters":
         """Multiply the shocks by `factor` (..., n) and divide B's columns by it. A negative one mirrors the density."""

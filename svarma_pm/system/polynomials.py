@@ -9,6 +9,9 @@ import numpy as np
 
 from svarma_pm.jit import kernel
 
+_CHUNK_CELLS = 60_000  # powers that stay in the processor's cache
+_SQUARINGS = 26
+
 
 @kernel
 def recurse(series: np.ndarray, coefficients: np.ndarray, first: int) -> None:
@@ -57,15 +60,19 @@ def by_lag(block: np.ndarray) -> np.ndarray:
     return np.swapaxes(block.reshape(*leading, n, width // n, n), -3, -2)
 
 
-def inverse_roots(coefficients: np.ndarray) -> np.ndarray:
-    """Return the reciprocals (..., L n) of the determinant's zeros: the companion matrix's eigenvalues."""
+def _companion(coefficients: np.ndarray) -> np.ndarray:
     *leading, lags, n, _ = coefficients.shape
-    if lags == 0:
-        return np.zeros((*leading, 0), dtype=complex)
     companion = np.zeros((*leading, lags * n, lags * n))
     companion[..., :n, :] = side_by_side(coefficients)
     companion[..., n:, :-n] = np.eye((lags - 1) * n)
-    return np.linalg.eigvals(companion).astype(complex)
+    return companion
+
+
+def inverse_roots(coefficients: np.ndarray) -> np.ndarray:
+    """Return the reciprocals (..., L n) of the determinant's zeros: the companion matrix's eigenvalues."""
+    if coefficients.shape[-3] == 0:
+        return np.zeros((*coefficients.shape[:-3], 0), dtype=complex)
+    return np.linalg.eigvals(_companion(coefficients)).astype(complex)
 
 
 def radius(coefficients: np.ndarray) -> np.ndarray:
@@ -75,9 +82,26 @@ def radius(coefficients: np.ndarray) -> np.ndarray:
     return np.abs(inverse_roots(coefficients)).max(axis=-1, initial=0.0)
 
 
-def admissible(ar: np.ndarray, ma: np.ndarray) -> np.ndarray:
-    """Return whether each model (...) is stable and invertible."""
-    return (radius(ar) < 1) & (radius(-ma) < 1)
+def decays(coefficients: np.ndarray) -> np.ndarray:
+    """Return whether all inverse roots of each polynomial (...) lie inside the unit circle.
+
+    Squaring the companion matrix settles nearly all cases ten times faster than its eigenvalues: a power with a norm
+    below 1 proves it, and one that overflows disproves it.
+    """
+    *leading, lags, n, _ = coefficients.shape
+    flat = coefficients.reshape(math.prod(leading), lags, n, n)
+    result, step = np.ones(len(flat), dtype=bool), max(1, _CHUNK_CELLS // max(1, lags * n) ** 2)
+    for first in range(0, len(flat) if lags else 0, step):
+        power, rows = _companion(flat[first : first + step]), np.arange(len(flat))[first : first + step]
+        for _ in range(_SQUARINGS):
+            norm = np.einsum("dij,dij->d", power, power)
+            result[rows], open_ = norm < 1, (norm >= 1) & (norm < 1e100)
+            power, rows = (power, rows) if open_.all() else (power[open_], rows[open_])
+            if not len(rows):
+                break
+            power = power @ power
+        result[rows] = radius(flat[rows]) < 1
+    return result.reshape(leading)
 
 
 def shrink(coefficients: np.ndarray, limit: float) -> np.ndarray:

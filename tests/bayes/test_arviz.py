@@ -5,7 +5,7 @@ import pytest
 
 import svarma_pm as sv
 from svarma_pm import compat
-from svarma_pm.system import polynomials
+from tests.support import admissible
 
 OLD = az.__version__.startswith("0.")
 
@@ -29,6 +29,7 @@ def test_summary_loo_and_compare(model, fit, post):
     assert list(sv.compare({"shrunk": shrunk, "default": post}).index) == ["default", "shrunk"]
 
 
+@pytest.mark.filterwarnings("ignore:Your data appears to have a single value")  # the unit diagonal of B
 @pytest.mark.parametrize("plot", ["plot_trace", "plot_rank", "plot_energy", "plot_ppc" if OLD else "plot_ppc_dist"])
 def test_plots(post, plot):
     getattr(az, plot)(
@@ -42,7 +43,7 @@ def test_predictive_draws(model, fit, post):
     centre = groups["posterior_predictive"]["y"].median(["chain", "draw"])
     assert abs(centre - (model.data[1:] - fit.residuals).values).mean() < 0.1
     prior = groups["prior"]
-    assert polynomials.admissible(prior["ar"].values, prior["ma"].values).all()
+    assert admissible(prior["ar"].values, prior["ma"].values).all()
     assert 3 < prior["df"].median() < 7 and np.isfinite(groups["prior_predictive"]["y"]).all()
 
 

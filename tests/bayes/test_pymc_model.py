@@ -1,17 +1,20 @@
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 import xarray as xr
 
 import svarma_pm as sv
 from svarma_pm import compat
+from svarma_pm.bayes import pymc_model, samplers
+from svarma_pm.bayes.whitening import Whitening
 from tests.likelihood.test_graph import PYTHON
 from tests.support import dated, process
 
 
-def mode_of(pymc_model):
-    found = pm.find_MAP(model=pymc_model, progressbar=False)
+def mode_of(built):
+    found = pm.find_MAP(model=built, progressbar=False)
     return (
         found if isinstance(found, dict) else {name: array.values[0, 0] for name, array in found["posterior"].items()}
     )
@@ -125,3 +128,51 @@ def test_prior_draws_follow_a_flip_and_a_reordering(post, scheme):
     np.testing.assert_allclose(
         prior_impact(plain.flip_shocks(0).reorder_shocks([1, 0])), prior_impact(plain)[..., ::-1] * [1, -1]
     )
+
+
+@pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
+def test_the_pymc_model_samples_with_a_samplers_defaults(sampler):
+    model = sv.SVARMA(sv.datasets.us_macro(), (1, 1), "laplace")
+    options = {"compile_kwargs": {"mode": "NUMBA"}, "cores": 1} if sampler == "pymc" else {}
+    with model.to_pymc():
+        trace = pm.sample(
+            150, tune=200, chains=4, nuts_sampler=sampler, random_seed=0, progressbar=False,
+            compute_convergence_checks=False, **options,
+        )  # fmt: skip
+    theirs, ours = model.posterior(trace), model.sample(draws=500, tune=300)
+    assert theirs.run.max_rhat < 1.1
+    assert (
+        abs((theirs.params - ours.params.mean(["chain", "draw"]))["ar"].mean(["chain", "draw"]))
+        < 0.5 * ours.stderr["ar"]
+    ).all()
+
+
+def test_the_sampler_sees_the_density_of_the_pymc_model(model):
+    problem = sv.Prior().problem(model.spec)
+    whitening = Whitening.at(problem, problem.chart.theta(model.fit().record.parameters))
+    start = samplers.Start(whitening, np.zeros(whitening.size))
+    (chain,) = samplers.with_nutpie(problem, [start], [0], samplers.Settings(10, 50, 0.8, 1), lambda done: None)
+    logp = pymc_model.build(problem, whitening).compile_logp(mode=PYTHON)
+    expected = [logp({"theta": whitening.coordinates(theta)}) for theta in chain.theta[:10]]
+    np.testing.assert_allclose(chain.statistics["lp"][:10], expected, rtol=1e-9)
+
+
+def test_the_pymc_model_draws_from_the_prior():
+    prior = sv.Prior(0.1, centre=0.3, units=[1.0])
+    built = sv.SVARMA(dated().iloc[:, :1], (1, 0), "gaussian", "n").to_pymc(prior)
+    draws = pm.draw(built["ar"], 2000, random_seed=0, mode=PYTHON)
+    assert draws.mean() == pytest.approx(0.3, abs=0.01) and draws.std() == pytest.approx(0.1, rel=0.1)
+
+
+def test_single_precision_works_or_is_refused_by_name(model, fit):
+    with pytensor.config.change_flags(floatX="float32"):
+        assert model.loglik_graph(**fit.params).eval(mode=PYTHON) == pytest.approx(fit.loglik, abs=1e-8)
+        assert model.sample(draws=20, tune=100, chains=1).params["B"].dtype == np.float64
+        with pytest.raises(sv.InputError, match="floatX"):
+            model.to_pymc()
+
+
+def test_jax_is_refused_with_what_to_use(model):
+    pytest.importorskip("jax")
+    with pytest.raises(sv.InputError, match="nutpie"):
+        model.to_pymc().compile_logp(mode="JAX")

@@ -4,8 +4,8 @@ import pytest
 
 import svarma_pm as sv
 from svarma_pm.bayes import samplers
-from svarma_pm.system import polynomials
-from tests.support import dated, kinds, process, real_data
+from svarma_pm.bayes.whitening import Whitening
+from tests.support import admissible, dated, kinds, process, real_data
 
 DRAWS = ["chain", "draw"]
 
@@ -19,7 +19,7 @@ def test_the_defaults_converge_on_real_data(data, order, shocks):
     assert max(array.max() for array in az.rhat(params).values()) <= 1.01
     assert min(array.min() for array in az.ess(params).values()) >= 400
     assert post.idata["sample_stats"]["diverging"].mean() < 0.005 and post.converged
-    assert polynomials.admissible(params["ar"].values, params["ma"].values).all()
+    assert admissible(params["ar"].values, params["ma"].values).all()
     assert (sv.LabelWarning in kinds(post)) == (post.run.disagreement > 0.02)
     assert ("sigma" in post.params) == (shocks == "laplace")
 
@@ -95,7 +95,8 @@ def test_an_interrupt_returns_nothing(model, monkeypatch):
 def test_padded_draws_are_not_taken_for_whole_ones(model):
     problem = sv.Prior().problem(model.spec)
     with pytest.raises(sv.SamplingError, match="interrupted"):
-        samplers.Chain(problem).update(np.full((5, problem.chart.size), np.nan), {})
+        whitening = Whitening.at(problem, problem.layout.join(mixing=np.eye(2)))
+        samplers.Chain(problem, whitening).extend(np.full((5, problem.chart.size), np.nan), {})
 
 
 def test_a_second_model_of_the_same_form_gets_its_own_data_and_prior():

@@ -5,9 +5,8 @@ import pytest
 
 import svarma_pm as sv
 from svarma_pm.estimation.doubts import loosely_scaled, peak_statistic
-from svarma_pm.system import polynomials
 from svarma_pm.system.schemes import Normalisation
-from tests.support import dated, kinds, process, real_data
+from tests.support import admissible, dated, kinds, process, real_data
 
 
 def trending(rng):
@@ -55,7 +54,7 @@ def test_hard_data_end_in_an_admissible_result_with_the_right_warning(make, orde
     assert expected in kinds(fit) and {one.category for one in issued} == kinds(fit)
     assert all(one.filename == __file__ for one in issued)
     assert expected.__name__ in fit.summary()
-    assert polynomials.admissible(fit._parameters.ar, fit._parameters.ma) and np.isfinite(fit.irf()).all()
+    assert admissible(fit._parameters.ar, fit._parameters.ma) and np.isfinite(fit.irf()).all()
     if fit.summary().table["stderr"].isna().any():
         assert kinds(fit) & {sv.StandardErrorWarning, sv.HeavyTailWarning}
 

@@ -3,8 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import svarma_pm as sv
-from svarma_pm.system import polynomials
-from tests.support import B, dated, kinds, process, real_data, reference
+from tests.support import B, admissible, dated, kinds, process, real_data, reference
 
 
 @pytest.mark.parametrize("number", range(9))
@@ -15,7 +14,7 @@ def test_default_fit_reaches_the_best_known_maximum(number):
     for seed in range(5):
         fit = model.fit(seed)
         assert fit.converged and fit.loglik > known["loglik"] - slack
-        assert polynomials.admissible(fit._parameters.ar, fit._parameters.ma)
+        assert admissible(fit._parameters.ar, fit._parameters.ma)
         assert 1 <= fit.search.reached <= fit.search.starts
 
 

@@ -8,9 +8,8 @@ from scipy.signal import lfilter
 import svarma_pm as sv
 from svarma_pm.inference.bias import Bias
 from svarma_pm.inference.refitting import matched
-from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
-from tests.support import ROOT, real_data
+from tests.support import ROOT, admissible, real_data
 
 
 def gaussian_fit(numerator, denominator, order, nobs):
@@ -66,7 +65,7 @@ def test_impulses_make_up_for_turns_of_the_shocks_up_to_a_limit(fit):
 def test_under_a_nearly_common_factor_corrected_responses_stay_near_the_uncorrected():
     fit = sv.SVARMA(real_data("fred"), (2, 2)).fit()
     plain, corrected = (fit.bootstrap(60, n_jobs=1, bias_correction=flag) for flag in (False, True))
-    assert polynomials.admissible(corrected.params["ar"].values, corrected.params["ma"].values).all()
+    assert admissible(corrected.params["ar"].values, corrected.params["ma"].values).all()
     ratio = corrected.bands(horizon=8)["stderr"] / plain.bands(horizon=8)["stderr"]
     assert 0.8 < ratio.median() < 1.4 and ratio.max() < 2.5
 

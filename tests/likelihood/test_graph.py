@@ -5,9 +5,9 @@ import pytest
 from pytensor.compile.mode import Mode
 
 import svarma_pm as sv
-from svarma_pm.bayes.pymc_model import layout_of
-from svarma_pm.likelihood.plain import InverseMA
-from tests.likelihood.test_kernels import FORMS, SKEWED, case
+from svarma_pm.likelihood import plain
+from svarma_pm.system.stages.recursions import InverseMA
+from tests.likelihood.test_kernels import FORMS, SKEWED, VOLATILE, case
 from tests.support import slopes
 
 PYTHON = Mode(linker="py", optimizer=None)
@@ -19,33 +19,35 @@ def graphs(model, params):
     return list(tensors.values()), totals
 
 
-@pytest.mark.parametrize("form", FORMS + SKEWED, ids=str)
+@pytest.mark.parametrize("form", FORMS + SKEWED + VOLATILE, ids=str)
 def test_the_optimisers_kernel_equals_the_plain_graph(form):
     _, _, problem, theta = case(*form)
     chart, point = problem.chart, pt.dvector()
-    total = layout_of(chart).terms(point, chart.y, chart.x, chart.whiten).sum()
+    total = plain.terms(chart.layout, point, chart.y.T).sum()
     value, gradient = pytensor.function([point], [total, pt.grad(total, point)], mode=PYTHON)(theta)
     for ours, expected in zip(problem.evaluate(theta), (value, gradient), strict=True):
         np.testing.assert_allclose(-ours, expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize(
-    ("form", "mode"), [*((form, PYTHON) for form in FORMS + SKEWED), (FORMS[3], "NUMBA"), (FORMS[0], "NUMBA")]
+    ("form", "mode"),
+    [*((form, PYTHON) for form in FORMS + SKEWED + VOLATILE), (FORMS[3], "NUMBA"), (FORMS[0], "NUMBA")],
 )
 def test_the_summed_and_the_pointwise_graph_agree_with_loglik(form, mode):
     model, params, _, _ = case(*form)
     inputs, totals = graphs(model, params)
-    fused, plain = (
+    fused, pointwise = (
         pytensor.function(inputs, [one, *pt.grad(one, inputs)], mode=mode)(*params.values()) for one in totals
     )
     assert fused[0] == pytest.approx(model.loglik(params), abs=1e-9)
-    for ours, expected in zip(fused, plain, strict=True):
+    for ours, expected in zip(fused, pointwise, strict=True):
         np.testing.assert_allclose(ours, expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("which", [0, 1], ids=["summed", "pointwise"])
-def test_second_derivatives_match_differences_of_the_gradient(which):
-    model, params, _, _ = case(2, (1, 2), "student_t", "c", 0, "condition")
+@pytest.mark.parametrize("volatility", [None, "dynamic"])
+def test_second_derivatives_match_differences_of_the_gradient(which, volatility):
+    model, params, _, _ = case(2, (1, 2), "student_t", "c", 0, "condition", volatility)
     inputs, totals = graphs(model, params)
     rng, values = np.random.default_rng(0), list(params.values())
     direction, first = [rng.normal(size=value.shape) for value in values], pt.grad(totals[which], inputs)

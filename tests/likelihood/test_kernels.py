@@ -18,10 +18,19 @@ FORMS = [
 SKEWED = [(2, (1, 1), "skew_t", "c", 0, "condition"), (3, (1, 2), ["mixture", "skew_t", "mixture"], "c", 1, "mean")]
 
 
-def case(n, order, shocks, trend, regressors, presample, nobs=150):
+BACK_AGAIN = sv.Regimes([40, 70, 100], ["calm", "crisis", "calm", "new"])
+VOLATILE = [
+    (1, (1, 0), "gaussian", "c", 0, "condition", "dynamic"),
+    (3, (2, 1), "student_t", "c", 1, "condition", "dynamic"),
+    (3, (1, 1), ["mixture", "laplace", "skew_t"], "n", 0, "mean", sv.DynamicVolatility(common=False)),
+    (2, (1, 1), ["student_t", "gaussian"], "c", 0, "condition", BACK_AGAIN),
+]
+
+
+def case(n, order, shocks, trend, regressors, presample, volatility=None, nobs=150):
     rng = np.random.default_rng(n)
     exog = rng.normal(2, 3, (nobs, regressors)) if regressors else None
-    model = sv.SVARMA(rng.standard_t(4, (nobs, n)) + 1, order, shocks, trend, exog, presample)
+    model = sv.SVARMA(rng.standard_t(4, (nobs, n)) + 1, order, shocks, trend, exog, presample, volatility=volatility)
     params = random_params(model)
     params |= {"trend": params["trend"] / nobs} if trend == "ct" else {}
     problem = sv.Prior.flat().problem(model.spec)
@@ -36,7 +45,7 @@ def test_loglik_and_kernel_match_a_loop_over_scipy_densities(form):
     assert problem.chart.log_jacobian - problem.evaluate(theta)[0] == pytest.approx(expected.sum(), abs=1e-9)
 
 
-@pytest.mark.parametrize("form", FORMS + SKEWED, ids=str)
+@pytest.mark.parametrize("form", FORMS + SKEWED + VOLATILE, ids=str)
 def test_gradient_and_scores_match_finite_differences(form):
     model, _, problem, theta = case(*form)
     expected = slopes(lambda point: model.spec.loglik_terms(problem.parameters(point)), theta).T
@@ -45,23 +54,27 @@ def test_gradient_and_scores_match_finite_differences(form):
     np.testing.assert_allclose(problem.from_local(theta, scores), expected, atol=2e-6)
 
 
-def test_scores_are_the_same_in_chunks(monkeypatch):
-    _, _, problem, theta = case(*FORMS[4])
+@pytest.mark.parametrize("form", [FORMS[4], VOLATILE[1]], ids=str)
+def test_scores_are_the_same_in_chunks(monkeypatch, form):
+    _, _, problem, theta = case(*form)
     whole = Scores(problem.chart, theta).information()
     monkeypatch.setattr("svarma_pm.likelihood.scores._CHUNK_CELLS", 1500)
     np.testing.assert_allclose(Scores(problem.chart, theta).information(), whole, atol=1e-8)
 
 
-def test_objective_with_prior_zeros_and_walls_matches_finite_differences():
-    model, _, flat, theta = case(*FORMS[4])
+@pytest.mark.parametrize("p", [2, 5], ids=["small", "large"])
+def test_objective_with_prior_zeros_and_walls_matches_finite_differences(p):
+    model, _, flat, theta = case(3, (p, 2), "student_t", "c", 0, "condition")
     problem = sv.Prior().problem(model.spec, np.triu(np.ones((3, 3), bool), 1))
     point = problem.point(theta)
-    walls = problem.evaluate(point, 0.0, 2)[0] - problem.evaluate(point)[0]
-    coefficients, ma, _, _ = flat.chart.split(theta)
-    companions = (np.vstack([top, np.eye(3, 6)]) for top in (coefficients[:, 1:], -np.hstack(ma)))
-    assert walls == pytest.approx((1 + 148 / 250) * sum((np.linalg.matrix_power(F, 4) ** 2).sum() for F in companions))
-    expected = slopes(lambda at: problem.evaluate(at, 0.0, 2)[0], point)
-    np.testing.assert_allclose(problem.evaluate(point, 0.0, 2)[1], expected, rtol=1e-6, atol=1e-5)
+    walls = problem.evaluate(point, 0.0, 2, True)[0] - problem.evaluate(point)[0]
+    ar, ma = flat.chart.lags(theta)
+    companions = (np.vstack([top, np.eye(top.shape[1] - 3, top.shape[1])]) for top in (np.hstack(ar), -np.hstack(ma)))
+    assert walls == pytest.approx(
+        (1 + (150 - p) / 250) * sum((np.linalg.matrix_power(F, 4) ** 2).sum() for F in companions)
+    )
+    expected = slopes(lambda at: problem.evaluate(at, 0.0, 2, True)[0], point)
+    np.testing.assert_allclose(problem.evaluate(point, 0.0, 2, True)[1], expected, rtol=1e-6, atol=1e-5)
 
 
 def test_huge_shocks_do_not_overflow_the_product_of_t_terms():
@@ -72,7 +85,7 @@ def test_huge_shocks_do_not_overflow_the_product_of_t_terms():
 
 
 def test_other_data_and_orders_need_no_new_compile():
-    for form in FORMS + SKEWED:
+    for form in FORMS + SKEWED + VOLATILE:
         case(*form)[0].fit(starts=2)
     assert len(bfgs.minimise.signatures) == len(bfgs.objective.signatures) == 1
 

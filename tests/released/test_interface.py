@@ -9,8 +9,7 @@ from tests.support import ROOT
 RELEASES = sorted((ROOT / "tests/released").glob("*.json"))
 
 # Entries that differ in form only: {entry: (what it is now, why a released program cannot tell)}.
-# For example {"SVARMA.fit(cov) default": ("None", "None means 'hessian' for every model that could be stated")}.
-EXCEPTIONS = {}
+EXCEPTIONS = {"SVARMA.fit(cov) default": ("None", "None means 'hessian' for every model that could be stated")}
 
 current = cache(interface)
 

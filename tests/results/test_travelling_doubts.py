@@ -58,7 +58,9 @@ def skewed():
 
 def test_every_array_and_figure_carries_a_doubt_about_the_estimate(result):
     result = doubted(result, sv.ConvergenceWarning("Not $converged_$."), sv.DataWarning("x", undermines=Aspect.NOTHING))
-    assert {name for name in dir(result) if name.startswith("plot_")} == {f"plot_{name}" for name in ARGUMENTS}
+    plots = {name for name in dir(result) if name.startswith("plot_")}
+    assert plots == {f"plot_{name}" for name in (*ARGUMENTS, "volatility")}
+    assert "converged" in footnote(result.plot_volatility())
     for name, arguments in ARGUMENTS.items():
         with pytest.warns(sv.ConvergenceWarning) as issued:
             assert getattr(result, name)(**arguments).attrs["warnings"] == ["Not $converged_$."]

@@ -1,0 +1,81 @@
+"""The density of `pymc_model.build` as the C functions that nutpie calls.
+
+They are cached kernels, so no process has to compile a graph, or even import PyMC.
+"""
+
+import math
+from dataclasses import fields
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+import numba
+import numpy as np
+from numba import int64, uint64
+
+from svarma_pm import jit, simd
+from svarma_pm.bayes.whitening import Whitening
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.jit import POINTER, Pointer
+from svarma_pm.likelihood.kernels import loglik
+from svarma_pm.system.stages.matrices import matrix_at
+
+if TYPE_CHECKING:
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+_LOGP = int64(uint64, POINTER, POINTER, POINTER, POINTER)
+_EXPAND = int64(uint64, uint64, POINTER, POINTER, POINTER)
+_NOT_FINITE = 4  # nutpie takes a positive code for a divergence
+_HEADER = 3
+
+
+def _logp(dimension: int, x: Pointer, slope: Pointer, out: Pointer, given: Pointer) -> int:
+    count, size, data = np.int64(dimension), int(given[1]), numba.carray(given, int(given[0]))
+    vectors = matrix_at(data, _HEADER, 4, count)
+    held, centre, mean, precision = vectors[0], vectors[1], vectors[2], vectors[3]
+    theta, gradient = np.zeros(size), np.zeros(size)
+    at = first = _HEADER + 4 * count  # the root's rows, each from its diagonal on
+    for i in range(count):
+        theta[int(held[i])] = centre[i] + simd.dot(data, at, x, i, count - i)
+        at += count - i
+    value = given[2] + loglik(theta, data[at:], 0.0, gradient)
+    total = numba.carray(slope, count)
+    for i in range(count):
+        total[i] = 0.0
+    for i in range(count):
+        gap = theta[int(held[i])] - mean[i]
+        value -= 0.5 * precision[i] * gap * gap
+        pull, row, rest = gradient[int(held[i])] - precision[i] * gap, data[first:], total[i:]
+        for j in range(rest.size):
+            rest[j] += pull * row[j]
+        first += count - i
+    out[0] = value
+    return 0 if math.isfinite(value + simd.total(total, 0, count)) else _NOT_FINITE
+
+
+def _expand(dimension: int, expanded: int, x: Pointer, out: Pointer, given: Pointer) -> int:
+    for i in range(dimension):
+        out[i] = x[i]
+    return 0
+
+
+def for_nutpie(problem: Problem, whitening: Whitening) -> "CompiledPyMCModel":
+    """Return the posterior in the coordinates of `whitening`, without a start."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    held, count = whitening.held, len(whitening.held)
+    precision = problem.prior_precision[held]
+    constant = problem.chart.log_jacobian + 0.5 * np.log(precision / (2 * np.pi)).sum()
+    vectors = held, whitening.centre, problem.prior_mean[held], precision
+    root = whitening.root[np.triu_indices(count)]
+    data = np.concatenate([[0.0, whitening.size, constant], *vectors, root, problem.inputs.program])
+    data[0] = data.size
+    known = {
+        "compiled_logp_func": SimpleNamespace(address=jit.address(_logp, _LOGP)),
+        "compiled_expand_func": SimpleNamespace(address=jit.address(_expand, _EXPAND)),
+        "user_data": data,
+        "n_expanded": count,
+        "_n_dim": count,
+        "shape_info": (["theta"], [slice(0, count)], [(count,)]),
+        "_shapes": {"theta": (count,)},
+    }
+    return CompiledPyMCModel(**{item.name: known.get(item.name) for item in fields(CompiledPyMCModel)})

@@ -1,0 +1,69 @@
+"""Which lag polynomials a model admits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarma_pm.system import polynomials
+
+_START_RADIUS = {"ar": 0.99, "ma": 0.97}  # starts keep this far inside the unit circle
+
+
+@dataclass(frozen=True)
+class Region:
+    """The admissible region: the MA part is invertible, and the AR part is `stable` or free.
+
+    Methods take AR coefficients (..., p, n, n) and MA coefficients (..., q, n, n).
+    """
+
+    stable: bool = True
+
+    def __bool__(self) -> bool:
+        """Return whether it differs from the default."""
+        return not self.stable
+
+    def __str__(self) -> str:
+        return "stable" if self.stable else "free AR roots"
+
+    @property
+    def signs(self) -> dict[str, float]:
+        """The parts whose inverse roots must lie in the unit circle, and the sign that gives each polynomial's c."""
+        return {"ar": 1.0, "ma": -1.0} if self.stable else {"ma": -1.0}
+
+    @property
+    def inside(self) -> str:
+        """What its members are, in words."""
+        return "stable, invertible" if self.stable else "invertible"
+
+    @property
+    def outside(self) -> str:
+        """What other models are, in words."""
+        return "unstable or non-invertible" if self.stable else "non-invertible"
+
+    @property
+    def remedy(self) -> str:
+        """What to try when the data press against its edge."""
+        lower = "an MA root is at the circle, lower q or use a prior"
+        return f"For series in levels, use stable=False. If {lower}." if self.stable else f"As {lower}."
+
+    def _bound(self, ar: np.ndarray, ma: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: sign * {"ar": ar, "ma": ma}[name] for name, sign in self.signs.items()}
+
+    def radii(self, ar: np.ndarray, ma: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the largest modulus (...) among the inverse roots of each part that is bound."""
+        return {name: polynomials.radius(part) for name, part in self._bound(ar, ma).items()}
+
+    def contains(self, ar: np.ndarray, ma: np.ndarray) -> np.ndarray:
+        """Return whether each model (...) is admissible."""
+        return np.all([polynomials.decays(part) for part in self._bound(ar, ma).values()], axis=0)
+
+    def shrink(self, ar: np.ndarray, ma: np.ndarray, limit: float) -> tuple[np.ndarray, np.ndarray]:
+        """Scale the inverse roots of one model's bound parts so that none is beyond `limit`."""
+        moved = {name: self.signs[name] * polynomials.shrink(part, limit) for name, part in self._bound(ar, ma).items()}
+        return moved.get("ar", ar), moved.get("ma", ma)
+
+    def mirror(self, part: str, coefficients: np.ndarray) -> np.ndarray:
+        """Make a start for the "ar" or "ma" `part`: reflect inadmissible roots, and keep all well inside."""
+        if part not in self.signs:
+            return coefficients
+        return self.signs[part] * polynomials.mirror(self.signs[part] * coefficients, _START_RADIUS[part])

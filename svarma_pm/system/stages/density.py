@@ -1,0 +1,69 @@
+"""The last stage: each shock's log-density."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from svarma_pm.shocks import Family, Shape
+from svarma_pm.shocks.family import call_density
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.stages.stage import OWN, Call, Places, Stage, Values
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+
+def _kernel(call: Call, depth: int, z: np.ndarray, adjoint: np.ndarray, total: float) -> float:
+    for i in range(z.shape[0]):
+        address, at = call.table[depth, OWN + 2 * i], call.table[depth, OWN + 2 * i + 1]
+        total += call_density(
+            address, (z[i], z.shape[1], call.values[at:], call.smooth, adjoint[i], call.gradient[at:])
+        )
+    return total
+
+
+def shape_places(families: Sequence[Family]) -> list[range]:
+    """Return where each shock's shape parameters are in the block ``shapes``."""
+    ends = np.cumsum([len(family.shapes) for family in families]).tolist()
+    return [range(end - len(family.shapes), end) for family, end in zip(families, ends, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Density(Stage):
+    """Gives each shock one of `families`."""
+
+    families: tuple[Family, ...]
+
+    @property
+    def blocks(self) -> dict[str, tuple[int, ...]]:
+        """The shape parameters, shock by shock."""
+        return {"shapes": (len(self.bounded),)}
+
+    @property
+    def bounded(self) -> list[tuple[int, Shape]]:
+        """The shape parameters."""
+        return [(i, shape) for i, family in enumerate(self.families) for shape in family.shapes]
+
+    def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the summed log-densities."""
+        return series, parameters.log_density(series).sum(axis=-1)
+
+    def graph(
+        self, values: "Values[TensorVariable]", series: "TensorVariable"
+    ) -> tuple["TensorVariable", "TensorVariable"]:
+        """Build the summed log-densities."""
+        import pytensor.tensor as pt
+
+        each = enumerate(zip(self.families, shape_places(self.families), strict=True))
+        return series, pt.add(
+            *(one.formula(pt, series[:, i], *(values["shapes"][s] for s in own)) for i, (one, own) in each)
+        )
+
+    def kernel(self, places: Places) -> Stage.Kernel:
+        """Return the kernel, which calls each family's by address."""
+        pairs = zip(self.families, shape_places(self.families), strict=True)
+        return Stage.Kernel(
+            _kernel, [at for one, own in pairs for at in (one.address, places["shapes"].start + own.start)]
+        )

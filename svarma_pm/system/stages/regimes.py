@@ -1,0 +1,176 @@
+"""Volatility that changes at known dates."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from svarma_pm.errors import InputError
+from svarma_pm.shocks import Family, Shape
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.rows import row_of
+from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
+from svarma_pm.system.stages.volatility import Volatility, VolatilityStage
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+_FACTOR = Shape("regime_factor", 1e-3, 1e3, 1.0, log=True, width=0.35)
+# The coefficients can fit a few periods exactly, and the likelihood then rises without end as a factor falls.
+_SHORT_FACTOR = Shape("regime_factor", 0.5, 1e3, 2.0, log=True, width=0.8)
+_FEWEST, _SHORT = 2, 12
+
+
+def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, total: float) -> float:
+    n, length = shocks.shape
+    at, k, regime = call.table[depth, OWN], call.table[depth, OWN + 1], call.data[call.table[depth, DATA] :]
+    inverse, z = np.ones((n, k + 1)), np.empty((n, length))
+    for i in range(n):
+        for r in range(k):
+            inverse[i, r + 1] = 1.0 / call.values[at + i * k + r]
+        for t in range(length):
+            z[i, t] = shocks[i, t] * inverse[i, np.uint64(regime[t])]
+    total = later_stages(call, depth, z, adjoint, total)
+    first = 0
+    while first < length:  # one spell at a time
+        r, last = int(regime[first]), first
+        while last < length and regime[last] == r:
+            last += 1
+        for i in range(n if r else 0):
+            pull = 0.0
+            for t in range(first, last):
+                pull += adjoint[i, t] * z[i, t] + 1.0
+                adjoint[i, t] *= inverse[i, r]
+            total += (last - first) * math.log(inverse[i, r])
+            call.gradient[at + i * k + r - 1] -= pull * inverse[i, r]
+        first = last
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class _Stepwise(VolatilityStage):
+    regime: np.ndarray  # of each period; 0 is the first, whose factors are 1
+    count: int
+
+    @property
+    def shapes(self) -> tuple[Shape, ...]:
+        lengths = np.bincount(self.regime, minlength=self.count + 1)[1:]
+        return tuple(_SHORT_FACTOR if 0 < length <= _SHORT else _FACTOR for length in lengths)
+
+    def _log_v(self, factors: np.ndarray, regime: np.ndarray) -> np.ndarray:
+        logs = np.concatenate([np.zeros((*factors.shape[:-1], 1)), np.log(factors)], axis=-1)
+        return np.swapaxes(logs, -1, -2)[..., regime, :]
+
+    def of_shocks(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+        return self._log_v(parameters.volatility, np.r_[self.regime, self.regime[-1]])
+
+    def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+        log_v = self._log_v(parameters.volatility, self.regime) if start is None else start[..., None, :]
+        return np.broadcast_to(log_v, steady.shape)
+
+    def typical(self, log_v: np.ndarray) -> np.ndarray:
+        return log_v[..., np.argmax(self.regime == np.bincount(self.regime).argmax()), :]
+
+    def graph(
+        self, values: "Values[TensorVariable]", series: "TensorVariable"
+    ) -> tuple["TensorVariable", "TensorVariable"]:
+        import pytensor.tensor as pt
+
+        log_v = np.eye(self.count + 1)[self.regime, 1:] @ pt.log(values["volatility"]).T
+        return series * pt.exp(-log_v), -log_v.sum(axis=1)
+
+    def kernel(self, places: Places) -> Stage.Kernel:
+        return Stage.Kernel(_kernel, [places["volatility"].start, self.count], self.regime)
+
+    def linearise(
+        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
+    ) -> tuple[np.ndarray, Iterator[Tangent]]:
+        factors, regime = values["volatility"], self.regime[: len(series)]
+        v, n = np.exp(self._log_v(factors, regime)), len(factors)
+        by_regime = np.zeros((self.count + 1, n, places["shapes"].stop))
+        for i, r in np.ndindex(factors.shape):
+            by_regime[r + 1, i, places["volatility"].start + i * self.count + r] = 1 / factors[i, r]
+        scaled = (Tangent(rows, shift / v[rows, :, None], by_regime[regime[rows]]) for rows, shift, _ in tangents)
+        return series / v, scaled
+
+
+@dataclass(frozen=True, init=False)
+class Regimes(Volatility):
+    """Volatility that is 1 before the first date, and a free factor for each shock from each date on.
+
+    Parameters
+    ----------
+    dates : sequence
+        The first period of each new regime, oldest first, such as ``["1979Q3", "1984Q1"]``. For data without dates,
+        and for a `Process`, they are the labels of rows.
+    names : sequence of str, optional
+        One more than there are dates, as the first names the time before them. Regimes that bear one name share their
+        factors: ``Regimes(["2020Q1", "2021Q1"], names=["calm", "pandemic", "calm"])``. By default each is named after
+        its date.
+    """
+
+    dates: tuple[str | int, ...]
+    names: tuple[str, ...]
+    _from_end: tuple[int, ...] = field(default=(), repr=False, compare=False)  # the rows from each date on
+
+    name = "regimes"
+    arrays: ClassVar = {_FACTOR.name: ("regime", "shock")}
+
+    def __init__(self, dates: object, names: Sequence[str] | None = None) -> None:
+        given = list(dates) if isinstance(dates, Iterable) and not isinstance(dates, str) else [dates]
+        if not given or isinstance(dates, dict | set):
+            raise InputError("Regimes needs a list of one or more dates, such as ['1979Q3', '1984Q1'].")
+        labels = tuple(int(one) if isinstance(one, Integral) else str(one).removesuffix(" 00:00:00") for one in given)
+        called = ("start", *map(str, labels)) if names is None else () if isinstance(names, str) else tuple(names)
+        if len(called) != len(labels) + 1 or not all(isinstance(one, str) and one for one in called):
+            raise InputError(
+                f"names must be {len(labels) + 1} strings: one for the time before {labels[0]}, and one for each date."
+            )
+        for date, before, after in zip(labels, called, called[1:], strict=False):
+            if before == after:
+                raise InputError(f"The regimes before and after {date} are both {after!r}, so nothing changes there.")
+        object.__setattr__(self, "dates", labels)
+        object.__setattr__(self, "names", called)
+
+    def __str__(self) -> str:
+        return f"volatility changes in {', '.join(map(str, self.dates))}"
+
+    @property
+    def regimes(self) -> tuple[str, ...]:
+        """The names of the regimes whose factors are free."""
+        return tuple(dict.fromkeys(self.names))[1:]
+
+    def placed(self, index: pd.Index) -> "Regimes":
+        """Return the regimes with their dates looked up in the data's `index`."""
+        rows = [row_of("The regime's date", date, index, first_of_span=True) for date in self.dates]
+        if (np.diff(rows) <= 0).any():
+            raise InputError(f"The regimes' dates must be different periods, oldest first, not {list(self.dates)}.")
+        placed = Regimes(self.dates, self.names)
+        object.__setattr__(placed, "_from_end", tuple(len(index) - row for row in rows))
+        return placed
+
+    def _of_rows(self, nobs: int) -> np.ndarray:
+        spell = (np.arange(nobs, 0, -1)[:, None] <= self._from_end).sum(axis=1)
+        return np.array([list(dict.fromkeys(self.names)).index(name) for name in self.names])[spell]
+
+    def check(self, nobs: int) -> None:
+        """Refuse a regime that has next to no observations among the last `nobs`."""
+        counts = np.bincount(self._of_rows(nobs), minlength=len(self.regimes) + 1)
+        for name, count in zip(dict.fromkeys(self.names), counts, strict=True):
+            if count < _FEWEST:
+                raise InputError(
+                    f"The regime {name!r} has {count} of the observations that the lags leave, and needs at least "
+                    f"{_FEWEST}. Move its date, or give a single period a dummy regressor."
+                )
+
+    def stage(self, families: tuple[Family, ...], nobs: int) -> VolatilityStage:
+        """Return the stage for the last `nobs` rows of the data."""
+        return _Stepwise(families, self._of_rows(nobs), len(self.regimes))
+
+    def describe(self) -> dict[str, object]:
+        """Return the name and options, as a model file or an archive holds them."""
+        return {"kind": self.name, "dates": list(self.dates), "names": list(self.names)}

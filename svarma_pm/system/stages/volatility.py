@@ -1,0 +1,127 @@
+"""What every kind of volatility provides, and the kind that is constant."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from svarma_pm.shocks import Family, Shape
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.stages.stage import Places, Stage, Values
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from pytensor.tensor import TensorVariable
+
+
+@dataclass(frozen=True, eq=False)
+class VolatilityStage(Stage):
+    """Divides shocks of the given `families` by a volatility v that is known one period ahead.
+
+    Its methods on arrays broadcast over the parameters' leading dimensions (...), and give log v.
+    """
+
+    families: tuple[Family, ...]
+
+    @property
+    @abstractmethod
+    def shapes(self) -> tuple[Shape, ...]:
+        """The parameters that each shock has."""
+
+    @property
+    def blocks(self) -> dict[str, tuple[int, ...]]:
+        """A row for each shock."""
+        return {"volatility": (len(self.families), len(self.shapes))}
+
+    @property
+    def bounded(self) -> list[tuple[int, Shape]]:
+        """All of its parameters."""
+        return [(i, shape) for i in range(len(self.families)) for shape in self.shapes]
+
+    @abstractmethod
+    def of_shocks(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+        """Return log v (..., T + 1, n) over the sample and the period after it, from its `shocks` (..., T, n)."""
+
+    @abstractmethod
+    def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+        """Return log v (..., T, n) where the shocks over v are `steady` (..., T, n).
+
+        They are those of the sample or, given log v in the period after it as `start` (..., n), those that follow.
+        """
+
+    def expected(self, parameters: Parameters, start: np.ndarray, steps: int) -> np.ndarray:
+        """Return the mean (..., steps, n) of log v after the sample, from its value `start` in the first period."""
+        return np.repeat(start[..., None, :], steps, axis=-2)
+
+    @abstractmethod
+    def typical(self, log_v: np.ndarray) -> np.ndarray:
+        """Return log v (..., n) in a typical period, from its values (..., T, n) over the sample."""
+
+    def idle(self, values: np.ndarray) -> np.ndarray:
+        """Mark those of the parameters (n, k) that have no effect at these values."""
+        return np.zeros(values.shape, dtype=bool)
+
+    def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+        """Return the shocks over v."""
+        log_v = self.of_shocks(parameters, series)[..., :-1, :]
+        return series * np.exp(-log_v), -log_v.sum(axis=-1)
+
+
+@dataclass(frozen=True)
+class Volatility:
+    """A choice for ``volatility=``. This base class is the constant scale."""
+
+    name: ClassVar[str] = "constant"
+    arrays: ClassVar[dict[str, tuple[str, ...]]] = {}
+    """The arrays that it can add to ``params``, with their dimensions."""
+    random: ClassVar[bool] = False
+    """Whether v depends on past shocks. Such a law is seldom exactly right, so its fits default to the sandwich."""
+
+    def __bool__(self) -> bool:
+        return self.name != "constant"
+
+    def __str__(self) -> str:
+        return f"{self.name} volatility"
+
+    @property
+    def regimes(self) -> tuple[str, ...]:
+        """The labels along the dimension ``regime``."""
+        return ()
+
+    def placed(self, index: "pd.Index") -> "Volatility":
+        """Return the choice with any dates looked up in the data's `index`."""
+        return self
+
+    def check(self, nobs: int) -> None:
+        """Refuse a likelihood over the last `nobs` rows that cannot tell the parameters."""
+
+    def stage(self, families: tuple[Family, ...], nobs: int) -> VolatilityStage:
+        """Return the stage for the last `nobs` rows of the data."""
+        return _Constant(families)
+
+    def describe(self) -> dict[str, object]:
+        """Return the name and options, as a model file or an archive holds them."""
+        return {"kind": self.name}
+
+
+class _Constant(VolatilityStage):
+    shapes = ()
+
+    def of_shocks(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+        return np.zeros((*shocks.shape[:-2], shocks.shape[-2] + 1, shocks.shape[-1]))
+
+    def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+        return np.broadcast_to(0.0, steady.shape)
+
+    def typical(self, log_v: np.ndarray) -> np.ndarray:
+        return log_v[..., 0, :]
+
+    def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, float]:
+        return series, 0.0
+
+    def graph(self, values: "Values[TensorVariable]", series: "TensorVariable") -> tuple["TensorVariable", float]:
+        return series, 0.0
+
+    def kernel(self, places: Places) -> None:
+        return None
