@@ -3,9 +3,10 @@ import shlex
 
 import pytest
 
+import svarma_pm as sv
 from svarma_pm.cli import main
 from svarma_pm.report.modelfile import read_model_file
-from tests.support import ROOT
+from tests.support import ROOT, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -37,5 +38,15 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-def test_the_demo_model_file_is_valid():
-    assert read_model_file(ROOT / "models/us_macro.toml").model().order == (1, 1)
+def test_the_demo_is_a_model_that_its_own_report_supports():
+    file = read_model_file(ROOT / "models/us_macro.toml")
+    model, options = file.model(), file.model_options
+    assert sv.select_order(file.y, **file.table("select"), **options, n_jobs=1).best("hq") == model.order
+    families = [options.pop("shocks"), *file.table("report")["families"]]
+    assert sv.compare_families(file.y, model.order, families, **options)["hq"].idxmin() == families[0]
+    assert not model.fit().diagnose().warnings
+
+
+def test_the_monthly_model_file_is_valid():
+    model = read_model_file(ROOT / "models/gertler_karadi2015.toml", shared("data")).model()
+    assert model.order == (12, 0) and not model.spec.region.stable
