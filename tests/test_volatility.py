@@ -8,7 +8,8 @@ import svarma_pm as sv
 from svarma_pm import compat
 from svarma_pm.cli import main
 from tests.likelihood.test_graph import PYTHON
-from tests.support import B, dated, kinds, process, real_data, reference, shared
+from tests.likelihood.test_kernels import case
+from tests.support import B, dated, kinds, process, real_data, reference, shared, slopes
 
 LAW = {"persistence": [0.9, 0.8], "own": [0.15, 0.1], "common": [0.1, 0.2]}
 
@@ -268,3 +269,24 @@ def test_a_period_is_used_or_refused(dynamic, fit):
     ]:
         with pytest.raises(sv.InputError, match=message):
             ask()
+
+
+def test_the_wall_under_volatility_matches_a_plain_formula_and_finite_differences():
+    model, params, problem, _ = case(3, (6, 0), "student_t", "c", 0, "condition", "dynamic")
+    params |= {"scale": np.array([0.001, 1, 1]), "persistence": np.full(3, 0.99), "own": np.full(3, 0.5)}
+    parameters = model.labels.read(params, model.spec)
+    theta, log_v = problem.chart.theta(parameters), model.spec.log_volatility(parameters)[:-1]
+    expected = 10 * (np.maximum(log_v.mean(axis=0) - np.log(10) - log_v, 0) ** 3).sum()
+    value, gradient = problem.evaluate(theta, 0.0, 1)
+    assert expected > 1 and value - problem.evaluate(theta)[0] == pytest.approx(expected)
+    np.testing.assert_allclose(
+        gradient, slopes(lambda at: problem.evaluate(at, 0.0, 1)[0], theta), rtol=1e-4, atol=1e-3
+    )
+
+
+def test_volatility_does_not_collapse_in_a_monthly_model():
+    y = sv.read_table(shared("data/gk2015.csv"), ["gs1", "cpi", "ip", "ebp"])
+    fit = sv.SVARMA(y, (12, 0), volatility="dynamic", stable=False).fit(starts=2)
+    log_v = np.log(fit.volatility)
+    assert (log_v.min() > log_v.mean() - 3).all() and not fit.converged
+    assert "sample()" in str(next(one for one in fit.warnings if isinstance(one, sv.BoundaryWarning)))

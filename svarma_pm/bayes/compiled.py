@@ -37,7 +37,7 @@ def _logp(dimension: int, x: Pointer, slope: Pointer, out: Pointer, given: Point
     for i in range(count):
         theta[int(held[i])] = centre[i] + simd.dot(data, at, x, i, count - i)
         at += count - i
-    value = given[2] + loglik(theta, data[at:], 0.0, gradient)
+    value = given[2] + loglik(theta, data[at:], 0.0, math.inf, gradient)
     total = numba.carray(slope, count)
     for i in range(count):
         total[i] = 0.0

@@ -20,6 +20,7 @@ class Inputs(NamedTuple):
     prior_precision: np.ndarray
     walls: np.ndarray
     wall_weight: float
+    trough: float
     whiten: np.ndarray
     impact_at: int  # unless it is -1, the point holds (V @ whiten)^-1 here, in V's place, so that B can have zeros
 
@@ -30,7 +31,7 @@ def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, 
 
     The walls are sharper for more `squarings`, and absent for zero.
     """
-    program, prior_mean, prior_precision, wall_table, wall_weight, whiten, v_at = inputs
+    program, prior_mean, prior_precision, wall_table, wall_weight, trough, whiten, v_at = inputs
     n, holds_impact = whiten.shape[0], v_at >= 0
     theta = point
     if holds_impact:
@@ -47,7 +48,7 @@ def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, 
             for j in range(n):
                 theta[v_at + i * n + j] = mixing[i, j]
 
-    value = -loglik(theta, program, smooth, gradient)
+    value = -loglik(theta, program, smooth, trough if squarings > 0 else math.inf, gradient)
     for i in range(theta.size):
         pull = prior_precision[i] * (theta[i] - prior_mean[i])
         value += 0.5 * pull * (theta[i] - prior_mean[i])

@@ -13,7 +13,6 @@ from svarma_pm.likelihood.chart import Chart
 from svarma_pm.parallel import Report, one_blas_thread, unreported
 from svarma_pm.system import schemes
 from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.region import Region
 from svarma_pm.system.specification import Specification
 
 
@@ -47,8 +46,17 @@ class SearchRecord:
         reached = max(1, int(best.independent))
         return cls(best.is_interior_maximum, bool(best.on_boundary), found.starts, reached, float(gain))
 
-    def doubts(self, region: Region) -> Iterator[errors.SVARMAWarning]:
-        """Yield what the search leaves in doubt."""
+    def doubts(self, spec: Specification, parameters: Parameters) -> Iterator[errors.SVARMAWarning]:
+        """Yield what the search that ended at `parameters` leaves in doubt."""
+        region, log_v = spec.region, spec.log_volatility(parameters)[:-1]
+        if self.on_boundary and spec.volatility.random and (log_v < log_v.mean(axis=0) - spec.trough).any():
+            yield errors.BoundaryWarning(
+                "No interior maximum was found: the coefficients can fit a run of periods exactly, and the likelihood "
+                f"then rises without end as volatility falls. It is held at about {np.exp(-spec.trough):.0%} of its "
+                "usual level, where standard errors and tests do not hold. Use sample(), which has no such fault, "
+                "or fewer lags, or sv.Regimes."
+            )
+            return
         if self.on_boundary:
             yield errors.BoundaryWarning(
                 f"No interior maximum was found: the estimate lies at the edge of the {region.inside} region, "
@@ -57,8 +65,9 @@ class SearchRecord:
         elif self.boundary_gain > 0.1:
             far = " So far below it, other seeds can give other maxima." if self.boundary_gain >= FAR_ABOVE else ""
             yield errors.BoundaryWarning(
-                f"This is the best interior maximum found. The boundary, where a root reaches the unit circle or "
-                f"coefficients grow without bound, was higher by at least {self.boundary_gain:.1f} log points.{far}"
+                "This is the best interior maximum found. The boundary, where a root reaches the unit circle"
+                f"{', volatility collapses' * spec.volatility.random} or coefficients grow without bound, was higher "
+                f"by at least {self.boundary_gain:.1f} log points.{far}"
                 + " If it is an AR root, stable=False frees it."
                 * region.stable
             )

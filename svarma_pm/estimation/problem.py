@@ -77,8 +77,8 @@ class Problem:
         chart, prior = self.chart, (self.prior_mean, self.prior_precision)
         walls = wall.table([part for name, part in self._walls.items() if name not in unwalled])
         impact_at = -1 if self.zeros is None else self.layout.places["mixing"].start
-        weight = 1.0 + chart.spec.nobs / 250.0
-        return bfgs.Inputs(kernels.program(self.layout, chart.y.T), *prior, walls, weight, chart.whiten, impact_at)
+        rest = 1.0 + chart.spec.nobs / 250.0, chart.spec.trough, chart.whiten, impact_at
+        return bfgs.Inputs(kernels.program(self.layout, chart.y.T), *prior, walls, *rest)
 
     @cached_property
     def kinked(self) -> bool:

@@ -83,8 +83,8 @@ def search(
             if best.is_interior_maximum and best.independent >= CONFIRMED and edge < best.value + FAR_ABOVE:
                 break
             # Volatility adds maxima whose basins are so small that no number of rounds would confirm them.
-            if problem.chart.spec.volatility and best.is_interior_maximum:
-                if best.value < before + _SAME:
+            if problem.chart.spec.volatility and (best.is_interior_maximum or best.on_boundary):
+                if abs(best.value - before) < (_SAME if best.is_interior_maximum else _WITHIN_REACH):
                     break
                 before = best.value
     return Search([one for one in field if one.finished], tried, edge)

@@ -15,7 +15,7 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
     """Return an estimate that has only its data's doubts with those of its search and its parameters too."""
     spec, parameters, names = estimate.spec, estimate.parameters, estimate.labels.shocks
     return estimate.with_doubts(
-        *estimate.search.doubts(spec.region),
+        *estimate.search.doubts(spec, parameters),
         *extra,
         *doubts.about_roots(spec, parameters),
         *doubts.about_common_factors(estimate.problem.chart, parameters, estimate.stderr),

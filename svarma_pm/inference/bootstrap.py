@@ -12,7 +12,7 @@ from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.inference.refitting import Plan, Replicate
 from svarma_pm.parallel import one_blas_thread, progress_bar
 from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.region import Region
+from svarma_pm.system.specification import Specification
 
 METHODS = ("iid", "block", "parametric")
 _BATCH = 20
@@ -84,13 +84,13 @@ def run(plan: Plan, count: int, bias_correction: bool, mapper: Mapper, progress:
     return Replicates(
         estimate.spec, estimate.labels, estimate.dates, estimate.data_doubts,
         replace(stacked, families=estimate.parameters.families), plan.seed,
-        (*estimate.doubts, *_doubts(count, len(kept), on_boundary, estimate.spec.region)), estimate, plan.method,
+        (*estimate.doubts, *_doubts(count, len(kept), on_boundary, estimate.spec)), estimate, plan.method,
         plan.block_length, bias_correction, count, on_boundary, np.array(list(kept)),
         np.array([one.sd for one in kept.values()]),
     )  # fmt: skip
 
 
-def _doubts(count: int, kept: int, on_boundary: int, region: Region) -> Iterator[BootstrapWarning]:
+def _doubts(count: int, kept: int, on_boundary: int, spec: Specification) -> Iterator[BootstrapWarning]:
     if kept < count:
         yield BootstrapWarning(
             f"{count - kept} of {count} replicates did not converge to the fit's shocks and are left out, which "
@@ -98,8 +98,9 @@ def _doubts(count: int, kept: int, on_boundary: int, region: Region) -> Iterator
         )
     if on_boundary > 0.1 * count:
         yield BootstrapWarning(
-            f"{on_boundary} of {count} replicates have their maximum at the edge of the {region.inside} region. "
-            f"They are kept, but the bootstrap is not reliable there. {region.remedy}"
+            f"{on_boundary} of {count} replicates have their maximum at the edge of the {spec.region.inside} region"
+            f"{', or where volatility collapses' * spec.volatility.random}. They are kept, but the bootstrap is not "
+            f"reliable there. {spec.region.remedy}"
         )
 
 

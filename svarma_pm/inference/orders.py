@@ -39,7 +39,7 @@ def candidate(
             # B is identified if the second most normal-looking shock is not normal.
             row["jarque_bera_p"] = each["jarque_bera_p"].nlargest(2).iloc[-1]
             about = doubts.about_shocks(spec, parameters, labels.shocks, source.dates[-spec.nobs :])
-            found = undermining([*record.doubts(spec.region), *about])
+            found = undermining([*record.doubts(spec, parameters), *about])
     except (InputError, np.linalg.LinAlgError) as error:
         return row | {"status": "infeasible", "note": str(error)}, ()
     status = "ok" if record.converged else "boundary" if record.on_boundary else "not converged"

@@ -36,8 +36,8 @@ def program(layout: Layout, y: np.ndarray, linked: bool = True) -> np.ndarray:
 
 
 @helper
-def loglik(theta: np.ndarray, code: np.ndarray, smooth: float, gradient: np.ndarray) -> float:
-    """Return the log-likelihood under the `program` `code`, and write its `gradient`; kinks are `smooth` wide."""
+def loglik(theta: np.ndarray, code: np.ndarray, smooth: float, trough: float, gradient: np.ndarray) -> float:
+    """Return the log-likelihood under the `program` `code`, and write its `gradient`. See `Call` for the rest."""
     integers = code.view(np.int64)
     n, length, stages, columns, count = integers[0], integers[1], integers[2], integers[3], integers[4]
     table, links = matrix_at(integers, _HEADER, stages, columns), _HEADER + stages * columns
@@ -52,7 +52,9 @@ def loglik(theta: np.ndarray, code: np.ndarray, smooth: float, gradient: np.ndar
         values[at] = math.exp(place) if log > 0 else place
         slopes[s] = (high - low) * share * (1.0 - share) * (values[at] if log > 0 else 1.0)
     y = matrix_at(code, links + _LINK * count, n, length)
-    total = later_stages(Call(values, gradient, code, table, smooth), np.int64(-1), y, np.zeros((n, length)), 0.0)
+    total = later_stages(
+        Call(values, gradient, code, table, smooth, trough), np.int64(-1), y, np.zeros((n, length)), 0.0
+    )
     for s in range(count):
         gradient[int(code[links + _LINK * s])] *= slopes[s]
     return total
@@ -62,4 +64,4 @@ def loglik(theta: np.ndarray, code: np.ndarray, smooth: float, gradient: np.ndar
 def loglik_and_gradient(theta: np.ndarray, code: np.ndarray) -> tuple[float, np.ndarray]:
     """Return the exact `loglik` and its gradient."""
     gradient = np.zeros(theta.size)
-    return loglik(theta, code, 0.0, gradient), gradient
+    return loglik(theta, code, 0.0, math.inf, gradient), gradient

@@ -96,6 +96,15 @@ class Specification:
         return 10 * self.coefficients > self.nobs
 
     @property
+    def trough(self) -> float:
+        """How far below its mean a search lets a dynamic log volatility fall.
+
+        Coefficients that fit a run of periods exactly drive it down without end, and the likelihood up. The more of
+        them there are, the sooner that sets in.
+        """
+        return float(np.log(10 if self.crowded else 100))
+
+    @property
     def all_gaussian(self) -> bool:
         """Whether every shock is Gaussian with a constant scale, so that B is made recursive."""
         return self.indistinct == self.n

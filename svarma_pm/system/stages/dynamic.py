@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
 _SHAPES = (Shape("persistence", 0.0, 0.999, 0.9), Shape("own", 0.0, 0.6, 0.08), Shape("common", 0.0, 0.6, 0.06))
+_STIFFNESS = 10.0  # of the wall under log v
 _PERSISTENCE, _OWN, _COMMON, _GAIN, _KNEE = range(5)  # the columns of a *law*, which has a row for each shock
 # The reaction's derivatives in the shapes are central differences of fourth order: these moves, with these weights.
 _STENCIL = tuple((3e-4 * move, weight / 3.6e-3) for move, weight in ((-2, 1), (2, -1), (-1, -8), (1, 8)))
@@ -75,6 +76,26 @@ def _step(law: "TensorVariable", shocks: "TensorVariable", log_v: "TensorVariabl
     return persistence * log_v + (loading * g[:, None]).sum(axis=-1), eye * persistence + loading * slope[:, None]
 
 
+@helper
+def _wall(log_v: np.ndarray, trough: float, slope: np.ndarray) -> float:
+    """Return the penalty on each `log_v` (n, T + 1) for falling `trough` below its mean; add its `slope` (n, T).
+
+    The slope includes the log-Jacobian's.
+    """
+    (n, length), penalty = slope.shape, 0.0
+    for i in range(n):
+        floor, pull = simd.total(log_v, i * (length + 1), length) / length - trough, 0.0
+        for t in range(length):
+            if log_v[i, t] < floor:
+                gap = floor - log_v[i, t]
+                penalty += _STIFFNESS * gap**3
+                slope[i, t] += 3 * _STIFFNESS * gap**2
+                pull += 3 * _STIFFNESS * gap**2 / length
+        for t in range(length):
+            slope[i, t] -= pull + 1.0
+    return penalty
+
+
 def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, total: float) -> float:
     n, length = shocks.shape
     row = call.table[depth]
@@ -89,6 +110,8 @@ def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, tot
     log_v, z, g, dz = np.zeros((n, length + 1)), np.empty((n, length)), np.empty((n, length)), np.zeros((n, length))
     _run(law, shocks, np.bool_(False), log_v, z, g)
     total = later_stages(call, depth, z, dz, total)
+    direct = np.zeros((n, length))  # the derivative in log v at a given z
+    total -= _wall(log_v, call.trough, direct)
 
     # `ahead` is the derivative in the next period's log v. Only this loop waits on each step.
     ahead, by_g, steepness, mean = np.zeros((n, length)), np.empty((n, length)), np.empty((n, length)), np.zeros(length)
@@ -105,7 +128,7 @@ def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, tot
             by_g[i, t] = law[i, _OWN] * ahead[i, t] + pooled
             dz[i, t] += by_g[i, t] * steepness[i, t]
             if t > 0:
-                ahead[i, t - 1] = law[i, _PERSISTENCE] * ahead[i, t] - 1.0 - dz[i, t] * z[i, t]
+                ahead[i, t - 1] = law[i, _PERSISTENCE] * ahead[i, t] + direct[i, t] - dz[i, t] * z[i, t]
     for i in range(n):
         total -= simd.total(log_v, i * (length + 1), length)
         for t in range(length):

@@ -36,6 +36,8 @@ class Call(NamedTuple):
         For each stage: the `ADDRESS` of its kernel, where its `DATA` start, and from `OWN` on its `integers`.
     smooth : float
         The width over which a kink is rounded.
+    trough : float
+        How far below its mean a log volatility may fall before a wall holds it; inf for the exact likelihood.
     """
 
     values: np.ndarray
@@ -43,9 +45,10 @@ class Call(NamedTuple):
     data: np.ndarray
     table: np.ndarray
     smooth: float
+    trough: float
 
 
-_CALL = types.NamedTuple([float64[::1], float64[::1], float64[::1], int64[:, ::1], float64], Call)
+_CALL = types.NamedTuple([float64[::1], float64[::1], float64[::1], int64[:, ::1], float64, float64], Call)
 SIGNATURE = float64(_CALL, int64, float64[:, ::1], float64[:, ::1], float64)
 _call_stage = call_at(SIGNATURE)
 
