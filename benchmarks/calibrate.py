@@ -211,6 +211,10 @@ def volatility(run):
     heading("true volatility", "model", *TEST_TITLES)
     for kind, name in cases:
         row(kind, name, *(share(found[kind][f"{name} {test}"]) for test in TESTS))
+    heading("true volatility", "LR rejects a true recursive order", "Wald")
+    for kind in found:
+        tests = run("volatile_zeros", (kind,), 400)
+        row(kind, share(tests["lr"]), share(tests["wald"]))
     heading("true volatility of Gaussian shocks", "warned that nothing separates them")
     for kind in found:
         row(kind, share(run("separated", (kind,), 100)["warned"]))

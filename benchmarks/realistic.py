@@ -43,6 +43,13 @@ def volatile(volatility, nobs, seed):
     return found
 
 
+def volatile_zeros(volatility, seed):
+    """Tests of a recursive order that holds, under the dynamic model."""
+    y = simulate(sv.Process([[[0.5, 0.1], [-0.2, 0.4]]], B=[[1, 0], [0.5, 1]]), 500, volatility, seed)
+    fit = sv.SVARMA(y, (1, 0), volatility="dynamic").fit(seed, starts=4, **QUIET)
+    return {kind: fit.test_recursive(kind=kind).pvalue < 0.05 for kind in ("lr", "wald")}
+
+
 def separated(volatility, seed):
     """Gaussian shocks under dynamic volatility, which only volatility of their own can tell apart."""
     y = simulate(truth("gaussian"), 500, volatility, seed)

@@ -79,6 +79,8 @@ class Process(Responses):
                 )
         for shape in dict.fromkeys(own):
             values, wanted = checks.floats(shape.name, shapes.get(shape.name, shape.start)), varying[shape.name]
+            if values.ndim == 1 and np.prod(wanted) > n:  # it could be by regime or by shock, unless there is one shock
+                values = checks.floats(shape.name, values[:, None] if n == 1 else values, wanted)
             arrays[shape.name] = checks.floats(
                 shape.name, values * np.ones(wanted) if values.shape in ((), (n,)) else values, wanted
             )

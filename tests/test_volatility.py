@@ -290,3 +290,53 @@ def test_volatility_does_not_collapse_in_a_monthly_model():
     log_v = np.log(fit.volatility)
     assert (log_v.min() > log_v.mean() - 3).all() and not fit.converged
     assert "sample()" in str(next(one for one in fit.warnings if isinstance(one, sv.BoundaryWarning)))
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        lambda index: index,
+        lambda index: pd.date_range("1970-01-01", periods=len(index), freq="QS"),
+        lambda index: pd.date_range("1970-03-31", periods=len(index), freq="QE"),
+        lambda index: pd.DatetimeIndex(index.to_timestamp().to_numpy()),
+    ],
+    ids=["periods", "starts", "ends", "no frequency"],
+)
+def test_a_quarter_is_the_same_row_under_every_kind_of_index(dates):
+    y = dated(120)
+    y = y.set_axis(dates(y.index))
+    for date in (
+        "1980Q3",
+        pd.Period("1980Q3"),
+        str(y.index[42]),
+        pd.Timestamp("1980-07-01") if y.index.dtype.kind == "O" else y.index[42],
+    ):
+        fit = sv.SVARMA(y, (0, 0), volatility=sv.Regimes([date])).fit(starts=1)
+        assert (fit.volatility.to_numpy() != 1).any(axis=1).argmax() == 42
+    assert not fit.irf(0, at="1980Q3").equals(fit.irf(0, at="1980Q2"))
+    assert (abs(fit.counterfactual(0, "1980Q3").values - y.to_numpy()) > 1e-9).any(axis=1).argmax() == 42
+    assert np.allclose(fit.conditional_forecast({"gdp": {"2000Q2": 7.0}}, paths=4)["paths"][:, 1, 0], 7)
+
+
+def test_a_factor_that_its_bound_holds_undermines_what_rests_on_it():
+    law = sv.Regimes([100, 110], ["a", "b", "a"])
+    fit = sv.SVARMA(process(volatility=law, regime_factor=0.1).simulate(200), (1, 1), volatility=law).fit()
+    assert all(
+        any("regime 'b'" in one for one in output.attrs["warnings"]) for output in (fit.irf(at=105), fit.forecast(1))
+    )
+    with pytest.raises(sv.InputError, match=r"shape \(2, 2\)"):
+        process(volatility=sv.Regimes([50, 70]), regime_factor=[2, 5])
+
+
+def test_a_scenario_that_says_little_keeps_the_width_of_the_forecast(dynamic):
+    free = dynamic.forecast(16)
+    scenario = dynamic.conditional_forecast({"gdp": [free["median"].values[0, 0]]}, 16, paths=10_000, sweeps=4)
+    widths = [(one["upper"] - one["lower"]).values[-1, 8:].mean(axis=0) for one in (free, scenario)]
+    np.testing.assert_allclose(*widths, rtol=0.1)
+
+
+def test_the_likelihood_ratio_is_scaled_by_the_sandwich(dynamic):
+    plain = dynamic.model.fit(cov="hessian")
+    excess = (dynamic.stderr["B"] / plain.stderr["B"]).values[0, 1] ** 2
+    expected = plain.test_zeros([(0, 1)]).statistic / max(1, excess)
+    assert dynamic.test_zeros([(0, 1)]).statistic == pytest.approx(expected, rel=1e-4)

@@ -185,7 +185,7 @@ def _pull_inside(ascent: Ascent, problem: Problem, limit: float) -> None:
 def climb(problem: Problem, point: np.ndarray, precision: Precision = ESTIMATE) -> Ascent:
     """Climb from one good start, such as the estimate for a similar sample."""
     point, guarded = problem.layout.clipped(point, 3), problem.guarded()
-    ascent = Ascent(point, guarded.metric(point, 1.0))
+    ascent = Ascent(point, guarded.first_metric(point))
     ascent.advance(guarded, 0.2, SOFT_WALL, 1e-3, 500)
     finish(ascent, problem, precision)
     return ascent

@@ -17,6 +17,23 @@ from svarma_pm.system.specification import lags_from_rest
 from svarma_pm.system.stages import Volatility
 
 
+_LARGE = 100  # parameters, from which factorising the information costs more than a climb
+
+
+def _inverse_of_triangle(lower: np.ndarray) -> np.ndarray:
+    """Invert by halves, as NumPy has no triangular solver and a general one does several times the work."""
+    if len(lower) <= _LARGE:
+        return np.linalg.inv(lower)
+    half, inverse = len(lower) // 2, np.zeros(lower.shape)
+    top, bottom = _inverse_of_triangle(lower[:half, :half]), _inverse_of_triangle(lower[half:, half:])
+    inverse[:half, :half], inverse[half:, half:], inverse[half:, :half] = (
+        top,
+        bottom,
+        -bottom @ lower[half:, :half] @ top,
+    )
+    return inverse
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The objective over *points*.
@@ -182,7 +199,7 @@ class Problem:
         information += np.diag(ridge + 1e-13 * np.abs(np.diag(information)))
         root = np.zeros((point.size, len(free)))
         try:
-            root[free] = np.linalg.inv(np.linalg.cholesky(information)).T
+            root[free] = _inverse_of_triangle(np.linalg.cholesky(information)).T
         except np.linalg.LinAlgError:  # far from an optimum the expected curvature can be indefinite
             values, vectors = np.linalg.eigh(information)
             root[free] = vectors / np.sqrt(np.abs(values) + ridge)
@@ -192,6 +209,11 @@ class Problem:
         """Return the inverse information, as a first inverse Hessian for BFGS."""
         root = self.metric_root(point, ridge)
         return root @ root.T
+
+    def first_metric(self, point: np.ndarray) -> np.ndarray:
+        """Return the metric to start a climb near a maximum with. Without MA terms the rough one is nearly exact."""
+        rough = self.chart.size > _LARGE and not self.chart.spec.q
+        return self.rough_metric(point) if rough else self.metric(point, 1.0)
 
     def rough_metric(self, point: np.ndarray) -> np.ndarray:
         """Return a cheap stand-in for `metric`, which treats the model as a regression on lags and past u."""

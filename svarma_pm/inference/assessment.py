@@ -39,6 +39,14 @@ def loosely_scaled(estimate: Estimate) -> np.ndarray:
 def _missing_errors(estimate: Estimate) -> Iterator[SVARMAWarning]:
     arrays = named_arrays(estimate.parameters, estimate.spec.trend)
     for name, at in estimate.curvature.at_bound:
+        if name == "regime_factor":
+            yield StandardErrorWarning(
+                f"The volatility of {estimate.labels.shocks[at[-1]]!r} in the regime {estimate.labels.regimes[at[0]]!r} "
+                f"is held at its bound of {arrays[name][at]:g}, and has no standard error. The true factor may lie "
+                "beyond, so shocks and forecast bands in that regime can be of the wrong size. Make a short regime longer.",
+                undermines=Aspect.SHOCK_SD | Aspect.SPREAD,
+            )
+            continue
         yield StandardErrorWarning(
             f"{name} of {estimate.labels.shocks[at[-1]]!r} is at its bound of {arrays[name][at]:g}, so it has no "
             "standard error. The others take it as known.",

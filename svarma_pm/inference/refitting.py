@@ -40,7 +40,7 @@ class Plan:
     bias : Bias, optional
         What is taken from each refit.
     stream : tuple of int
-        Sets the random numbers apart from those of another plan with the same seed.
+        Sets the random numbers of a pilot apart. It only measures the bias, so it does not search when a climb fails.
     """
 
     estimate: Estimate
@@ -83,7 +83,7 @@ class Plan:
             problem = estimate.prior.problem(spec, estimate.zeros, self.process.member)
             near = climb(problem, problem.point(problem.chart.theta(self.process)), REPLICATE)
             best = self._first_match(problem, [near], impact)
-            if self.starts > 1 or best is None:
+            if self.starts > 1 or (best is None and not self.stream):
                 known = [near.point] if near.converged else []
                 maxima = search(problem, rng, self.starts - 1 or 4, known=known, precision=REPLICATE).maxima
                 best = self._first_match(problem, maxima, impact) or best

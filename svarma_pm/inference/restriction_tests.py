@@ -94,9 +94,10 @@ def _likelihood_ratio(name: str, fit: Estimate, zeros: np.ndarray, guess: np.nda
             f"The test found an unrestricted log-likelihood {best - fit.loglik:.2f} above the fit's, and used it. "
             "Fit again with more starts."
         ))  # fmt: skip
+    scaled = fit.spec.volatility.random and fit.cov_kind == "sandwich"
     return _outcome(
-        f"Likelihood-ratio test of {name}",
-        2 * (best - restricted.loglik),
+        f"Likelihood-ratio test of {name}{', scaled by the sandwich' * scaled}",
+        2 * (best - restricted.loglik) / (max(1.0, _excess_variance(fit, zeros)) if scaled else 1.0),
         int(zeros.sum()),
         doubts,
         Aspect.NOTHING,
@@ -112,24 +113,30 @@ def _wald(
     return _outcome(f"Wald test of {name}", wald_statistic(values, factor), len(values), fit.doubts, rests_on)
 
 
-def _wald_of_columns(
-    name: str,
-    fit: Estimate,
-    matrix: Callable[[Parameters], np.ndarray],
-    zeros: np.ndarray,
-    tested_in_b: np.ndarray,
-    rests_on: Aspect = Aspect.NOTHING,
-) -> HypothesisTest:
-    """Test `zeros` in a `matrix` whose columns scale with B's, after dividing each by an entry of B that is firm.
+def _firmly_scaled(fit: Estimate, tested_in_b: np.ndarray) -> Normalisation:
+    """Return the scaling that divides each column by an entry of B that is firm.
 
-    The fit's own scaling will not always do. Under unit length, noise in a series with large units becomes an entry
-    near 1 with almost no error, and a true zero is rejected.
+    The fit's own will not always do. Under unit length, noise in a series with large units becomes an entry near 1
+    with almost no error, and a true zero is rejected.
     """
     rows = np.where(tested_in_b, 0.0, np.abs(fit.parameters.B) / fit.units[:, None]).argmax(axis=0)
     if not fit.normalisation.unit_length:
         rows = np.where(loosely_scaled(fit), rows, fit.normalisation.anchor)
-    divisor = Normalisation(rows, unit_length=False)
-    return _wald(name, fit, lambda one: matrix(divisor.apply(one))[..., zeros], rests_on)
+    return Normalisation(rows, unit_length=False)
+
+
+def _excess_variance(fit: Estimate, zeros: np.ndarray) -> float:
+    """Return how much the sandwich exceeds the Hessian's covariance on the tested entries, on average.
+
+    Where the model is only near the truth, the likelihood ratio is about that many times a chi-squared.
+    """
+    divisor = _firmly_scaled(fit, zeros)
+    plain, robust = (
+        fit.curvature.factor(lambda one, sd: divisor.apply(one).B[..., zeros], kind) for kind in ("hessian", "sandwich")
+    )
+    if not (np.isfinite(plain).all() and np.isfinite(robust).all()):
+        return 1.0  # the fit has a doubt about its curvature, which the test carries
+    return float(np.trace(np.linalg.pinv(plain.T @ plain) @ robust.T @ robust) / zeros.sum())
 
 
 def zeros_test(fit: Estimate, pairs: Any, kind: str) -> HypothesisTest:
@@ -138,7 +145,8 @@ def zeros_test(fit: Estimate, pairs: Any, kind: str) -> HypothesisTest:
     zeros = new_zeros(fit, pairs)
     name = f"zeros in B at {restrictions.describe(zeros, fit.labels)}"
     if kind == "wald":
-        return _wald_of_columns(name, fit, lambda one: one.B, zeros, zeros)
+        divisor = _firmly_scaled(fit, zeros)
+        return _wald(name, fit, lambda one: divisor.apply(one).B[..., zeros])
     return _likelihood_ratio(name, fit, zeros)
 
 
@@ -182,4 +190,5 @@ def long_run_test(fit: Estimate, pairs: Any) -> HypothesisTest:
     name = f"long-run zeros at {restrictions.describe(zeros, fit.labels)}"
     fit = fit.with_doubts(*about_horizon(fit.spec, fit.parameters, fit.spec.nobs, "the delta method behind this test"))
     rests_on = Aspect.DYNAMICS | Aspect.COEFFICIENTS
-    return _wald_of_columns(name, fit, dynamics.long_run_multiplier, zeros, np.zeros_like(zeros), rests_on)
+    divisor = _firmly_scaled(fit, np.zeros_like(zeros))
+    return _wald(name, fit, lambda one: dynamics.long_run_multiplier(divisor.apply(one))[..., zeros], rests_on)

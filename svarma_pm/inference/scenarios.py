@@ -14,6 +14,7 @@ from svarma_pm.limits import MAX_HORIZON
 from svarma_pm.shocks import Gaussian
 from svarma_pm.system import dynamics
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.rows import rows_of
 
 _IMPOSSIBLE = (
     "The scenario is impossible: the shocks that may move cannot deliver all of its conditions{}. "
@@ -48,15 +49,12 @@ def _path(name: str, values: Any, dates: Any) -> np.ndarray:
     future = dates(min(MAX_HORIZON, 200 + len(values)))
     known = {}
     for key, value in values.items():
-        try:
-            step = future.get_loc(key)
-        except (KeyError, TypeError, ValueError):
-            step = None
-        if not isinstance(step, int | np.integer):
+        step = rows_of(key, future)
+        if len(step) != 1:
             raise InputError(
                 f"{key!r}, given for {name!r}, is not a date of the forecast, which starts at {future[0]}."
             )
-        known[int(step)] = value
+        known[int(step[0])] = value
     return checks.floats(
         f"The path of {name!r}", [known.get(step) for step in range(max(known, default=-1) + 1)], allow_nan=True
     )

@@ -20,7 +20,7 @@ from svarma_pm.results.summary import Summary
 from svarma_pm.system import dynamics
 from svarma_pm.system.labels import Labels, distinct_names
 from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.rows import row_of
+from svarma_pm.system.rows import row_of, rows_between
 from svarma_pm.system.specification import Specification
 
 if TYPE_CHECKING:
@@ -209,7 +209,7 @@ class Result(Responses, Generic[ModelT]):
     def _rows(self, start: Any, end: Any) -> slice:
         index = self.model.index
         try:
-            rows = index.slice_indexer(start, end)
+            rows = rows_between(start, end, index)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"start and end must be dates like {index[0]}: {error}") from error
         if not len(index[rows]):

@@ -147,10 +147,12 @@ class Forecaster(Result[ModelT]):
             np.random.default_rng(checks.seed_value(seed)),
             self._parameters.flat(),
         )
-        chosen = np.linspace(0, flat.leading[0] - 1, min(flat.leading[0], _SCENARIO_DRAWS, paths)).astype(int)
+        count = _SCENARIO_DRAWS if self._spec.volatility.random else min(flat.leading[0], _SCENARIO_DRAWS)
+        chosen = np.linspace(0, flat.leading[0] - 1, min(count, paths)).astype(int)
         baseline = dynamics.mean_forecast(self._spec, flat[chosen], terms)
         sd = self._sd.reshape(-1, n)[chosen] / self._spec.volatility_at(flat[chosen])
-        v = np.exp(self._spec.stages.volatility.expected(flat[chosen], self._next_volatility(flat[chosen]), steps))
+        unrelated = flat[chosen].sample(rng, steps) if self._spec.volatility.random else np.zeros(baseline.shape)
+        v = np.exp(self._spec.stages.volatility.of_steady(flat[chosen], unrelated, self._next_volatility(flat[chosen])))
         with one_blas_thread():
             found = scenarios.simulate(
                 flat[chosen], sd, v, baseline, table, movers, others == "random",
@@ -170,9 +172,11 @@ class Forecaster(Result[ModelT]):
         )
         notes = [] if found.exact else [f"each path is the end of a Markov chain of {sweeps} sweeps"]
         if self._spec.volatility.random:
-            notes.append("volatility decays from its last level, and does not react to the scenario's shocks")
+            notes.append("volatility runs on at random from its last level, and does not react to the scenario")
         if self._leading:
-            notes.append(f"{len(chosen)} parameter draws are used, not reweighted by how likely they make the scenario")
+            notes.append(
+                f"{len(set(chosen))} parameter draws are used, not reweighted by how likely they make the scenario"
+            )
         doubts = []
         if abs(found.drift) > 4:
             doubts.append(

@@ -59,7 +59,7 @@ class Shape:
     odd: bool = False
     width: float = 1.0
 
-    @property
+    @cached_property
     def span(self) -> tuple[float, float]:
         """The bounds, on the log scale if `log`."""
         return (np.log(self.lower), np.log(self.upper)) if self.log else (self.lower, self.upper)

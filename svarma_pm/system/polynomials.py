@@ -89,6 +89,8 @@ def decays(coefficients: np.ndarray) -> np.ndarray:
     below 1 proves it, and one that overflows disproves it.
     """
     *leading, lags, n, _ = coefficients.shape
+    if not leading and lags * n <= 24:  # one small matrix, for which the loop below costs more
+        return radius(coefficients) < 1
     flat = coefficients.reshape(math.prod(leading), lags, n, n)
     result, step = np.ones(len(flat), dtype=bool), max(1, _CHUNK_CELLS // max(1, lags * n) ** 2)
     for first in range(0, len(flat) if lags else 0, step):

@@ -192,9 +192,6 @@ class _Dynamic(VolatilityStage):
         z = steady / parameters.scale[..., None, :]
         return _log_volatility(_laws(parameters), z, True, 0.0 if start is None else start)[..., :-1, :]
 
-    def expected(self, parameters: Parameters, start: np.ndarray, steps: int) -> np.ndarray:
-        return start[..., None, :] * parameters.volatility[..., None, :, _PERSISTENCE] ** np.arange(steps)[:, None]
-
     def typical(self, log_v: np.ndarray) -> np.ndarray:
         # The mean of the middle half ignores an episode, as the median does, and is smooth enough to differentiate.
         quarter = log_v.shape[-2] // 4

@@ -50,10 +50,6 @@ class VolatilityStage(Stage):
         They are those of the sample or, given log v in the period after it as `start` (..., n), those that follow.
         """
 
-    def expected(self, parameters: Parameters, start: np.ndarray, steps: int) -> np.ndarray:
-        """Return the mean (..., steps, n) of log v after the sample, from its value `start` in the first period."""
-        return np.repeat(start[..., None, :], steps, axis=-2)
-
     @abstractmethod
     def typical(self, log_v: np.ndarray) -> np.ndarray:
         """Return log v (..., n) in a typical period, from its values (..., T, n) over the sample."""
