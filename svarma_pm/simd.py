@@ -14,6 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+ROW = 6
 _LANES = (16, 4, 1)  # each width takes what the one before it leaves over
 
 
@@ -65,6 +66,28 @@ def _product(typing: Any, values: Any, first: Any, count: Any) -> Any:
     return _reduction([values], "fmul", 1.0)
 
 
+def _add_rows(typing: Any, store: Any, out: Any, weights: Any, step: Any, rows: Any, stride: Any, count: Any) -> Any:
+    """Add to the `ROW` values at `out` each of `count` rows times its weight, in turn. All are offsets in `store`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data, kind = context.make_array(store)(context, builder, args[0]).data, ir.VectorType(ir.DoubleType(), ROW)
+
+        def row(at: ir.Value) -> ir.Value:
+            return builder.bitcast(builder.gep(data, [at]), kind.as_pointer())
+
+        held = cgutils.alloca_once_value(builder, builder.load(row(args[1]), align=8))
+        with cgutils.for_range(builder, args[6]) as loop:
+            weight = builder.load(builder.gep(data, [builder.add(args[2], builder.mul(loop.index, args[3]))]))
+            spread = builder.insert_element(kind(None), weight, ir.IntType(32)(0))
+            spread = builder.shuffle_vector(spread, spread, ir.VectorType(ir.IntType(32), ROW)(None))
+            values = builder.load(row(builder.add(args[4], builder.mul(loop.index, args[5]))), align=8)
+            builder.store(builder.fadd(builder.load(held), builder.fmul(spread, values)), held)
+        builder.store(builder.load(held), row(args[1]), align=8)
+
+    return types.void(store, *[types.int64] * 6), build
+
+
+add_rows: Any = intrinsic(_add_rows)
 dot: Any = intrinsic(_dot)
 total: Any = intrinsic(_total)
 product: Any = intrinsic(_product)

@@ -23,9 +23,9 @@ class Precision:
         The widths over which a kink is rounded, in turn.
     tolerance : float
         BFGS stops when it predicts a smaller gain.
-    gain, stiff_gain : float
+    gain, kink_gain, wall_gain : float
         The test is passed if a scoring step would gain less. At a kink or a wall the gradient changes over a
-        tiny distance and cannot be made as small, so the second limit applies.
+        tiny distance and cannot be made as small, so their own limits apply.
     wall : int
         The wall lies about 2^-wall * 6 / nobs inside the unit circle.
     """
@@ -33,7 +33,8 @@ class Precision:
     ladder: tuple[float, ...]
     tolerance: float
     gain: float
-    stiff_gain: float
+    kink_gain: float
+    wall_gain: float
     wall: int
 
     def squarings(self, problem: Problem) -> int:
@@ -41,9 +42,12 @@ class Precision:
         return max(7, int(np.log2(problem.chart.spec.nobs))) + self.wall
 
 
-ESTIMATE = Precision((3e-2, 3e-3, 2e-4, 1e-5), 1e-11, 1e-6, 1e-3, 7)
+ESTIMATE = Precision((3e-2, 3e-3, 2e-4, 1e-5), 1e-11, 1e-6, 1e-3, 1e-3, 7)
 # An error of a tenth of a standard error, in one direction, does not show in a spread over replicates.
-REPLICATE = Precision((2e-2, 1e-3), 1e-6, 5e-3, 5e-3, 3)
+REPLICATE = Precision((2e-2, 1e-3), 1e-6, 5e-3, 5e-3, 5e-3, 3)
+# Most of the time goes to replicates that slide along a wall, whose exact place there means little. The plain bootstrap
+# keeps `REPLICATE`, so that published runs can be repeated.
+CORRECTED_REPLICATE = replace(REPLICATE, tolerance=1e-5, wall_gain=5e-2)
 
 
 @dataclass(eq=False)
@@ -140,7 +144,7 @@ def _converge(ascent: Ascent, problem: Problem, precision: Precision) -> np.ndar
         released = _settle_bounded(ascent, problem)
         root = problem.metric_root(ascent.point, 1e-8)
         gain = 0.5 * np.sum((problem.evaluate(ascent.point, smooth, squarings, ascent.walled)[1] @ root) ** 2)
-        limit = precision.stiff_gain if problem.kinked or ascent.on_boundary else precision.gain
+        limit = precision.wall_gain if ascent.on_boundary else precision.kink_gain if problem.kinked else precision.gain
         ascent.converged = bool(not released and gain < limit)
         if ascent.converged or (attempt > 0 and ascent.on_boundary):
             break

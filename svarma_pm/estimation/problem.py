@@ -16,7 +16,6 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import lags_from_rest
 from svarma_pm.system.stages import Volatility
 
-
 _LARGE = 100  # parameters, from which factorising the information costs more than a climb
 
 

@@ -20,30 +20,23 @@ _call_wall = jit.call_at(_SIGNATURE)
 
 
 @helper
-def _add_product(store: np.ndarray, out: int, a: int, b: int, m: int, side: int, turn_a: bool, turn_b: bool) -> float:
-    """Add A @ B, each transposed if asked, to the matrix at `out`, and return its squared norm.
+def _add_product(store: np.ndarray, out: int, a: int, b: int, m: int, side: int, turn_a: bool) -> None:
+    """Add A @ B, or A' @ B, to the matrix at `out`. All are m x m, in rows of `store` that zeros pad to `side`."""
+    down, across = (1, side) if turn_a else (side, 1)
+    for i in range(m):
+        for j in range(0, m, simd.ROW):
+            simd.add_rows(store, out + i * side + j, a + i * down, across, b + j, side, m)
 
-    The matrices are m x m, kept in `store` with rows of length `side`, a multiple of 6, and padded with zeros.
-    Blocks of 2 x 3 in registers beat SIMD loops at these small sizes.
-    """
-    a_down, a_across = (1, side) if turn_a else (side, 1)
-    b_down, b_across = (1, side) if turn_b else (side, 1)
+
+@helper
+def _squared_norm(store: np.ndarray, at: int, m: int, side: int) -> float:
     norm = 0.0
     for i in range(0, m, 2):
         for j in range(0, m, 3):
-            top, bottom = out + i * side + j, out + (i + 1) * side + j
-            p, q, r = store[_unsigned(top)], store[_unsigned(top + 1)], store[_unsigned(top + 2)]
-            s, t, u = store[_unsigned(bottom)], store[_unsigned(bottom + 1)], store[_unsigned(bottom + 2)]
-            left, right = a + i * a_down, b + j * b_across
-            for _ in range(m):
-                f, g = store[_unsigned(left)], store[_unsigned(left + a_down)]
-                x, y = store[_unsigned(right)], store[_unsigned(right + b_across)]
-                z = store[_unsigned(right + 2 * b_across)]
-                p, q, r, s, t, u = p + f * x, q + f * y, r + f * z, s + g * x, t + g * y, u + g * z
-                left, right = left + a_across, right + b_down
-            store[_unsigned(top)], store[_unsigned(top + 1)], store[_unsigned(top + 2)] = p, q, r
-            store[_unsigned(bottom)], store[_unsigned(bottom + 1)], store[_unsigned(bottom + 2)] = s, t, u
-            norm += p * p + q * q + r * r + s * s + t * t + u * u
+            block = 0.0
+            for k in (np.int64(0), np.int64(1), np.int64(2), side, side + 1, side + 2):
+                block += store[_unsigned(at + i * side + j + k)] ** 2
+            norm += block
     return norm
 
 
@@ -64,24 +57,28 @@ def _is_nil(norm: float, levels_left: int) -> bool:
 
 def _small(point: np.ndarray, where: np.ndarray, sign: float, squarings: int, weight: float, out: np.ndarray) -> float:
     n, m = where.shape
-    side = (m + 5) // 6 * 6
+    side = -(-m // simd.ROW) * simd.ROW
     cells = side * side
-    store = np.zeros((squarings + 2) * cells)  # the powers of F, then a spare matrix
+    store = np.zeros((squarings + 3) * cells)  # the powers of F, then two spare matrices
     _companion(store, side, point, where, sign)
     no, yes = np.bool_(False), np.bool_(True)
     norm = 0.0
     for level in range(1, squarings + 1):
-        norm = _add_product(store, level * cells, (level - 1) * cells, (level - 1) * cells, m, side, no, no)
+        _add_product(store, level * cells, (level - 1) * cells, (level - 1) * cells, m, side, no)
+        norm = _squared_norm(store, level * cells, m, side)
         if not norm < 1e200:
             return math.inf
         if _is_nil(norm, squarings - level):
             return 0.0
-    adjoint, spare = squarings * cells, (squarings + 1) * cells
+    adjoint, spare, turned = squarings * cells, (squarings + 1) * cells, (squarings + 2) * cells
     for level in range(squarings - 1, -1, -1):
         for i in range(cells):
             store[_unsigned(spare + i)] = 0.0
-        _add_product(store, spare, adjoint, level * cells, m, side, no, yes)
-        _add_product(store, spare, level * cells, adjoint, m, side, yes, no)
+        for i in range(m):
+            for j in range(m):
+                store[_unsigned(turned + i * side + j)] = store[_unsigned(level * cells + j * side + i)]
+        _add_product(store, spare, adjoint, turned, m, side, no)
+        _add_product(store, spare, level * cells, adjoint, m, side, yes)
         adjoint, spare = spare, adjoint
     for i in range(n):
         for j in range(m):

@@ -40,10 +40,11 @@ def _missing_errors(estimate: Estimate) -> Iterator[SVARMAWarning]:
     arrays = named_arrays(estimate.parameters, estimate.spec.trend)
     for name, at in estimate.curvature.at_bound:
         if name == "regime_factor":
+            regime, shock = estimate.labels.regimes[at[0]], estimate.labels.shocks[at[1]]
             yield StandardErrorWarning(
-                f"The volatility of {estimate.labels.shocks[at[-1]]!r} in the regime {estimate.labels.regimes[at[0]]!r} "
+                f"The volatility of {shock!r} in the regime {regime!r} "
                 f"is held at its bound of {arrays[name][at]:g}, and has no standard error. The true factor may lie "
-                "beyond, so shocks and forecast bands in that regime can be of the wrong size. Make a short regime longer.",
+                "beyond, so shocks and forecast bands in that regime can be of the wrong size. Lengthen a short one.",
                 undermines=Aspect.SHOCK_SD | Aspect.SPREAD,
             )
             continue

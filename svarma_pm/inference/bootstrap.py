@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from svarma_pm.errors import BootstrapWarning, InputError
+from svarma_pm.estimation.ascent import CORRECTED_REPLICATE
 from svarma_pm.inference.bias import Bias
 from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.inference.refitting import Plan, Replicate
@@ -71,6 +72,7 @@ def run(plan: Plan, count: int, bias_correction: bool, mapper: Mapper, progress:
             return kept
 
         if pilot:
+            plan = replace(plan, precision=CORRECTED_REPLICATE)
             refits = converged(replace(plan, starts=1, stream=(1,)), pilot).values()
             sizes = np.array([one.size for one in refits])
             bias = Bias.of(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from svarma_pm.errors import InputError
-from svarma_pm.estimation.ascent import REPLICATE, Ascent, climb
+from svarma_pm.estimation.ascent import REPLICATE, Ascent, Precision, climb
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import search
 from svarma_pm.inference.bias import Bias, relative_size
@@ -51,6 +51,7 @@ class Plan:
     seed: int
     bias: Bias | None = None
     stream: tuple[int, ...] = ()
+    precision: Precision = REPLICATE
 
     def run(self, numbers: range) -> list[Replicate | None]:
         """Return the numbered replicates, with None for each that failed."""
@@ -81,11 +82,17 @@ class Plan:
         spec = replace(spec, y=np.vstack([spec.y[: spec.skipped], rebuilt]))
         try:
             problem = estimate.prior.problem(spec, estimate.zeros, self.process.member)
-            near = climb(problem, problem.point(problem.chart.theta(self.process)), REPLICATE)
+            near = climb(problem, problem.point(problem.chart.theta(self.process)), self.precision)
             best = self._first_match(problem, [near], impact)
             if self.starts > 1 or (best is None and not self.stream):
                 known = [near.point] if near.converged else []
-                maxima = search(problem, rng, self.starts - 1 or 4, known=known, precision=REPLICATE).maxima
+                maxima = search(
+                    problem,
+                    rng,
+                    self.starts - 1 or (4 if self.bias is None else 2),
+                    known=known,
+                    precision=self.precision,
+                ).maxima
                 best = self._first_match(problem, maxima, impact) or best
             if best is None:
                 return None
