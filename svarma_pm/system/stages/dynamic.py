@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
 _SHAPES = (Shape("persistence", 0.0, 0.999, 0.9), Shape("own", 0.0, 0.6, 0.08), Shape("common", 0.0, 0.6, 0.06))
+_unsigned = np.uint64  # spares Numba's test for a negative index
 _STIFFNESS = 10.0  # of the wall under log v
 _PERSISTENCE, _OWN, _COMMON, _GAIN, _KNEE = range(5)  # the columns of a *law*, which has a row for each shock
 # The reaction's derivatives in the shapes are central differences of fourth order: these moves, with these weights.
@@ -39,6 +40,7 @@ _STENCIL = tuple((3e-4 * move, weight / 3.6e-3) for move, weight in ((-2, 1), (2
 def _run(law: np.ndarray, series: np.ndarray, steady: bool, log_v: np.ndarray, z: np.ndarray, g: np.ndarray) -> None:
     """Fill `log_v` (n, T + 1) from its first column, and z and g (n, T), for a `series` of shocks or, if steady, z."""
     n, length = series.shape
+    share = 1.0 / n
     for t in range(length):
         mean = 0.0
         for i in range(n):
@@ -48,7 +50,7 @@ def _run(law: np.ndarray, series: np.ndarray, steady: bool, log_v: np.ndarray, z
             mean += news
         for i in range(n):
             carried = law[i, _PERSISTENCE] * log_v[i, t] + law[i, _OWN] * g[i, t]
-            log_v[i, t + 1] = carried + law[i, _COMMON] / n * mean
+            log_v[i, _unsigned(t + 1)] = carried + law[i, _COMMON] * share * mean
 
 
 @kernel
@@ -84,13 +86,14 @@ def _wall(log_v: np.ndarray, trough: float, slope: np.ndarray) -> float:
     """
     (n, length), penalty = slope.shape, 0.0
     for i in range(n):
-        floor, pull = simd.total(log_v, i * (length + 1), length) / length - trough, 0.0
+        floor, pull, below = simd.total(log_v, i * (length + 1), length) / length - trough, 0.0, 0
         for t in range(length):
-            if log_v[i, t] < floor:
-                gap = floor - log_v[i, t]
-                penalty += _STIFFNESS * gap**3
-                slope[i, t] += 3 * _STIFFNESS * gap**2
-                pull += 3 * _STIFFNESS * gap**2 / length
+            below += log_v[i, t] < floor
+        for t in range(length if below else 0):
+            gap = max(floor - log_v[i, t], 0.0)
+            penalty += _STIFFNESS * gap**3
+            slope[i, t] += 3 * _STIFFNESS * gap**2
+            pull += 3 * _STIFFNESS * gap**2 / length
         for t in range(length):
             slope[i, t] -= pull + 1.0
     return penalty
@@ -113,30 +116,36 @@ def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, tot
     direct = np.zeros((n, length))  # the derivative in log v at a given z
     total -= _wall(log_v, call.trough, direct)
 
-    # `ahead` is the derivative in the next period's log v. Only this loop waits on each step.
+    # `ahead` is the derivative in the next period's log v: a linear recursion, whose terms come first, in SIMD.
     ahead, by_g, steepness, mean = np.zeros((n, length)), np.empty((n, length)), np.empty((n, length)), np.zeros(length)
+    share = 1.0 / n
     for i in range(n):
         gain, knee = law[i, _GAIN], law[i, _KNEE]
         for t in range(length):
             steepness[i, t] = 2.0 * gain * knee * z[i, t] / (knee + z[i, t] * z[i, t]) ** 2
-            mean[t] += g[i, t] / n
+            direct[i, t] -= dz[i, t] * z[i, t]
+        for t in range(length):
+            mean[t] += g[i, t] * share
     for back in range(length):
-        t, pooled = length - 1 - back, 0.0
+        now, before, pooled = _unsigned(length - 1 - back), _unsigned(length - 2 - back), 0.0
         for i in range(n):
-            pooled += law[i, _COMMON] / n * ahead[i, t]
+            pooled += law[i, _COMMON] * share * ahead[i, now]
         for i in range(n):
-            by_g[i, t] = law[i, _OWN] * ahead[i, t] + pooled
-            dz[i, t] += by_g[i, t] * steepness[i, t]
-            if t > 0:
-                ahead[i, t - 1] = law[i, _PERSISTENCE] * ahead[i, t] + direct[i, t] - dz[i, t] * z[i, t]
+            carried = ahead[i, now]
+            by_g[i, now] = pull = law[i, _OWN] * carried + pooled
+            if back < length - 1:
+                carried = law[i, _PERSISTENCE] * carried + direct[i, now]
+                ahead[i, before] = carried - steepness[i, now] * z[i, now] * pull
     for i in range(n):
         total -= simd.total(log_v, i * (length + 1), length)
         for t in range(length):
-            adjoint[i, t] = dz[i, t] * z[i, t] / shocks[i, t]
-            steepness[i, t] *= z[i, t]
+            dz[i, t] += by_g[i, t] * steepness[i, t]
         for t in range(length):
-            if shocks[i, t] == 0.0:
-                adjoint[i, t] = dz[i, t] * math.exp(-log_v[i, t])
+            adjoint[i, t] = dz[i, t] * z[i, t] / shocks[i, t]
+        for t in range(length):
+            steepness[i, t] *= z[i, t]
+        for t in range(length if math.isnan(simd.total(adjoint, i * length, length)) else 0):  # a shock is exactly 0
+            adjoint[i, t] = dz[i, t] * math.exp(-log_v[i, t])
         first = i * length
         slope[i, _PERSISTENCE] = simd.dot(ahead, first, log_v, first + i, length)
         slope[i, _OWN] = simd.dot(ahead, first, g, first, length)
