@@ -41,9 +41,9 @@ def test_links_lead_somewhere():
 def test_the_demo_is_a_model_that_its_own_report_supports():
     file = read_model_file(ROOT / "models/us_macro.toml")
     model, options = file.model(), file.model_options
-    assert sv.select_order(file.y, **file.table("select"), **options, n_jobs=1).best("hq") == model.order
+    assert sv.select_order(file.y, **file.table("select"), **options, n_jobs=1).best("aic") == model.order
     families = [options.pop("shocks"), *file.table("report")["families"]]
-    assert sv.compare_families(file.y, model.order, families, **options)["hq"].idxmin() == families[0]
+    assert sv.compare_families(file.y, model.order, families, **options)["aic"].idxmin() == families[0]
     assert not model.fit().diagnose().warnings
 
 

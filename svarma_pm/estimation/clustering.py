@@ -54,15 +54,21 @@ def common_volatility(shocks: np.ndarray, rng: np.random.Generator, shifts: int,
     return float((values[0] - values[1:].mean()) / values[1:].std()), float((values >= values[0]).mean())
 
 
-def about_volatility(spec: Specification, parameters: Parameters) -> Iterator[VolatilityWarning]:
+def about_volatility(
+    spec: Specification, parameters: Parameters, sandwich: bool = False
+) -> Iterator[VolatilityWarning]:
     """Yield a doubt if the shocks' size changes in a way that the model does not describe."""
     if spec.volatility.random:
         return
     steady = spec.steady_shocks(parameters)
     pvalues = {"clusters in time": ndtr(-clustering(steady)), "moves together": ndtr(-comovement(steady))}
     if found := " and ".join([f"{what} (p = {pvalue:.1g})" for what, pvalue in pvalues.items() if pvalue < _LEVEL]):
-        yield VolatilityWarning(
-            f"The volatility of the shocks {found}{' within the regimes' * bool(spec.volatility)}, which the model "
-            'leaves out. Intervals are then too short, above all for B. Use volatility="dynamic", or at least '
-            'cov="sandwich" or the block bootstrap.'
+        advice = (
+            "The sandwich allows for that, but likelihood-ratio tests and the iid bootstrap do not. Use "
+            'volatility="dynamic".'
+            if sandwich
+            else 'Intervals are then too short, above all for B. Use volatility="dynamic", or at least cov="sandwich" '
+            "or the block bootstrap."
         )
+        within = " within the regimes" * bool(spec.volatility)
+        yield VolatilityWarning(f"The volatility of the shocks {found}{within}, which the model leaves out. {advice}")

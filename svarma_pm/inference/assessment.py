@@ -22,7 +22,7 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
         *(doubts.about_size(spec, estimate.curvature.inflation) if estimate.is_ml else ()),
         *estimate.identification.doubts(spec, names),
         *doubts.about_shocks(spec, parameters, names, estimate.index),
-        *about_volatility(spec, parameters),
+        *about_volatility(spec, parameters, estimate.cov_kind == "sandwich"),
         *doubts.about_skew(spec, parameters, names),
         *doubts.about_peaks(spec, parameters, names),
         *doubts.about_scaling(loosely_scaled(estimate), names),

@@ -81,16 +81,19 @@ def test_arviz_opens_a_saved_posterior(post, tmp_path):
 
 @pytest.mark.parametrize("kind", ["fit", "posterior", "bootstrap"])
 @pytest.mark.parametrize("generation", ["pymc5", "pymc6"])
-def test_files_of_format_1_still_open(kind, generation):
+@pytest.mark.parametrize("version", [1, 2])
+def test_files_of_every_format_still_open(version, kind, generation):
     folder = ROOT / "tests/saved"
     result, expected = (
-        sv.load(folder / f"v1_{generation}_{kind}.nc"),
-        json.loads((folder / f"v1_{generation}.json").read_text())[kind],
+        sv.load(folder / f"v{version}_{generation}_{kind}.nc"),
+        json.loads((folder / f"v{version}_{generation}.json").read_text())[kind],
     )
     assert type(result).__name__.lower() == kind and result.shock_names == ("policy", "Спрос")
     assert [type(doubt).__name__ for doubt in result.warnings] == expected["warnings"]
     np.testing.assert_allclose(result.bands(horizon=2, size="unit")["upper"], expected["upper"], rtol=1e-5)
     np.testing.assert_allclose(result.forecast(1, exog=[[1.0]])["mean"].mean(), expected["forecast"], rtol=1e-9)
+    if version > 1:
+        assert result.model.loglik(result.params, True).mean() == pytest.approx(expected["loglik"], rel=1e-9)
 
 
 def test_truncated_damaged_foreign_and_newer_files_are_refused(fit, tmp_path, monkeypatch):
