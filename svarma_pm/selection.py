@@ -10,14 +10,15 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from svarma_pm import checks, errors, limits
+from svarma_pm import checks, errors, formats, latex, limits
 from svarma_pm.errors import InputError
 from svarma_pm.inference.orders import candidate
 from svarma_pm.model import SVARMA, Options
 from svarma_pm.parallel import each, progress_bar
+from svarma_pm.results.comparison import Comparison
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
-from svarma_pm.results.summary import Summary
+from svarma_pm.results.summary import Summary, notes
 from svarma_pm.shocks import BUILT_IN, Shocks
 from svarma_pm.system import feasibility
 
@@ -47,7 +48,7 @@ class OrderSelection:
         The status is "ok", "boundary", "not converged" or "infeasible". The Ljung-Box and McLeod-Li p-values are
         the smallest over the shocks. The Jarque-Bera one is the second largest, and should be small.
         """
-        table = self._table.copy()
+        table = Comparison(self._table.copy())
         table.attrs["warnings"] = errors.messages(self.warnings)
         return table
 
@@ -65,6 +66,17 @@ class OrderSelection:
         if (self._table["status"] == "ok").any():
             facts |= {f"Best by {name.upper()}": str(self.best(name)) for name in CRITERIA}
         return Summary("Order selection", facts, self.table, self.warnings)
+
+    def to_latex(self, *, caption: str | None = None, label: str | None = None, digits: int = latex.DIGITS) -> str:
+        """Return the summary as LaTeX: the table, with the best orders and the warnings as its notes."""
+        summary = self.summary()
+        cells = formats.cells(self._table, latex.decimals(digits))
+        tests = [column for column in cells if column.endswith("_p")]
+        parts = {"": cells.drop(columns=[*tests, "note"]), "Tests on the shocks": cells[tests]}
+        panels = [(title, part.rename(columns=formats.titled)) for title, part in parts.items()]
+        remarks = {f"Order ({p}, {q})": note for (p, q), note in self._table["note"].items() if note}
+        caption = summary.heading if caption is None else caption
+        return latex.table(panels, caption, label, notes(summary.facts | remarks), self.warnings)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -134,6 +146,7 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     DataFrame
         A row for each, best first. For posteriors it is the table of ``arviz.compare``. The columns
         ``converged`` and ``warnings`` mark each row, and ``attrs["warnings"]`` lists what undermines the ranking.
+        Its ``to_latex`` prints that list below the table.
     """
     items = list(results.values()) if isinstance(results, Mapping) else []
     if len(items) < 2 or not any(all(isinstance(item, kind) for item in items) for kind in (Fit, Posterior)):
@@ -163,6 +176,7 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     table["warnings"] = [", ".join(dict.fromkeys(type(doubt).__name__ for doubt in item.warnings)) for item in ranked]
     carried = _attributed({repr(name): item.warnings for name, item in results.items()})
     errors.emit(carried)
+    table = Comparison(table)
     table.attrs["warnings"] = errors.messages(carried)
     return table
 

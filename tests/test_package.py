@@ -18,6 +18,7 @@ TIERS = [
     {"estimation"},
     {"likelihood"},
     {"shocks", "system"},
+    {"formats", "latex"},
     {"checks", "compat", "errors", "jit", "limits", "parallel", "periods", "simd", "__version__"},
 ]
 HEAVY = {"pymc", "pytensor", "matplotlib", "arviz"}

@@ -12,10 +12,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from svarma_pm.errors import SVARMAWarning
+from svarma_pm.formats import as_html, cells, titled
 from svarma_pm.io.archive import versions
 from svarma_pm.io.atomic import write_atomically
 from svarma_pm.report.stages import Ledger
-from svarma_pm.results.summary import Summary, table_html
+from svarma_pm.results.summary import Summary
 
 _FOLDERS = ("tables", "figures")
 _FOLDED_ROWS = 20
@@ -31,8 +32,8 @@ def table_csv(table: pd.DataFrame) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_as_text, [*(name or "" for name in table.index.names), *table.columns]))
-    for label, *cells in table.itertuples(name=None):
-        row = [*(label if isinstance(label, tuple) else [label]), *cells]
+    for label, *values in table.itertuples(name=None):
+        row = [*(label if isinstance(label, tuple) else [label]), *values]
         writer.writerow("" if pd.isna(cell) else _as_text(cell) for cell in row)
     return text.getvalue().encode("utf-8-sig")
 
@@ -69,10 +70,10 @@ class Page:
     def table(self, name: str, caption: str, table: pd.DataFrame, spaced: bool = False) -> None:
         """Add a table; a long one is folded. `spaced` shows underscores in its titles as spaces, so that they wrap."""
         self.data(name, table)
-        shown = table.reset_index()
+        shown = cells(table).reset_index()
         if spaced:
-            shown = shown.rename(columns=lambda title: title.replace("_", " "))
-        self._add(table=table_html(shown, index=False), caption=caption, name=name, folded=len(table) > _FOLDED_ROWS)
+            shown = shown.rename(columns=titled)
+        self._add(table=as_html(shown, index=False), caption=caption, name=name, folded=len(table) > _FOLDED_ROWS)
 
     def summary(self, name: str, caption: str, summary: Summary) -> None:
         """Add a summary's facts, table and warnings."""

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Generic
 import numpy as np
 import pandas as pd
 
-from svarma_pm import errors
+from svarma_pm import errors, formats, latex
 from svarma_pm.errors import Aspect, SVARMAWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.inference import residual_tests
 from svarma_pm.inference.diagnosis import Diagnosis
-from svarma_pm.inference.hypothesis import HypothesisTest
+from svarma_pm.inference.hypothesis import HypothesisTest, outcomes
 from svarma_pm.results.base import FitT
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import polynomials
@@ -110,8 +110,8 @@ class Diagnostics(Generic[FitT]):
         estimate = self._found.estimate
         return pd.DataFrame(estimate.steady_shocks, estimate.index, list(estimate.labels.shocks))
 
-    def summary(self) -> Summary:
-        """Return the verdict, the joint tests and the table."""
+    @property
+    def _joint(self) -> list[HypothesisTest]:
         tests = (
             self.autocorrelation,
             self.portmanteau,
@@ -120,8 +120,18 @@ class Diagnostics(Generic[FitT]):
             self.independence,
             self.common_volatility,
         )
-        facts = dict(repr(test).splitlines()[0].split(": ", 1) for test in tests if test is not None)
+        return [test for test in tests if test is not None]
+
+    def summary(self) -> Summary:
+        """Return the verdict, the joint tests and the table."""
+        facts = {test.name: test.outcome for test in self._joint}
         return Summary("Diagnostics", {"Verdict": self.verdict} | facts, self.table, self.warnings)
+
+    def to_latex(self, *, caption: str | None = None, label: str | None = None, digits: int = latex.DIGITS) -> str:
+        """Return the joint tests and those of each shock as a LaTeX table, as a summary's ``to_latex`` does."""
+        joint, each = (formats.cells(table, latex.decimals(digits)) for table in (outcomes(self._joint), self.table))
+        panels = [("", joint), ("", each.T.rename(index=formats.titled))]
+        return latex.table(panels, "Diagnostics" if caption is None else caption, label, [self.verdict], self.warnings)
 
     def __repr__(self) -> str:
         return str(self.summary())

@@ -1,21 +1,22 @@
-"""A result's summary, as text and as HTML."""
+"""A result's summary, as text, HTML and LaTeX."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from svarma_pm.errors import SVARMAWarning, messages
+from svarma_pm import checks, formats, latex
+from svarma_pm.errors import InputError, SVARMAWarning, messages
+from svarma_pm.results.overview import Overview
 from svarma_pm.system.labels import Labels
 
+_PARAMETER = "parameter"
+_OPENING = ("Model", "Sample")
 
-def _number(value: float) -> str:
-    if 0 < abs(value) < 1e-3 or abs(value) >= 1e7:
-        return f"{value:.2e}"
-    return f"{value:.2f}" if abs(value) >= 100 else f"{value:.4f}"
+Block = dict[str, str] | tuple[str, pd.DataFrame]
+"""Named facts, or a titled table."""
 
 
 def parameter_table(labels: Labels, columns: Mapping[str, Mapping[str, np.ndarray]]) -> pd.DataFrame:
@@ -23,24 +24,61 @@ def parameter_table(labels: Labels, columns: Mapping[str, Mapping[str, np.ndarra
     first = next(iter(columns.values()))
     rows = [entry for name, array in first.items() for entry in labels.entries(name, array.shape)]
     values = {title: np.concatenate([arrays[name].ravel() for name in first]) for title, arrays in columns.items()}
-    return pd.DataFrame(values, pd.Index(rows, name="parameter")).dropna(subset=[next(iter(columns))])
+    return pd.DataFrame(values, pd.Index(rows, name=_PARAMETER)).dropna(subset=[next(iter(columns))])
 
 
-def table_html(table: pd.DataFrame, index: bool = True) -> str:
-    """Render a table with its text escaped."""
-    with pd.option_context("display.max_colwidth", None):
-        return table.to_html(float_format=_number, na_rep="n/a", border=0, escape=True, index=index)
+def _overview(table: pd.DataFrame) -> Overview | None:
+    return Overview(table) if table.index.name == _PARAMETER else None
+
+
+def opening(facts: Mapping[str, str], table: pd.DataFrame) -> list[Block]:
+    """Return what a summary shows above its table, in the order of reading."""
+    if (view := _overview(table)) is None:
+        return [dict(facts)]
+    first = {name: fact for name, fact in facts.items() if name in _OPENING}
+    first |= {"Equation": view.equation(), "Convention": view.convention, "Tables": view.legend}
+    rest = {name: fact for name, fact in facts.items() if name not in _OPENING}
+    return [first, view.impact(), view.shapes(), view.roots | rest]
+
+
+def _split(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the rows to show, and those to fold."""
+    folded = np.zeros(len(table), bool) if (view := _overview(table)) is None else view.folded
+    return table[~folded], table[folded]
+
+
+def _text(block: Block) -> str:
+    if isinstance(block, tuple):
+        return f"{block[0]}\n{formats.as_text(block[1])}"
+    width = max(map(len, block), default=0) + 2
+    return "\n".join(
+        textwrap.fill(f"{name + ':':{width}}{fact}", 100, subsequent_indent=" " * width, break_on_hyphens=False)
+        for name, fact in block.items()
+    )
+
+
+def _html(block: Block) -> str:
+    if isinstance(block, tuple):
+        return f"<p><b>{escape(block[0])}</b></p>{formats.as_html(block[1])}"
+    return "<p>" + "<br>".join(f"<b>{escape(name)}:</b> {escape(fact)}" for name, fact in block.items()) + "</p>"
+
+
+def notes(facts: Mapping[str, str]) -> list[str]:
+    """Return facts as the sentences below a LaTeX table."""
+    return [" ".join(f"{name}: {fact.removesuffix('.')}." for name, fact in facts.items())]
 
 
 class Summary(str):
     """Text that a notebook shows as HTML.
+
+    A summary of parameters opens with the equation, B, the shapes and the roots, and folds a long table of lags.
 
     Attributes
     ----------
     heading : str
     facts : dict of str
     table : DataFrame
-        The numbers, unrounded.
+        All the numbers, unrounded.
     warnings : tuple of SVARMAWarning
     """
 
@@ -53,31 +91,75 @@ class Summary(str):
         cls, title: str, facts: Mapping[str, str], table: pd.DataFrame, warnings: Sequence[SVARMAWarning]
     ) -> "Summary":
         """Lay out the text."""
-        width = max(map(len, facts)) + 2
         parts = [f"{title}\n{'=' * len(title)}"]
         parts += [textwrap.fill(f"{type(doubt).__name__}: {doubt}", 100, subsequent_indent="  ") for doubt in warnings]
-        indent = " " * width
-        lines = [
-            textwrap.fill(f"{name + ':':{width}}{fact}", 100, subsequent_indent=indent) for name, fact in facts.items()
-        ]
-        parts.append("\n".join(lines))
-        with pd.option_context("display.max_colwidth", None):
-            parts.append(table.to_string(float_format=_number, na_rep="n/a"))
+        shown, folded = _split(table)
+        parts += [*map(_text, opening(facts, table)), formats.as_text(shown)]
+        if len(folded):
+            parts.append(f"{len(folded)} lag coefficients are folded. They are in summary().table.")
         table = table.copy()
         table.attrs["warnings"] = messages(warnings)
         summary = super().__new__(cls, "\n\n".join(parts))
         summary.heading, summary.facts, summary.table, summary.warnings = (title, dict(facts), table, tuple(warnings))
         return summary
 
-    def __getnewargs__(self) -> tuple[Any, ...]:  # type: ignore[override]
+    def __getnewargs__(self) -> tuple[object, ...]:  # type: ignore[override]
         return self.heading, self.facts, self.table, self.warnings
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        doubts = "".join(f"<p><b>{type(doubt).__name__}:</b> {escape(str(doubt))}</p>" for doubt in self.warnings)
-        facts = "<br>".join(f"<b>{escape(name)}:</b> {escape(fact)}" for name, fact in self.facts.items())
+        parts = [f"<h4>{escape(self.heading)}</h4>"]
+        parts += [f"<p><b>{type(doubt).__name__}:</b> {escape(str(doubt))}</p>" for doubt in self.warnings]
+        shown, folded = _split(self.table)
+        parts += [*map(_html, opening(self.facts, self.table)), formats.as_html(shown)]
+        if len(folded):
+            parts.append(
+                f"<details><summary>{len(folded)} lag coefficients</summary>{formats.as_html(folded)}</details>"
+            )
         # The classes keep a notebook from reading dollar signs in names as mathematics.
-        body = f"<h4>{escape(self.heading)}</h4>{doubts}<p>{facts}</p>{table_html(self.table)}"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def to_latex(
+        self, *, caption: str | None = None, label: str | None = None, digits: int = latex.DIGITS,
+        coefficients: bool | None = None,
+    ) -> str:  # fmt: skip
+        """Return a LaTeX table, with standard errors in brackets, and the facts and warnings as its notes.
+
+        Parameters
+        ----------
+        caption : str, optional
+            Plain text, which is escaped as all names are; by default the heading.
+        label : str, optional
+            The key by which a paper refers to the table.
+        digits : int
+            Decimals.
+        coefficients : bool, optional
+            Whether the constants, regressors and lags follow B and the shapes. By default they do, unless the
+            summary folds the lags.
+
+        Returns
+        -------
+        str
+            It needs the packages booktabs and graphicx. What does not fit on a page goes on in further floats.
+        """
+        digits, caption = latex.decimals(digits), self.heading if caption is None else caption
+        if (view := _overview(self.table)) is None:
+            if coefficients is not None:
+                raise InputError("coefficients applies only to the summary of a fit, a posterior or a bootstrap.")
+            return latex.table(
+                [("", formats.cells(self.table, digits))], caption, label, notes(self.facts), self.warnings
+            )
+        panels, mean = [view.impact(digits), view.shapes(digits)], view.coefficients(digits)
+        wanted = not view.folded.any() if coefficients is None else checks.flag("coefficients", coefficients)
+        legend = f"{view.legend}. The model is {view.equation(tex=True)}."
+        if "ma" in view.kinds:
+            legend += " MA terms are added, not subtracted."
+        if len(mean[1]) and wanted:
+            panels.append(mean)
+        elif len(mean[1]):
+            legend += " The coefficients are not shown."
+        return latex.table(
+            panels, caption, label, [latex.Markup(legend), *notes(self.facts | view.roots)], self.warnings
+        )
