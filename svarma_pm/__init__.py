@@ -18,6 +18,7 @@ _HOMES = {
     "results.bootstrap": ["Bootstrap"],
     "results.diagnostics": ["Diagnostics"],
     "results.fit": ["Fit"],
+    "results.instrument": ["Instrument"],
     "results.posterior": ["Posterior"],
     "loading": ["load"],
     "shocks": ["CustomFamily", "Gaussian", "Laplace", "Mixture", "SkewT", "StudentT"],
@@ -27,7 +28,7 @@ _HOMES = {
         "BootstrapWarning", "BoundaryWarning", "CommonFactorWarning", "ConvergenceWarning", "DataWarning",
         "DiagnosticWarning", "GaussianShocksWarning", "HeavyTailWarning", "InputError", "LabelWarning",
         "PersistenceWarning", "SVARMAWarning", "SamplingError", "SamplingWarning", "SkewWarning",
-        "StandardErrorWarning", "UnitRootWarning", "OverfitWarning", "VolatilityWarning",
+        "StandardErrorWarning", "UnitRootWarning", "OverfitWarning", "VolatilityWarning", "InstrumentWarning",
     ],
 }  # fmt: skip
 _HOME = {name: module for module, names in _HOMES.items() for name in names}
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from svarma_pm.errors import GaussianShocksWarning as GaussianShocksWarning
     from svarma_pm.errors import HeavyTailWarning as HeavyTailWarning
     from svarma_pm.errors import InputError as InputError
+    from svarma_pm.errors import InstrumentWarning as InstrumentWarning
     from svarma_pm.errors import LabelWarning as LabelWarning
     from svarma_pm.errors import OverfitWarning as OverfitWarning
     from svarma_pm.errors import PersistenceWarning as PersistenceWarning
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
     from svarma_pm.results.bootstrap import Bootstrap as Bootstrap
     from svarma_pm.results.diagnostics import Diagnostics as Diagnostics
     from svarma_pm.results.fit import Fit as Fit
+    from svarma_pm.results.instrument import Instrument as Instrument
     from svarma_pm.results.posterior import Posterior as Posterior
     from svarma_pm.selection import OrderSelection as OrderSelection
     from svarma_pm.selection import compare as compare

@@ -128,6 +128,10 @@ class LabelWarning(SVARMAWarning):
     undermines = Aspect.SHOCKS
 
 
+class InstrumentWarning(SVARMAWarning):
+    """An external instrument is weak, moves with several shocks, or rests on a few dates."""
+
+
 class BootstrapWarning(SVARMAWarning):
     """Bootstrap replicates failed, or many ended on the boundary."""
 

@@ -15,6 +15,7 @@ from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, InputError, SVARMAWarning
 from svarma_pm.inference.record import Record, Source
 from svarma_pm.io import saving
+from svarma_pm.results.bands import LEVELS, Uncertainty, tail_probabilities
 from svarma_pm.results.responses import STRUCTURAL, Analysis, Responses
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import dynamics
@@ -26,7 +27,6 @@ from svarma_pm.system.specification import Specification
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LEVELS = (0.68, 0.9)
 _RANGES = {"fevd": (0, 1), "volatility": (0, np.inf)}
 _HISTORY = STRUCTURAL | Aspect.MEAN
 
@@ -280,13 +280,15 @@ class Result(Responses, Generic[ModelT]):
 
     def _bands(self, analysis: Analysis, levels: Any) -> xr.Dataset:
         levels = checks.levels(LEVELS if levels is None else levels)
-        estimate, stderr, (lower, upper) = self._uncertainty(analysis, tail_probabilities(levels))
-        lower, upper = (side.clip(*_RANGES.get(analysis.name, (-np.inf, np.inf))) for side in (lower, upper))
-        dims = tuple(analysis.coords)
-        arrays = {"estimate": (dims, estimate), "stderr": (dims, stderr)}
-        arrays |= {"lower": (("level", *dims), lower), "upper": (("level", *dims), upper)}
-        bands = xr.Dataset(arrays, analysis.coords | {"level": list(levels)}, {"method": self._band_method})
-        return self._carrying(bands, analysis.rests_on | self._bands_rest_on, *self._band_doubts(analysis))
+        found = self._uncertainty(analysis, tail_probabilities(levels))
+        found = Uncertainty(*found[:2], found.limits.clip(*_RANGES.get(analysis.name, (-np.inf, np.inf))))
+        bands, own = found.labelled(analysis.coords, levels, self._band_method), self._band_doubts(analysis)
+        return self._carrying(bands, analysis.rests_on | self._bands_rest_on, *analysis.doubts, *own)
+
+    def _may_be_zero(self, analysis: Analysis) -> np.ndarray:
+        # A scheme can keep every draw of an entry on one side of zero, so the spread is judged as well.
+        estimate, stderr, (lower, upper) = self._uncertainty(analysis, tail_probabilities([0.95]))
+        return ~((np.abs(estimate) > 1.96 * stderr) & (lower[0] * upper[0] > 0))
 
     @property
     def _band_method(self) -> str:
@@ -298,7 +300,7 @@ class Result(Responses, Generic[ModelT]):
         """Return the doubts that only these bands raise."""
         return ()
 
-    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
         """Return an analysis' estimate, its standard error, and its quantiles at `tails` (2, levels)."""
         raise NotImplementedError
 
@@ -352,8 +354,3 @@ class Result(Responses, Generic[ModelT]):
 
 FitT = TypeVar("FitT", bound=Result)
 """The `Fit` that a bootstrap or a diagnosis came from, and hands back."""
-
-
-def tail_probabilities(levels: Sequence[float]) -> np.ndarray:
-    """Return the lower and upper probabilities (2, levels) of equal-tailed bands."""
-    return 0.5 + np.outer([-0.5, 0.5], levels)

@@ -9,6 +9,7 @@ import numpy as np
 from svarma_pm.errors import SVARMAWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.inference.bootstrap import Replicates, allow_for_skew
+from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import FitT
 from svarma_pm.results.draws import Draws
 from svarma_pm.results.responses import Analysis
@@ -80,12 +81,18 @@ class Bootstrap(Draws[Any], Generic[FitT]):
         """How many replicates did not converge, and are left out."""
         return self.requested - len(self.record.numbers)
 
-    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
         estimate = self.record.estimate
-        return analysis.function(estimate.parameters, estimate.sd), *super()._uncertainty(analysis, tails)[1:]
+        return Uncertainty(
+            analysis.function(estimate.parameters, estimate.sd), *super()._uncertainty(analysis, tails)[1:]
+        )
 
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         record = self.record.relabelled(order, sign, names)
+        return replace(self, record=record, fit=replace(self.fit, record=record.estimate))
+
+    def _doubted(self, *doubts: SVARMAWarning) -> Self:
+        record = replace(self.record.with_doubts(*doubts), estimate=self.record.estimate.with_doubts(*doubts))
         return replace(self, record=record, fit=replace(self.fit, record=record.estimate))
 
     def summary(self) -> Summary:

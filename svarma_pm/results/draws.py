@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.forecasting import Forecaster
 from svarma_pm.results.responses import Analysis
@@ -46,6 +47,7 @@ class Draws(Forecaster[ModelT]):
         """The shocks' standard deviations (..., n), varying over the draws as much as they are in doubt."""
         raise NotImplementedError
 
-    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
         values = self._values(analysis, self._band_sd if analysis.uses_sd else None).reshape(-1, *analysis.shape)
-        return np.median(values, axis=0), values.std(axis=0, ddof=1), np.quantile(values, self._levels(tails), axis=0)
+        limits = np.quantile(values, self._levels(tails), axis=0)
+        return Uncertainty(np.median(values, axis=0), values.std(axis=0, ddof=1), limits)

@@ -21,6 +21,7 @@ from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.inference.record import Estimate
 from svarma_pm.inference.refitting import Plan
 from svarma_pm.parallel import each
+from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.bootstrap import Bootstrap
 from svarma_pm.results.diagnostics import Diagnostics
@@ -136,13 +137,13 @@ class Fit(Forecaster[ModelT]):
             "ma": polynomials.inverse_roots(-self._parameters.ma),
         }
 
-    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
         estimate = self._values(analysis)
         checks.array_size("The delta method", (3, self.nparams, *analysis.shape), "Ask for a shorter horizon.")
         stderr = np.linalg.norm(
             self.record.curvature.factor(analysis.function, self.cov_kind, analysis.uses_sd), axis=0
         )
-        return estimate, stderr, estimate + np.multiply.outer(ndtri(tails), stderr)
+        return Uncertainty(estimate, stderr, estimate + np.multiply.outer(ndtri(tails), stderr))
 
     def _band_doubts(self, analysis: Analysis) -> Iterable[SVARMAWarning]:
         return doubts.about_horizon(self._spec, self._parameters, analysis.reach, "the delta method")

@@ -14,7 +14,9 @@ from svarma_pm.errors import Aspect, InputError, SamplingWarning
 from svarma_pm.inference import scenarios
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.reading.frames import future_index, future_regressors
-from svarma_pm.results.base import LEVELS, ModelT, Result, tail_probabilities
+from svarma_pm.results.bands import LEVELS, tail_probabilities
+from svarma_pm.results.base import ModelT
+from svarma_pm.results.naming import Interpreter
 from svarma_pm.system import dynamics
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import deterministic_terms
@@ -27,7 +29,7 @@ _FORECAST = Aspect.DYNAMICS | Aspect.MEAN | Aspect.SPREAD
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecaster(Result[ModelT]):
+class Forecaster(Interpreter[ModelT]):
     """A result that looks ahead."""
 
     def _future(self, steps: int, exog: Any) -> tuple[pd.Index, np.ndarray]:

@@ -16,6 +16,8 @@ from svarma_pm.inference import chains
 from svarma_pm.inference.signs import SignProbability, count_matches, read_pattern
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.draws import Draws
+from svarma_pm.results.impulses import Cumulative
+from svarma_pm.results.instrument_values import Proxy
 from svarma_pm.results.responses import STRUCTURAL
 from svarma_pm.results.summary import Summary, parameter_table
 
@@ -112,7 +114,7 @@ class Posterior(Draws[ModelT]):
         statistics = {name: values[kept] for name, values in self.record.statistics.items()}
         return replace(self, record=replace(self.record, parameters=self._parameters[kept], statistics=statistics))
 
-    def sign_probability(self, signs: Any, horizons: Any = 0, *, cumulative: bool = False) -> SignProbability:
+    def sign_probability(self, signs: Any, horizons: Any = 0, *, cumulative: Cumulative = False) -> SignProbability:
         """Return the posterior probability that exactly one shock moves series in given directions.
 
         Parameters
@@ -121,8 +123,8 @@ class Posterior(Draws[ModelT]):
             "+" or "-" for each series, such as ``{"rate": "+", "infl": "-"}``.
         horizons : int or iterable of int
             The horizons at which the signs must hold, such as ``range(4)``; 0 is the impact.
-        cumulative : bool
-            Whether the signs are those of cumulative responses.
+        cumulative : bool or list of variables
+            Whether the signs are those of cumulative responses, or for which variables.
 
         Returns
         -------
@@ -135,24 +137,30 @@ class Posterior(Draws[ModelT]):
         errors.emit(doubts)
         return replace(found, warnings=doubts)
 
-    def name_shock(self, name: str, signs: Any, horizons: Any = 0, *, cumulative: bool = False) -> Self:
-        """Return the posterior with the shock that most probably has a sign pattern named, and flipped to show it.
+    def name_shock(
+        self, name: str, signs: Any = None, horizons: Any = 0, *, cumulative: Cumulative = False,
+        instrument: Proxy | None = None,
+    ) -> Self:  # fmt: skip
+        """Return the posterior with one shock named and signed, by a sign pattern or by an `instrument`.
 
-        All draws are kept: the pattern is a hypothesis, not a restriction. The other arguments are those of
-        `sign_probability`. A probability below one half leaves a `LabelWarning`.
+        With `signs` it is the shock that most probably has them. All draws are kept: the pattern is a hypothesis, not
+        a restriction. The other arguments are those of `sign_probability`. A probability below one half leaves a
+        `LabelWarning`. With `instrument` it is the shock closest to that, as in `Fit.name_shock`.
         """
+        if (signs is None) == (instrument is None):
+            raise InputError("name_shock needs either signs or instrument=, and not both.")
+        if instrument is not None:
+            if cumulative is not False or not np.array_equal(horizons, 0):
+                raise InputError("horizons and cumulative go with signs, not with instrument=.")
+            return super().name_shock(name, instrument=instrument)
         shares = self.sign_probability(signs, horizons, cumulative=cumulative).by_shock.to_numpy()
         if not shares.any():
             raise InputError("In no draw does exactly one shock have these signs, so they name none.")
         shock, flipped = map(int, np.unravel_index(shares.argmax(), shares.shape))
-        named = (self.flip_shocks(shock) if flipped else self).rename_shocks({shock: name})
-        if shares.max() >= 0.5:
-            return named
         doubt = errors.LabelWarning(
             f"{name!r} is the only shock with its signs in just {shares.max():.0%} of the draws."
         )
-        errors.emit([doubt])
-        return replace(named, record=named.record.with_doubts(doubt))
+        return self._named(shock, bool(flipped), name, *([doubt] if shares.max() < 0.5 else []))
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each parameter's moments, 95% interval, R-hat and bulk ESS."""

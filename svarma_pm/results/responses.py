@@ -1,15 +1,16 @@
 """Impulse responses and variance shares, for anything that has parameters."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from svarma_pm import checks, errors
-from svarma_pm.errors import Aspect, InputError, SVARMAWarning
+from svarma_pm.errors import Aspect, InputError, LabelWarning, SVARMAWarning
 from svarma_pm.limits import MAX_HORIZON
+from svarma_pm.results.impulses import Cumulative, Impact, Impacts, cumulated, read_cumulative, read_impacts
 from svarma_pm.system import dynamics
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
@@ -27,7 +28,7 @@ Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 class Analysis:
     """A labelled function of parameter sets (...) and the sample standard deviations (..., n) of their shocks.
 
-    It follows shocks for up to `reach` periods, and `rests_on` says which doubts it carries.
+    It follows shocks for up to `reach` periods, and `rests_on` says which doubts it carries besides its own `doubts`.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Analysis:
     rests_on: Aspect
     reach: int
     uses_sd: bool = False
+    doubts: tuple[SVARMAWarning, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -117,12 +119,43 @@ class Responses:
         rests_on = STRUCTURAL | (Aspect.SHOCK_UNIT if size == "unit" else Aspect.SHOCK_SD)
         return Analysis(name, sized, self._coords(horizon=horizons), rests_on, int(horizons[-1]), size == "sd")
 
-    def _irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False, at: object = None) -> Analysis:
-        def summed(*arguments: Any) -> np.ndarray:
-            return dynamics.responses(*arguments).cumsum(axis=-3)
+    def _irf(
+        self, horizon: int = 40, size: str = "sd", cumulative: Cumulative = False, at: object = None,
+        impact: Impacts | None = None,
+    ) -> Analysis:  # fmt: skip
+        summed, impacts = read_cumulative(cumulative, self._labels.variables), read_impacts(impact, self._labels)
+        horizons = np.arange(checks.integer("horizon", horizon, 0, MAX_HORIZON) + 1)
 
-        function = summed if checks.flag("cumulative", cumulative) else dynamics.responses
-        return self._sized("irf", function, np.arange(checks.integer("horizon", horizon, 0, MAX_HORIZON) + 1), size, at)
+        def responses(parameters: Parameters, sizes: np.ndarray, last: int) -> np.ndarray:
+            values = dynamics.responses(parameters, sizes, last)
+            for shock, stated in impacts.items():
+                values[..., shock] = stated.scaled(values[..., shock])
+            return cumulated(values, summed)
+
+        if len(impacts) < self._parameters.n:
+            analysis = self._sized("irf", responses, horizons, size, at)
+        elif size != "sd" or at is not None:
+            raise InputError("impact= sets the size of every shock here, so size= and at= do not apply.")
+        else:
+            analysis = replace(self._sized("irf", responses, horizons, "unit", None), rests_on=STRUCTURAL)
+        return replace(analysis, doubts=tuple(self._impact_doubts(impacts))) if impacts else analysis
+
+    def _impact_doubts(self, impacts: dict[int, Impact]) -> Iterator[SVARMAWarning]:
+        """Refuse to scale by an impact that is zero, and yield a doubt for each that may be."""
+        unsure = self._may_be_zero(self._irf(0))[0]
+        for shock, (variable, _) in impacts.items():
+            name, moved = self._labels.shocks[shock], self._labels.variables[variable]
+            if not self._parameters.B[..., variable, shock].all():
+                raise InputError(f"{name!r} does not move {moved!r} on impact in this model. Scale by another series.")
+            if unsure[variable, shock]:
+                yield LabelWarning(
+                    f"The impact of {name!r} on {moved!r} may be zero, at the 5% level. Responses that are scaled by "
+                    "it can have any size and either sign, whatever their bands say. Scale by another series."
+                )
+
+    def _may_be_zero(self, analysis: Analysis) -> np.ndarray:
+        """Mark the entries that the data do not tell from zero; known parameters leave no such doubt."""
+        return np.zeros(analysis.shape, dtype=bool)
 
     def _fevd(self, horizon: int = 40, size: str = "sd", at: object = None) -> Analysis:
         horizons = np.arange(1, checks.integer("horizon", horizon, 1, MAX_HORIZON) + 1)
@@ -138,9 +171,12 @@ class Responses:
     def _labelled(self, analysis: Analysis) -> xr.DataArray:
         coords = self._leading | analysis.coords
         values = xr.DataArray(self._values(analysis), coords, tuple(coords), analysis.name)
-        return self._carrying(values, analysis.rests_on)
+        return self._carrying(values, analysis.rests_on, *analysis.doubts)
 
-    def irf(self, horizon: int = 40, size: str = "sd", cumulative: bool = False, *, at: object = None) -> xr.DataArray:
+    def irf(
+        self, horizon: int = 40, size: str = "sd", cumulative: Cumulative = False, *, at: object = None,
+        impact: Impacts | None = None,
+    ) -> xr.DataArray:  # fmt: skip
         """Return the impulse responses.
 
         Parameters
@@ -148,16 +184,19 @@ class Responses:
         horizon : int
         size : {"sd", "sigma", "unit"}
             The impulse: the sample standard deviation of each estimated shock, the model's sigma, or 1.
-        cumulative : bool
-            Whether to sum the responses over horizons.
+        cumulative : bool or list of variables
+            Whether to sum the responses over horizons, or which variables' responses.
         at : date, optional
             With volatility, the period whose size the shocks have; by default a typical one.
+        impact : mapping, optional
+            ``{"policy": ("rate", 0.25)}`` scales that shock, in each draw, to move that variable by that much on
+            impact. Other shocks keep their `size`. An impact that may be zero raises a `LabelWarning`.
 
         Returns
         -------
         DataArray (..., horizon 0 to `horizon`, variable, shock)
         """
-        return self._labelled(self._irf(horizon, size, cumulative, at))
+        return self._labelled(self._irf(horizon, size, cumulative, at, impact))
 
     def fevd(self, horizon: int = 40, size: str = "sd", *, at: object = None) -> xr.DataArray:
         """Return each shock's share of the forecast error variance.

@@ -1,0 +1,67 @@
+"""The error of a statistic of estimated shocks: that of the sample it is taken over, and that of the parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from svarma_pm.inference.bootstrap import Replicates
+from svarma_pm.inference.record import Estimate, Record
+from svarma_pm.likelihood.scores import Scores
+from svarma_pm.system.parameters import Parameters
+
+Statistic = Callable[[Parameters], np.ndarray]
+"""A function of parameter sets (count,) on the actual data, whose values are (count, ...)."""
+
+_MOST_DRAWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """How the doubt about a record's parameters passes to statistics."""
+
+    record: Record
+
+    @cached_property
+    def sets(self) -> Parameters:
+        """The record's parameter sets in a row, thinned evenly if they are many."""
+        flat = self.record.parameters.flat()
+        return flat[:: -(-flat.leading[0] // _MOST_DRAWS)]
+
+    def values(self, statistic: Statistic, sets: Parameters | None = None) -> np.ndarray:
+        """Return a statistic of each of the `sets`, by default the record's own."""
+        return (self.sets if sets is None else sets).chunked(statistic, self.record.spec.y.size)
+
+    def centre(self, statistic: Statistic) -> np.ndarray:
+        """Return a statistic at the estimate, or its posterior median."""
+        if isinstance(self.record, Replicates):
+            return self.values(statistic, self.record.estimate.parameters)
+        return np.median(self.values(statistic), axis=0)
+
+    def factor(self, statistic: Statistic, own: np.ndarray, by_period: bool = True) -> np.ndarray:
+        """Return F (rows, ...) whose Gram matrix is a statistic's covariance; NaN where that has no bound.
+
+        `own` (rows, ...) is the same at known parameters. If it is `by_period`, its rows are the periods' effects on
+        the statistic, and an estimate's scores say how each period moves the parameters too. Draws do not tell that,
+        so their spread counts as an independent error.
+        """
+        if not isinstance(self.record, Estimate):
+            drawn = self.values(statistic)
+            return np.concatenate([own, (drawn - drawn.mean(axis=0)) / np.sqrt(len(drawn) - 1)])
+        slopes = self.record.curvature.factor(lambda moved, sd: self.values(statistic, moved), "hessian")
+        periods, prior = (np.tensordot(weights, slopes, 1) for weights in self._weights)
+        return np.concatenate([own + periods, prior] if by_period else [own, periods, prior])
+
+    @cached_property
+    def _weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """How far each period, and each axis of the prior, moves an estimate along the directions of its `Spread`."""
+        assert isinstance(self.record, Estimate)
+        problem, curvature = self.record.problem, self.record.curvature
+        point = problem.point(problem.chart.theta(self.record.parameters))
+        # The slopes along the directions are inflated already, and once is enough.
+        directions = curvature.spread("hessian").directions[:, : point.size].T / curvature.inflation
+        scores = Scores(problem.chart, problem.theta(point)).per_observation()
+        periods = np.concatenate([problem.from_local(point, local) @ directions for _, local in scores])
+        sizes, axes = np.linalg.eigh(directions.T @ problem.prior_curvature(point) @ directions)
+        return periods, (axes * np.sqrt(np.maximum(sizes, 0))).T[sizes > 0]

@@ -1,0 +1,78 @@
+"""Saying what the shocks are, from an instrument or from their largest periods."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from svarma_pm import checks, errors
+from svarma_pm.errors import Aspect, SVARMAWarning
+from svarma_pm.inference.influence import Influence
+from svarma_pm.inference.instruments import Link
+from svarma_pm.results.base import ModelT, Result
+from svarma_pm.results.instrument import Instrument
+from svarma_pm.results.instrument_values import Proxy, read_instrument
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Interpreter(Result[ModelT]):
+    """A result whose shocks can be held against outside evidence."""
+
+    def instrument(self, z: Proxy) -> Instrument:
+        """Hold the shocks against an external instrument.
+
+        Parameters
+        ----------
+        z : Series, mapping or array_like
+            A Series is matched by date, and may be shorter than the data or have gaps. A mapping such as
+            ``{"1979Q4": "+", "1982Q3": -1}`` is zero in all other periods, and so is a Series of only 1 and -1 on
+            scattered dates. An array has a value, or NaN, for each row of the data.
+
+        Returns
+        -------
+        Instrument
+        """
+        values = read_instrument(z, self.record)
+        link = Link(Influence(self.record), values.to_numpy())
+        found = Instrument(values, link, self._band_method, self._bands_rest_on & ~Aspect.COEFFICIENTS)
+        errors.emit(found.warnings)
+        return found
+
+    def name_shock(self, name: str, *, instrument: Proxy) -> Self:
+        """Return the result with the shock closest to an `instrument` named, and signed to rise with it.
+
+        ``instrument(z).probability`` says how sure that is. A `LabelWarning` stays on the result if it is below
+        90%, if z moves with no shock, or if it moves with several.
+        """
+        link = self.instrument(instrument)
+        return self._named(self.shock_names.index(link.shock), link.sign < 0, name, *link.naming_doubts(name))
+
+    def _named(self, shock: int, flipped: bool, name: str, *doubts: SVARMAWarning) -> Self:
+        named = (self.flip_shocks(shock) if flipped else self).rename_shocks({shock: name})
+        errors.emit(doubts)
+        return named._doubted(*doubts)
+
+    def _doubted(self, *doubts: SVARMAWarning) -> Self:
+        return replace(self, record=self.record.with_doubts(*doubts))
+
+    def largest_shocks(self, count: int = 5) -> pd.DataFrame:
+        """Return the `count` periods in which each shock was largest in size, to hold against history.
+
+        Returns
+        -------
+        DataFrame (shock, rank)
+            ``period``, and the signed ``size`` in the standard deviations that `irf` uses: the fit's, or a
+            posterior's median.
+        """
+        count, spec = checks.integer("count", count, 1, self.nobs), self._spec
+        sizes = Influence(self.record).centre(lambda part: spec.shocks(part) / spec.shock_sd(part)[:, None, :])
+        rows = np.argsort(-np.abs(sizes), axis=0, kind="stable")[:count]
+        table = pd.DataFrame(
+            {"period": self.record.index[rows.T.ravel()], "size": np.take_along_axis(sizes, rows, 0).T.ravel()},
+            pd.MultiIndex.from_product([self.shock_names, range(1, count + 1)], names=["shock", "rank"]),
+        )
+        doubts = errors.undermining(self.warnings, Aspect.SHOCKS | Aspect.SHOCK_SD)
+        errors.emit(doubts)
+        table.attrs["warnings"] = errors.messages(doubts)
+        return table
