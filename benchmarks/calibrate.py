@@ -16,7 +16,7 @@ from scipy import stats
 from tqdm import tqdm
 
 import svarma_pm as sv
-from benchmarks import experiments, realistic
+from benchmarks import experiments, instruments, realistic
 from benchmarks.speed import heading, row
 from svarma_pm.parallel import one_blas_thread
 
@@ -25,10 +25,11 @@ PAIRS = [("laplace", "laplace"), ("student_t", "student_t"), ("laplace", "studen
 
 
 def one_run(name, settings, seed):
+    home = next(module for module in (experiments, realistic, instruments) if hasattr(module, name))
     with warnings.catch_warnings(), one_blas_thread():
         warnings.simplefilter("ignore")
         try:
-            found = getattr(realistic if hasattr(realistic, name) else experiments, name)(*settings, seed)
+            found = getattr(home, name)(*settings, seed)
         except sv.SamplingError:
             found = {"refused": True}
     return {key: np.asarray(value, dtype=float).tolist() for key, value in found.items()} | {"seed": seed}
@@ -237,11 +238,36 @@ def monthly_bands(run):
         row(name, *(share(hits[:, horizon]) for horizon in horizons), share(worst), share(hits[:, -1, 0, 0]))
 
 
+def exogeneity(run):
+    fits = [("base", "fit", 1000), ("three", "fit", 400), ("volatile", "fit", 400), ("volatile", "dynamic", 200)]
+    designs = [(design, nobs, method, runs) for design, method, runs in fits for nobs in (250, 500)]
+    designs += [("base", 250, "posterior", 150), ("base", 250, "bootstrap", 150)]
+    found = {settings: run("proxies", settings[:3], settings[3]) for settings in designs}
+    for names in (
+        ("valid", "strong", "short", "dates", "invalid", "invalid, unit variance"),
+        ("noise", "random dates", "correlation", "responses", "warned"),
+    ):
+        heading("design", "T", "result", "samples", *names)
+        for (design, nobs, method, _), one in found.items():
+            row(design, str(nobs), method, str(len(one["valid"])), *(share(one[name]) for name in names))
+
+
+def joint_bands(run):
+    names = [f"{kind} {horizon}" for kind in ("joint", "pointwise") for horizon in (8, 20)]
+    heading("design", "T", "result", "samples", *(name.replace(" ", ", to h = ") for name in names))
+    designs = [(*design, "fit", 300) for design in (("student_t", 1000), ("laplace", 250), ("persistent", 200))]
+    designs[:0] = [("student_t", 250, *how) for how in (("fit", 400), ("posterior", 200), ("bootstrap", 200))]
+    designs += [("persistent", 200, method, 80) for method in ("posterior", "bootstrap")]
+    for design, nobs, method, runs in designs:
+        found = run("whole_paths", (design, nobs, method), runs)
+        row(design, str(nobs), method, str(len(found[names[0]])), *(coverage(found[name]) for name in names))
+
+
 PARTS = {
     part.__name__: part
     for part in (
         estimates, ranks, bands, bootstrap_bands, persistent, skew_warning, bootstrap_errors, against_svar,
-        towards_gaussian, decisions, volatility, volatile_ranks, monthly, monthly_bands,
+        towards_gaussian, decisions, volatility, volatile_ranks, monthly, monthly_bands, exogeneity, joint_bands,
     )
 }  # fmt: skip
 

@@ -19,6 +19,7 @@ _HOMES = {
     "results.diagnostics": ["Diagnostics"],
     "results.fit": ["Fit"],
     "results.instrument": ["Instrument"],
+    "results.overlay": ["plot_irfs"],
     "results.posterior": ["Posterior"],
     "loading": ["load"],
     "shocks": ["CustomFamily", "Gaussian", "Laplace", "Mixture", "SkewT", "StudentT"],
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
     from svarma_pm.results.diagnostics import Diagnostics as Diagnostics
     from svarma_pm.results.fit import Fit as Fit
     from svarma_pm.results.instrument import Instrument as Instrument
+    from svarma_pm.results.overlay import plot_irfs as plot_irfs
     from svarma_pm.results.posterior import Posterior as Posterior
     from svarma_pm.selection import OrderSelection as OrderSelection
     from svarma_pm.selection import compare as compare

@@ -166,10 +166,20 @@ def emit(doubts: Iterable[SVARMAWarning]) -> None:
     """Issue each warning, attributed to the first caller outside the package."""
     if (withheld := _withheld.get()) is not None:
         withheld.extend(doubts)
-        return
+    else:
+        _issue(doubts)
+
+
+def reissue(texts: Iterable[str]) -> None:
+    """Issue doubts that an output has no room to show, each in the class of the withheld one that its text ends in."""
+    withheld = _withheld.get() or []
+    _issue(next((one for one in withheld if text.endswith(str(one))), SVARMAWarning()).reworded(text) for text in texts)
+
+
+def _issue(doubts: Iterable[SVARMAWarning]) -> None:
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("svarma_pm."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("svarma_pm.", "contextlib")):
         frame, level = frame.f_back, level + 1
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=level)

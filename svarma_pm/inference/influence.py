@@ -50,18 +50,20 @@ class Influence:
             drawn = self.values(statistic)
             return np.concatenate([own, (drawn - drawn.mean(axis=0)) / np.sqrt(len(drawn) - 1)])
         slopes = self.record.curvature.factor(lambda moved, sd: self.values(statistic, moved), "hessian")
-        periods, prior = (np.tensordot(weights, slopes, 1) for weights in self._weights)
-        return np.concatenate([own + periods, prior] if by_period else [own, periods, prior])
+        periods = np.tensordot(self._weights, slopes, 1)
+        # The periods add up to the sandwich, which is noisy, and blind to a prior and to what a dummy fits exactly. So
+        # it is topped up wherever the Hessian's variance is larger.
+        explained = (periods**2).sum(axis=0) / np.maximum((slopes**2).sum(axis=0), np.finfo(float).tiny)
+        rest = slopes * np.sqrt(np.maximum(1 - explained, 0))
+        return np.concatenate([own + periods, rest] if by_period else [own, periods, rest])
 
     @cached_property
-    def _weights(self) -> tuple[np.ndarray, np.ndarray]:
-        """How far each period, and each axis of the prior, moves an estimate along the directions of its `Spread`."""
+    def _weights(self) -> np.ndarray:
+        """How far each period moves an estimate along the directions of its `Spread`, (nobs, directions)."""
         assert isinstance(self.record, Estimate)
         problem, curvature = self.record.problem, self.record.curvature
         point = problem.point(problem.chart.theta(self.record.parameters))
         # The slopes along the directions are inflated already, and once is enough.
         directions = curvature.spread("hessian").directions[:, : point.size].T / curvature.inflation
         scores = Scores(problem.chart, problem.theta(point)).per_observation()
-        periods = np.concatenate([problem.from_local(point, local) @ directions for _, local in scores])
-        sizes, axes = np.linalg.eigh(directions.T @ problem.prior_curvature(point) @ directions)
-        return periods, (axes * np.sqrt(np.maximum(sizes, 0))).T[sizes > 0]
+        return np.concatenate([problem.from_local(point, local) @ directions for _, local in scores])

@@ -5,18 +5,22 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from svarma_pm.plots import style
+from svarma_pm.plots.layers import layers
+from svarma_pm.plots.sheet import Panels, Sheet, chosen
 
 
-def plot_decomposition(contribution: xr.DataArray) -> Figure:
+def plot_decomposition(
+    contribution: xr.DataArray, shocks: object = None, variables: object = None, axes: Panels = None
+) -> Figure:
     """Stack contributions (time, variable, shock) above and below zero, under the line of their sum."""
-    variables, shocks = contribution["variable"].values, contribution["shock"].values
-    figure, axes = style.grid(len(variables), 1, "What each shock has added to the baseline", (9.0, 2.0), sharex=True)
-    time, colours = style.times(contribution.indexes["time"]), style.colours(len(shocks))
-    for axis, variable, layers in zip(axes[:, 0], variables, contribution.values.transpose(1, 2, 0), strict=True):
+    contribution = chosen(contribution, variable=variables)
+    time, (stacks, labels, colours) = style.times(contribution.indexes["time"]), layers(contribution, shocks)
+    sheet = Sheet.grid(len(stacks), 1, "What each shock has added to the baseline", (9.0, 2.0), axes, sharex=True)
+    for axis, variable, stack in zip(sheet.axes[:, 0], contribution["variable"].values, stacks, strict=True):
         for side in (np.maximum, np.minimum):
-            handles = axis.stackplot(time, side(layers, 0), colors=colours, step="mid", linewidth=0)
-        total = axis.plot(time, layers.sum(axis=0), color="black", linewidth=0.9)
+            handles = axis.stackplot(time, side(stack, 0), colors=colours, step="mid", linewidth=0)
+        total = axis.plot(time, stack.sum(axis=0), color="black", linewidth=0.9)
         axis.set_ylabel(style.text(variable))
         axis.margins(x=0)
-    style.legend(figure, [*handles, *total], [*map(style.text, shocks), "data less baseline"])
-    return style.footnoted(figure, contribution.attrs["warnings"])
+    sheet.legend([*handles, *total], [*labels, "data less baseline"])
+    return sheet.finished(contribution.attrs["warnings"])

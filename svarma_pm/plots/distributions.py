@@ -7,13 +7,22 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from svarma_pm.plots import style
+from svarma_pm.plots.sheet import Panels, Sheet, picked
 
 
-def plot_distributions(shocks: pd.DataFrame, grid: np.ndarray, density: np.ndarray, warnings: Sequence[str]) -> Figure:
+def plot_distributions(
+    frame: pd.DataFrame,
+    grid: np.ndarray,
+    density: np.ndarray,
+    warnings: Sequence[str],
+    shocks: object = None,
+    axes: Panels = None,
+) -> Figure:
     """Plot a histogram and a QQ plot for each shock, given its `density` on a `grid`, both (points, shock)."""
-    figure, axes = style.grid(2, shocks.shape[1], "Shocks against their fitted densities", (3.0, 2.4))
-    for (top, bottom), (name, column), x, f in zip(axes.T, shocks.items(), grid.T, density.T, strict=True):
-        values = np.sort(column.to_numpy())
+    kept = picked("shock", shocks, frame.columns)
+    sheet = Sheet.grid(2, len(kept), "Shocks against their fitted densities", (3.0, 2.4), axes)
+    for (top, bottom), i in zip(sheet.axes.T, kept, strict=True):
+        name, x, f, values = frame.columns[i], grid[:, i], density[:, i], np.sort(frame.iloc[:, i].to_numpy())
         bulk = np.quantile(values, [0.01, 0.99])
         low, high = bulk + np.array([-0.15, 0.15]) * np.ptp(bulk)
         edges, shown = (np.linspace(low, high, int(np.clip(2 * np.sqrt(len(values)), 10, 80))), (x > low) & (x < high))
@@ -31,6 +40,6 @@ def plot_distributions(shocks: pd.DataFrame, grid: np.ndarray, density: np.ndarr
         bottom.plot(expected, values, ".", color=style.LINE, markersize=4)
         bottom.axline((0, 0), slope=1, color=style.ACCENT, linewidth=1)
         bottom.set_xlabel("Fitted quantile")
-    axes[0, 0].set_ylabel("Density, without far tails")
-    axes[1, 0].set_ylabel("Observed quantile")
-    return style.footnoted(figure, warnings)
+    sheet.axes[0, 0].set_ylabel("Density, without far tails")
+    sheet.axes[1, 0].set_ylabel("Observed quantile")
+    return sheet.finished(warnings)

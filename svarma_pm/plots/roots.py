@@ -6,16 +6,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from svarma_pm.plots import style
+from svarma_pm.plots.sheet import Panels, Sheet
 
 
-def plot_roots(ar: np.ndarray, ma: np.ndarray, warnings: Sequence[str]) -> Figure:
+def plot_roots(ar: np.ndarray, ma: np.ndarray, warnings: Sequence[str], axes: Panels = None) -> Figure:
     """Plot complex inverse roots. An AR root beside an MA root hints at a common factor."""
-    figure, ((axis,),) = style.grid(1, 1, "Inverse roots", (4.0, 3.6))
+    sheet = Sheet.grid(1, 1, "Inverse roots", (4.0, 3.6), axes)
+    axis = sheet.axes[0, 0]
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
     axis.plot(circle.real, circle.imag, color=style.GUIDE, linewidth=0.8)
     style.zero_line(axis)
     marks = axis.plot(ar.real, ar.imag, "o", color=style.LINE, markerfacecolor="none", markeredgewidth=1.5)
     marks += axis.plot(ma.real, ma.imag, "x", color=style.ACCENT, markeredgewidth=1.5)
     axis.set(aspect="equal", xlabel="Real part", ylabel="Imaginary part")
-    style.legend(figure, marks, ["AR", "MA"])
-    return style.footnoted(figure, warnings)
+    sheet.legend(marks, ["AR", "MA"])
+    return sheet.finished(warnings)

@@ -13,9 +13,11 @@ import xarray as xr
 
 from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, InputError, SVARMAWarning
+from svarma_pm.inference.joint import joint_limits
 from svarma_pm.inference.record import Record, Source
 from svarma_pm.io import saving
 from svarma_pm.results.bands import LEVELS, Uncertainty, tail_probabilities
+from svarma_pm.results.impulses import Keys
 from svarma_pm.results.responses import STRUCTURAL, Analysis, Responses
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import dynamics
@@ -26,6 +28,8 @@ from svarma_pm.system.specification import Specification
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from svarma_pm.plots.sheet import Panels
 
 _RANGES = {"fevd": (0, 1), "volatility": (0, np.inf)}
 _HISTORY = STRUCTURAL | Aspect.MEAN
@@ -83,6 +87,10 @@ class Result(Responses, Generic[ModelT]):
     @property
     def _leading(self) -> dict[str, np.ndarray]:
         return self.record.leading
+
+    @property
+    def _dates(self) -> pd.Index:
+        return self.record.dates
 
     @property
     def _sd(self) -> np.ndarray:
@@ -167,11 +175,11 @@ class Result(Responses, Generic[ModelT]):
         return bool(self._spec.volatility)
 
     @errors.unissued()
-    def plot_volatility(self, levels: Any = LEVELS) -> "Figure":
+    def plot_volatility(self, levels: Any = LEVELS, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
         """Plot `volatility` and its bands. Returns the figure."""
         from svarma_pm.plots.volatility import plot_volatility
 
-        return plot_volatility(self._bands(self._volatility(), levels))
+        return plot_volatility(self._bands(self._volatility(), levels), shocks, axes)
 
     def _noted(self, arrays: xr.Dataset) -> xr.Dataset:
         """List every doubt beside arrays of all parameters, as the summary does."""
@@ -248,8 +256,8 @@ class Result(Responses, Generic[ModelT]):
         """
         return self._labelled(self._counterfactual(off, start, end))
 
-    def bands(self, of: str = "irf", levels: Any = LEVELS, **options: Any) -> xr.Dataset:
-        """Return an analysis with its standard errors and pointwise bands.
+    def bands(self, of: str = "irf", levels: Any = LEVELS, *, joint: bool = False, **options: Any) -> xr.Dataset:
+        """Return an analysis with its standard errors and bands.
 
         A fit uses the delta method. A posterior and a bootstrap use equal-tailed quantiles of their draws.
         With ``size="sd"`` all three count the sampling error of the shocks' standard deviations, so a posterior's
@@ -259,6 +267,9 @@ class Result(Responses, Generic[ModelT]):
         ----------
         of : {"irf", "fevd", "historical_decomposition", "counterfactual", "volatility"}
         levels : float or sequence of float
+        joint : bool
+            For "irf" and "fevd": whether each band holds a whole path, over all horizons at once, and not each horizon
+            alone. A fit's then come from coefficients drawn from its asymptotic distribution, with its own seed.
         **options
             The arguments of that method, such as ``horizon``.
 
@@ -276,14 +287,31 @@ class Result(Responses, Generic[ModelT]):
             inspect.signature(make).bind(**options)
         except TypeError as error:
             raise InputError(f"bands of {of}: {error}.") from error
-        return self._bands(make(**options), levels)
+        if checks.flag("joint", joint) and of not in ("irf", "fevd"):
+            raise InputError(f"Joint bands hold a path over horizons, so they are for 'irf' and 'fevd', not {of!r}.")
+        return self._bands(make(**options), levels, joint)
 
-    def _bands(self, analysis: Analysis, levels: Any) -> xr.Dataset:
+    def _bands(self, analysis: Analysis, levels: Any, joint: bool = False) -> xr.Dataset:
         levels = checks.levels(LEVELS if levels is None else levels)
         found = self._uncertainty(analysis, tail_probabilities(levels))
-        found = Uncertainty(*found[:2], found.limits.clip(*_RANGES.get(analysis.name, (-np.inf, np.inf))))
-        bands, own = found.labelled(analysis.coords, levels, self._band_method), self._band_doubts(analysis)
-        return self._carrying(bands, analysis.rests_on | self._bands_rest_on, *analysis.doubts, *own)
+        limits, own = found.limits, [*analysis.doubts, *self._band_doubts(analysis)]
+        if joint:
+            paths = self._drawn(analysis)
+            limits, enough = joint_limits(paths, np.array(levels))
+            # Each holds the pointwise band, and is as unknown as that.
+            limits = np.stack([np.minimum(limits[0], found.limits[0]), np.maximum(limits[1], found.limits[1])])
+            if not enough:
+                own.append(errors.SamplingWarning(
+                    f"{len(paths)} draws are too few for a {levels[-1]:.0%} band over a whole path, so it is too "
+                    "narrow. Use more, or a shorter horizon."
+                ))  # fmt: skip
+        found = Uncertainty(found.estimate, found.stderr, limits.clip(*_RANGES.get(analysis.name, (-np.inf, np.inf))))
+        bands = found.labelled(analysis.coords, levels, self._band_method + ", joint over horizons" * joint)
+        return self._carrying(bands, analysis.rests_on | self._bands_rest_on, *own)
+
+    def _drawn(self, analysis: Analysis) -> np.ndarray:
+        """Return values (draws, ...) of an analysis that spread as far as it is in doubt."""
+        raise NotImplementedError
 
     def _may_be_zero(self, analysis: Analysis) -> np.ndarray:
         # A scheme can keep every draw of an entry on one side of zero, so the spread is judged as well.
@@ -305,21 +333,26 @@ class Result(Responses, Generic[ModelT]):
         raise NotImplementedError
 
     @errors.unissued()
-    def plot_historical_decomposition(self) -> "Figure":
-        """Plot `historical_decomposition`, averaged over any draws. Returns the figure."""
+    def plot_historical_decomposition(
+        self, *, shocks: Keys | None = None, variables: Keys | None = None, axes: "Panels" = None
+    ) -> "Figure":
+        """Plot `historical_decomposition`, averaged over any draws, with other shocks pooled. Returns the figure."""
         from svarma_pm.plots.decomposition import plot_decomposition
 
-        return plot_decomposition(
-            self._labelled(self._historical_decomposition()).mean(list(self._leading), keep_attrs=True)
-        )
+        parts = self._labelled(self._historical_decomposition()).mean(list(self._leading), keep_attrs=True)
+        return plot_decomposition(parts, shocks, variables, axes)
 
     @errors.unissued()
-    def plot_counterfactual(self, off: Any, start: Any = None, end: Any = None, levels: Any = LEVELS) -> "Figure":
+    def plot_counterfactual(
+        self, off: Any, start: Any = None, end: Any = None, levels: Any = LEVELS, *, variables: Keys | None = None,
+        axes: "Panels" = None,
+    ) -> "Figure":  # fmt: skip
         """Plot `counterfactual` and its bands beside the data. Returns the figure."""
         from svarma_pm.plots.counterfactual import plot_counterfactual
 
         names = [self.shock_names[i] for i in checks.positions("shock", off, self.shock_names)]
-        return plot_counterfactual(self._bands(self._counterfactual(off, start, end), levels), self.model.data, names)
+        bands = self._bands(self._counterfactual(off, start, end), levels)
+        return plot_counterfactual(bands, self.model.data, names, variables, axes)
 
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Return the result with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""

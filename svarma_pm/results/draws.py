@@ -47,7 +47,10 @@ class Draws(Forecaster[ModelT]):
         """The shocks' standard deviations (..., n), varying over the draws as much as they are in doubt."""
         raise NotImplementedError
 
+    def _drawn(self, analysis: Analysis) -> np.ndarray:
+        return self._values(analysis, self._band_sd if analysis.uses_sd else None).reshape(-1, *analysis.shape)
+
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
-        values = self._values(analysis, self._band_sd if analysis.uses_sd else None).reshape(-1, *analysis.shape)
+        values = self._drawn(analysis)
         limits = np.quantile(values, self._levels(tails), axis=0)
         return Uncertainty(np.median(values, axis=0), values.std(axis=0, ddof=1), limits)

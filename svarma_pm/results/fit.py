@@ -16,7 +16,7 @@ from svarma_pm.errors import Aspect, InputError, SVARMAWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.estimation.estimate import SearchRecord, criteria
-from svarma_pm.inference import bootstrap, diagnosis, restriction_tests
+from svarma_pm.inference import bootstrap, diagnosis, joint, restriction_tests
 from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.inference.record import Estimate
 from svarma_pm.inference.refitting import Plan
@@ -144,6 +144,10 @@ class Fit(Forecaster[ModelT]):
             self.record.curvature.factor(analysis.function, self.cov_kind, analysis.uses_sd), axis=0
         )
         return Uncertainty(estimate, stderr, estimate + np.multiply.outer(ndtri(tails), stderr))
+
+    def _drawn(self, analysis: Analysis) -> np.ndarray:
+        checks.array_size("The joint band", (2, joint.NORMAL_DRAWS, *analysis.shape), "Ask for a shorter horizon.")
+        return joint.normal_draws(self.record, analysis.function, analysis.uses_sd)
 
     def _band_doubts(self, analysis: Analysis) -> Iterable[SVARMAWarning]:
         return doubts.about_horizon(self._spec, self._parameters, analysis.reach, "the delta method")

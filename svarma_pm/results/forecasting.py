@@ -16,6 +16,7 @@ from svarma_pm.parallel import one_blas_thread
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.results.bands import LEVELS, tail_probabilities
 from svarma_pm.results.base import ModelT
+from svarma_pm.results.impulses import Keys
 from svarma_pm.results.naming import Interpreter
 from svarma_pm.system import dynamics
 from svarma_pm.system.parameters import Parameters
@@ -23,6 +24,8 @@ from svarma_pm.system.specification import deterministic_terms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from svarma_pm.plots.sheet import Panels
 
 _SCENARIO_DRAWS = 500
 _FORECAST = Aspect.DYNAMICS | Aspect.MEAN | Aspect.SPREAD
@@ -189,20 +192,27 @@ class Forecaster(Interpreter[ModelT]):
         return self._carrying(result, _FORECAST | Aspect.SHOCKS | Aspect.SHOCK_SD, *doubts)
 
     @errors.unissued()
-    def plot_forecast(self, steps: int = 8, *, history: int = 40, **options: Any) -> "Figure":
+    def plot_forecast(
+        self, steps: int = 8, *, history: int = 40, variables: Keys | None = None, axes: "Panels" = None, **options: Any
+    ) -> "Figure":
         """Plot `forecast`, which takes the `options`, after the last `history` observations. Returns the figure."""
         from svarma_pm.plots.forecast import plot_forecast
 
-        return plot_forecast(self.forecast(steps, **options), self._recent(history))
+        return plot_forecast(self.forecast(steps, **options), self._recent(history), variables, axes=axes)
 
     @errors.unissued()
     def plot_conditional_forecast(
-        self, conditions: Any, steps: int | None = None, *, history: int = 24, **options: Any
-    ) -> "Figure":
-        """Plot `conditional_forecast`, which takes the `options`, and the shocks that it needs. Returns the figure."""
+        self, conditions: Any, steps: int | None = None, *, history: int = 24, variables: Keys | None = None,
+        drawn_shocks: Keys | None = None, axes: "Panels" = None, **options: Any,
+    ) -> "Figure":  # fmt: skip
+        """Plot `conditional_forecast`, which takes the `options`, and the shocks that it needs. Returns the figure.
+
+        ``shocks=`` is the option that says which may move, so `drawn_shocks` chooses those in the second column.
+        """
         from svarma_pm.plots.forecast import plot_forecast
 
-        return plot_forecast(self.conditional_forecast(conditions, steps, **options), self._recent(history))
+        scenario = self.conditional_forecast(conditions, steps, **options)
+        return plot_forecast(scenario, self._recent(history), variables, drawn_shocks, axes)
 
     def _recent(self, history: int) -> pd.DataFrame:
         return self.model.data.tail(checks.integer("history", history, 1, limits.MAX_ROWS))

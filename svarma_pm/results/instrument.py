@@ -176,7 +176,7 @@ class Instrument:
         """Return what speaks against calling `shock` by `name`."""
         reasons = [str(doubt) for doubt in self._irrelevant()]
         if not self.probability >= _SURE:
-            chance = "is unknown" if np.isnan(self.probability) else f"is only {self.probability:.0%}"
+            chance = "is unknown" if np.isnan(self.probability) else f"is only {self.probability:.1%}"
             reasons.append(f"The probability that it is the shock closest to the instrument, in this sign, {chance}.")
         if (test := self.exogeneity) and test.pvalue < 0.05:
             reasons.append(f"The instrument moves with other shocks too (p = {test.pvalue:.2g}).")

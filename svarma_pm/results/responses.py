@@ -5,18 +5,22 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, InputError, LabelWarning, SVARMAWarning
 from svarma_pm.limits import MAX_HORIZON
-from svarma_pm.results.impulses import Cumulative, Impact, Impacts, cumulated, read_cumulative, read_impacts
+from svarma_pm.results.bands import LEVELS
+from svarma_pm.results.impulses import Cumulative, Impact, Impacts, Keys, cumulated, read_cumulative, read_impacts
 from svarma_pm.system import dynamics
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from svarma_pm.plots.sheet import Panels
 
 SIZES = ("sd", "sigma", "unit")
 STRUCTURAL = Aspect.DYNAMICS | Aspect.SHOCKS
@@ -76,6 +80,15 @@ class Responses:
     @property
     def _leading(self) -> dict[str, Any]:
         return {}
+
+    @property
+    def _dates(self) -> pd.Index | None:
+        return None
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The parameters, labelled."""
+        raise NotImplementedError
 
     @staticmethod
     def _finite_sigma(parameters: Parameters) -> np.ndarray:
@@ -215,28 +228,50 @@ class Responses:
         """
         return self._labelled(self._fevd(horizon, size, at))
 
-    def _bands(self, analysis: Analysis, levels: Any) -> xr.Dataset:
+    def _bands(self, analysis: Analysis, levels: Any, joint: bool = False) -> xr.Dataset:
         """Return the estimate, and bands where there is doubt; known parameters have none."""
-        if levels is not None:
+        if levels is not None or joint:
             raise InputError("A Process has known parameters, so it has no bands.")
         return self._labelled(analysis).to_dataset(name="estimate", promote_attrs=True)
 
     @errors.unissued()
     def plot_irf(
-        self, horizon: int = 40, size: str = "sd", cumulative: bool = False, levels: Any = None, *, at: object = None
-    ) -> "Figure":
-        """Plot `irf`, with pointwise bands at `levels`, by default 68% and 90%. Returns the figure."""
-        from svarma_pm.plots.irf import plot_irf
+        self, horizon: int = 40, size: str = "sd", cumulative: Cumulative = False, levels: Any = None, *,
+        at: object = None, impact: Impacts | None = None, joint: bool = False, shocks: Keys | None = None,
+        variables: Keys | None = None, axes: "Panels" = None,
+    ) -> "Figure":  # fmt: skip
+        """Plot `irf`, with pointwise bands at `levels`, by default 68% and 90%. Returns the figure.
 
-        return plot_irf(
-            self._bands(self._irf(horizon, size, cumulative, at), levels), size, cumulative, self._period(size, at)
-        )
+        Parameters
+        ----------
+        joint : bool
+            Whether to add, as dashed lines, the band that holds the whole path at the highest level.
+        shocks, variables : str, int or list, optional
+            Which to draw, and in what order; by default all.
+        axes : Axes or array of them, optional
+            One for each panel, (variable, shock), in place of a new figure. Doubts are then issued as warnings, since
+            there is no footnote. The other plots take these three alike.
+        """
+        from svarma_pm.plots import irf, sheet, style
+
+        analysis, names = self._irf(horizon, size, cumulative, at, impact), self._labels
+        bands = sheet.chosen(self._bands(analysis, levels), shock=shocks, variable=variables)
+        whole = None
+        if checks.flag("joint", joint):
+            widest = max(checks.levels(LEVELS if levels is None else levels))
+            whole = self._bands(analysis, widest, True).sel(shock=bands["shock"], variable=bands["variable"])
+        stated = {names.shocks[i]: one.words(names.variables) for i, one in read_impacts(impact, names).items()}
+        summed = np.array(names.variables)[read_cumulative(cumulative, names.variables)].tolist()
+        captions = irf.Captions(size, self._period(size, at), stated, summed, style.time_unit(self._dates))
+        return irf.plot_irf(bands, whole, captions, axes)
 
     @errors.unissued()
-    def plot_fevd(self, horizon: int = 40, size: str = "sd", *, at: object = None) -> "Figure":
-        """Plot `fevd`, averaged over any draws. Returns the figure."""
-        from svarma_pm.plots.fevd import plot_fevd
+    def plot_fevd(
+        self, horizon: int = 40, size: str = "sd", *, at: object = None, shocks: Keys | None = None,
+        variables: Keys | None = None, axes: "Panels" = None,
+    ) -> "Figure":  # fmt: skip
+        """Plot `fevd`, averaged over any draws, with the shocks that are not chosen pooled. Returns the figure."""
+        from svarma_pm.plots import fevd, style
 
-        return plot_fevd(
-            self.fevd(horizon, size, at=at).mean(list(self._leading), keep_attrs=True), self._period(size, at)
-        )
+        shares = self.fevd(horizon, size, at=at).mean(list(self._leading), keep_attrs=True)
+        return fevd.plot_fevd(shares, self._period(size, at), style.time_unit(self._dates), shocks, variables, axes)

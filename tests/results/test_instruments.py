@@ -55,10 +55,11 @@ def test_correlations_are_those_of_pandas_over_the_periods_that_z_has(fit):
     np.testing.assert_allclose(fit.instrument(z).correlation, fit.shocks.corrwith(z))
 
 
-def test_the_influence_of_the_periods_adds_up_to_the_sandwich(model):
-    fit = model.fit(cov="sandwich", prior=sv.Prior(), **QUICK)
-    factor = Influence(fit.record).factor(lambda parameters: parameters.B, np.zeros((fit.nobs, 2, 2)))
-    np.testing.assert_allclose(np.linalg.norm(factor, axis=0), fit.stderr["B"], rtol=1e-4, atol=1e-9)
+def test_the_influence_of_the_periods_adds_up_to_the_sandwich_or_the_hessian_if_larger(fit):
+    errors = [np.linalg.norm(fit.record.factors(kind)["ar"], axis=0) for kind in ("sandwich", "hessian")]
+    assert 0 < (errors[0] > errors[1]).mean() < 1
+    factor = Influence(fit.record).factor(lambda parameters: parameters.ar, np.zeros((fit.nobs, 1, 2, 2)))
+    np.testing.assert_allclose(np.linalg.norm(factor, axis=0), np.maximum(*errors), rtol=1e-4)
 
 
 def test_errors_match_refits_without_each_period():
