@@ -18,6 +18,7 @@ from svarma_pm.inference.influence import Statistic
 from svarma_pm.inference.instruments import Link, transmission
 from svarma_pm.inference.record import Record
 from svarma_pm.limits import MAX_HORIZON
+from svarma_pm.reading import timeline
 from svarma_pm.results.bands import LEVELS, Levels, Uncertainty, tail_probabilities
 from svarma_pm.results.impulses import Cumulative, Impact, Key, cumulated, read_cumulative
 from svarma_pm.results.summary import Summary
@@ -70,8 +71,8 @@ class Instrument:
     def _doubts(self, rests_on: Aspect, *own: SVARMAWarning) -> tuple[SVARMAWarning, ...]:
         """Return an output's `own` doubts, and those about the instrument and the result that undermine it."""
         few = InstrumentWarning(
-            f"{self._z.name!r} moves in only {self._link.events} periods, too few for robust errors. Intervals and "
-            "tests take the shocks to have their usual spread then, and are too sure if those were turbulent times.",
+            f"{self._z.name!r} moves in only {self._link.events} of its periods, too few for robust errors. Intervals "
+            "and tests take the shocks to have their usual spread then, and are too sure if those times were turbulent.",
             undermines=Aspect.ASYMPTOTICS | Aspect.SPREAD,
         )
         return (*own, *errors.undermining((*[few] * self._link.sparse, *self._record.doubts), rests_on))
@@ -101,7 +102,7 @@ class Instrument:
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Return each shock's ``correlation``, ``stderr``, ``lower`` and ``upper``, allowing for the estimation."""
         r, stderr = self._link.correlation, np.linalg.norm(self._link.correlation_factor, axis=0)
-        inside = r.clip(-1 + 1e-12, 1 - 1e-12)
+        inside = r.clip(-1 + 1e-6, 1 - 1e-6)
         reach = ndtri(tail_probabilities([checks.number("level", level, 0, 1)])) * stderr / (1 - inside**2)
         lower, upper = np.tanh(np.arctanh(inside) + reach)
         table = pd.DataFrame({"correlation": r, "stderr": stderr, "lower": lower, "upper": upper}, self._shocks)
@@ -276,7 +277,7 @@ class Instrument:
         dates, tests = self._z.dropna().index, [test for test in (self.relevance, self.exogeneity) if test]
         moving = f", and moves in {self._link.events}" * self._link.sparse
         facts = {
-            "Sample": f"{dates[0]} to {dates[-1]}; observed in {self.nobs} periods{moving}",
+            "Sample": f"{timeline.span(dates)}; observed in {self.nobs} periods{moving}",
             "Closest shock": f"{self.shock}{', flipped' * (self.sign < 0)}, with probability {self.probability:.2f}",
             "Robust first-stage F": ", ".join(f"{name} {value:.1f}" for name, value in self.first_stage.items()),
         }

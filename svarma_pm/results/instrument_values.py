@@ -37,7 +37,7 @@ def read_instrument(z: Proxy, source: Source) -> pd.Series:
     if len(seen) < least:
         raise InputError(
             f"z has {len(seen)} values from {timeline.span(source.index)}, but needs {least}. For a few dates with "
-            f"zero elsewhere, give a mapping such as {{'{source.index[-1]}': +1}}."
+            f"zero elsewhere, give a mapping such as {{'{str(source.index[-1])[:10]}': +1}}."
         )
     if not np.ptp(seen):
         raise InputError(f"z is {seen[0]:g} in every period of the sample that it covers, so it moves with nothing.")

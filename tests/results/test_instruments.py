@@ -117,7 +117,7 @@ def test_signed_dates_are_zero_elsewhere(fit):
     largest = fit.largest_shocks(6).loc["shock_1"]
     signs = pd.Series(np.sign(largest["size"].to_numpy()), largest["period"])
     for form in (signs, signs.to_timestamp(), {str(date): "+" if sign > 0 else "-" for date, sign in signs.items()}):
-        with pytest.warns(sv.InstrumentWarning, match="only 6 periods"):
+        with pytest.warns(sv.InstrumentWarning, match="only 6 of its periods"):
             link = fit.instrument(form)
         np.testing.assert_array_equal(link.z, signs.reindex(fit.model.index, fill_value=0))
     assert (link.shock, link.sign) == ("shock_1", 1) and link.relevance.pvalue < 1e-3
