@@ -13,11 +13,14 @@ from svarma_pm.inference import residual_tests
 from svarma_pm.inference.diagnosis import Diagnosis
 from svarma_pm.inference.hypothesis import HypothesisTest, outcomes
 from svarma_pm.results.base import FitT
+from svarma_pm.results.impulses import Keys
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import polynomials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from svarma_pm.plots.sheet import Panels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,49 +142,52 @@ class Diagnostics(Generic[FitT]):
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
-    def plot_data(self) -> "Figure":
-        """Plot the series. Returns the figure."""
+    def plot_data(self, *, variables: Keys | None = None, axes: "Panels" = None) -> "Figure":
+        """Plot the series. Like the other plots, it takes its arguments as `plot_irf` does. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
-        return plot_series(self.fit.model.data, "Data", [])
+        return plot_series(self.fit.model.data, "Data", [], variables=variables, axes=axes)
 
-    def plot_shocks(self) -> "Figure":
+    def plot_shocks(self, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
         """Plot the estimated shocks over their volatility, in sample standard deviations. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
         spec, parameters = self._found.estimate.spec, self._found.estimate.parameters
-        shocks, footnotes = self._shocks / spec.steady_sd(parameters), self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
+        sizes, footnotes = self._shocks / spec.steady_sd(parameters), self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
         return plot_series(
-            shocks,
+            sizes,
             "Shocks, in standard deviations" + " of their period" * bool(spec.volatility),
             footnotes,
             zero_line=True,
+            shocks=shocks,
+            axes=axes,
         )
 
-    def plot_distributions(self) -> "Figure":
+    def plot_distributions(self, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
         """Plot each shock's histogram and QQ plot against its fitted density. Returns the figure."""
         from svarma_pm.plots.distributions import plot_distributions
 
-        parameters, shocks = self._found.estimate.parameters, self._shocks
+        parameters, footnotes = self._found.estimate.parameters, self._footnotes(Aspect.SHOCKS)
         grid = (
             np.sinh(np.linspace(-16, 16, 16_001))[:, None] * parameters.scale / 4
         )  # fine at the centre, far into the tails
-        return plot_distributions(shocks, grid, np.exp(parameters.log_density(grid)), self._footnotes(Aspect.SHOCKS))
+        return plot_distributions(self._shocks, grid, np.exp(parameters.log_density(grid)), footnotes, shocks, axes)
 
-    def plot_autocorrelations(self) -> "Figure":
+    def plot_autocorrelations(self, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
         """Plot the autocorrelations of the shocks and of their squares. Returns the figure."""
         from svarma_pm.plots.autocorrelations import plot_autocorrelations
+        from svarma_pm.plots.style import time_unit
 
-        shocks = self._shocks.to_numpy()
-        plain, squared = (residual_tests.autocorrelations(series, self.lags) for series in (shocks, shocks**2))
+        values, unit = self._shocks.to_numpy(), time_unit(self.fit.model.index)
+        plain, squared = (residual_tests.autocorrelations(series, self.lags) for series in (values, values**2))
         return plot_autocorrelations(
-            plain, squared, self.fit.shock_names, self.fit.nobs, self._footnotes(Aspect.SHOCKS)
+            plain, squared, self.fit.shock_names, self.fit.nobs, self._footnotes(Aspect.SHOCKS), shocks, axes, unit
         )
 
-    def plot_roots(self) -> "Figure":
+    def plot_roots(self, *, axes: "Panels" = None) -> "Figure":
         """Plot the inverse AR and MA roots in the unit circle. Returns the figure."""
         from svarma_pm.plots.roots import plot_roots
 
         parameters = self._found.estimate.parameters
         ar, ma = map(polynomials.inverse_roots, (parameters.ar, -parameters.ma))
-        return plot_roots(ar, ma, self._footnotes(Aspect.DYNAMICS | Aspect.COEFFICIENTS))
+        return plot_roots(ar, ma, self._footnotes(Aspect.DYNAMICS | Aspect.COEFFICIENTS), axes)

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,3 +131,12 @@ def test_pdflatex_sets_the_tables_and_prints_names_as_text(long, tmp_path):
     assert b"Overfull" not in log and b"too large" not in log
     text = subprocess.run(["pdftotext", "t.pdf", "-"], cwd=tmp_path, capture_output=True, check=True).stdout.decode()
     assert "100% & more" in text and r"[a, b] \x{y}" in text and "#<|>--π" in text
+
+
+def test_plots_of_diagnostics_draw_what_is_chosen(fit):
+    found, axis = fit.diagnose(permutations=19), plt.subplots()[1]
+    assert found.plot_data(variables="rate", axes=axis) is axis.figure
+    np.testing.assert_array_equal(axis.lines[0].get_ydata(), fit.model.data["rate"])
+    assert [one.get_ylabel() for one in found.plot_shocks(shocks=1).axes] == ["shock_1"]
+    assert [one.get_title() for one in found.plot_distributions(shocks=1).axes] == ["shock_1", ""]
+    assert found.plot_autocorrelations(shocks=1).axes[-1].get_xlabel() == "Lag, in quarters"
