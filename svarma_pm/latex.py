@@ -8,7 +8,7 @@ from itertools import groupby
 import pandas as pd
 from pylatexenc.latexencode import unicode_to_latex
 
-from svarma_pm import checks
+from svarma_pm import checks, formats
 from svarma_pm.errors import InputError
 from svarma_pm.formats import Numeral
 
@@ -131,3 +131,10 @@ def table(
     floats = [_float(first, caption, label, below)]
     floats += [_float(page, f"{caption} (continued)", None, back) for page in rest]
     return "% Needs \\usepackage{booktabs,graphicx}\n" + "\n".join(floats)
+
+
+def frame(numbers: pd.DataFrame, caption: str, label: str | None = None, digits: int = DIGITS) -> str:
+    """Return a DataFrame as a float, with the warnings in its ``attrs`` as notes."""
+    return table(
+        [("", formats.cells(numbers, decimals(digits)))], caption, label, (), numbers.attrs.get("warnings", ())
+    )

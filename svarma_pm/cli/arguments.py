@@ -7,6 +7,8 @@ from svarma_pm import __version__
 from svarma_pm.errors import InputError
 from svarma_pm.reading.options import READ_OPTIONS
 
+_FILES = "CSV, TSV, text, xlsx, xls, ods, Stata or Parquet file"
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -48,12 +50,69 @@ def _volatility(text: str) -> dict[str, object]:
     return {"dates": dates, "names": [parts[0], *names]}
 
 
+def _dates(text: str) -> dict[str, float | str]:
+    try:
+        pairs = [part.split("=") for part in _names(text)]
+        dates = {date.strip(): size if size in ("+", "-") else float(size) for date, size in pairs}
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of signed dates, such as 1979Q4=+,1982Q3=-") from None
+    if len(dates) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} gives a date twice")
+    return dates
+
+
+def _impact(text: str) -> tuple[str, tuple[str, float]]:
+    shock, _, rest = text.partition("=")
+    variable, _, size = rest.rpartition(":")
+    try:
+        return shock.strip(), (variable.strip(), float(size if variable else ""))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not SHOCK=VARIABLE:SIZE, such as policy=rate:0.25") from None
+
+
+def _add_data(command: argparse.ArgumentParser) -> None:
+    data = command.add_argument_group("data")
+    data.add_argument("--columns", metavar="A,B,C", help="the series (default: every numeric column)")
+    data.add_argument("--exog", metavar="X,Z", help="columns to use as regressors")
+    data.add_argument("--instrument", metavar="COLUMN", help="an external instrument; it may be short or have gaps")
+    reading = command.add_argument_group("reading the file")
+    for name, (kind, text) in READ_OPTIONS.items():
+        if kind is bool:
+            reading.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=text)
+        elif kind is dict:
+            reading.add_argument(f"--{name}", type=_condition, action="append", metavar="COLUMN=LABEL", help=text)
+        else:
+            reading.add_argument(f"--{name}", type=kind, help=text)
+
+
+def _add_naming(command: argparse.ArgumentParser) -> None:
+    naming = command.add_argument_group("naming a shock")
+    naming.add_argument("--instrument-file", metavar="FILE", help="the file of --instrument, if it has its own")
+    naming.add_argument(
+        "--instrument-dates", type=_dates, metavar="DATE=+,DATE=-", help="signed dates, in place of --instrument"
+    )
+    naming.add_argument("--name-shock", metavar="NAME", help="name and sign the shock closest to the instrument")
+    naming.add_argument("--largest", type=int, metavar="N", help="list each shock's N largest periods")
+
+
+def _add_figure(command: argparse.ArgumentParser) -> None:
+    figure = command.add_argument_group("the figure of --plot")
+    figure.add_argument("--horizon", type=int, help="default: 40")
+    figure.add_argument(
+        "--impact", type=_impact, action="append", metavar="SHOCK=VARIABLE:SIZE",
+        help="scale a shock to move a series by so much on impact, as policy=rate:0.25; may be repeated",
+    )  # fmt: skip
+    figure.add_argument("--cumulative", nargs="?", const=True, metavar="A,B", help="sum these responses, or all")
+    figure.add_argument("--plot-shocks", metavar="A,B", help="the shocks to draw (default: all)")
+    figure.add_argument("--plot-variables", metavar="A,B", help="the series to draw (default: all)")
+    figure.add_argument("--joint", action="store_const", const=True, help="add bands that hold for a whole path")
+
+
 def _add_model(command: argparse.ArgumentParser) -> None:
     """Add what ``fit`` and ``sample`` share. An option that is left out takes the library's default."""
-    command.add_argument("file", help="CSV, TSV, text, xlsx, xls, ods, Stata or Parquet file")
+    command.add_argument("file", help=_FILES)
+    _add_data(command)
     model = command.add_argument_group("model")
-    model.add_argument("--columns", metavar="A,B,C", help="the series (default: every numeric column)")
-    model.add_argument("--exog", metavar="X,Z", help="columns to use as regressors")
     model.add_argument(
         "--order", type=_order, default=(1, 1), metavar="P,Q", help="AR and MA orders, or auto (default: 1,1)"
     )
@@ -82,20 +141,15 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     model.add_argument("--tightness", type=float, help="prior standard deviation of first lags (default: 0.5)")
     model.add_argument("--centre", type=float, help="prior mean of each series' own first lag (default: 0.5)")
     model.add_argument("--seed", type=int, default=0, help="default: 0")
-    reading = command.add_argument_group("reading the file")
-    for name, (kind, text) in READ_OPTIONS.items():
-        if kind is bool:
-            reading.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=text)
-        elif kind is dict:
-            reading.add_argument(f"--{name}", type=_condition, action="append", metavar="COLUMN=LABEL", help=text)
-        else:
-            reading.add_argument(f"--{name}", type=kind, help=text)
+    _add_naming(command)
     output = command.add_argument_group("output")
     output.add_argument(
         "--json", action="store_true", help="print strict JSON, with null for a number that does not exist"
     )
     output.add_argument("--save", metavar="FILE.nc", help="save the result, for svarma_pm.load")
     output.add_argument("--plot", metavar="FILE.png", help="write the impulse responses as png, pdf or svg")
+    output.add_argument("--latex", metavar="FILE.tex", help="write the printed tables as LaTeX")
+    _add_figure(command)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -109,6 +163,13 @@ def parser() -> argparse.ArgumentParser:
         added.add_argument("--jobs", type=int, default=-1, metavar="N", help="workers (default: one on each core)")
         added.add_argument("--quiet", action="store_true", help="show no progress; warnings still go to stderr")
         return added
+
+    text = "write a short model file for your data, or for the demo"
+    init = commands.add_parser("init", help=text, description=text, allow_abbrev=False)
+    init.add_argument("file", nargs="?", help=f"{_FILES} (default: the demo's US data)")
+    init.add_argument("--out", default="model.toml", metavar="FILE.toml", help="a new file (default: model.toml)")
+    _add_data(init)
+    init.set_defaults(instrument_file=None, instrument_dates=None)
 
     fit = command("fit", "estimate a model by maximum likelihood or MAP")
     _add_model(fit)

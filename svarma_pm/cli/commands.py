@@ -1,7 +1,6 @@
 """What each command does. Results go to stdout, progress to stderr."""
 
-import io
-import json
+import re
 import sys
 from argparse import Namespace
 from dataclasses import asdict
@@ -10,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from svarma_pm import checks
 from svarma_pm.bayes.prior import Prior
-from svarma_pm.cli.data import read_data
+from svarma_pm.cli import starter
+from svarma_pm.cli.data import read_data, read_z
+from svarma_pm.cli.output import check_files, check_requests, deliver, given, show
 from svarma_pm.errors import InputError
-from svarma_pm.io.atomic import as_path, writable, write_atomically
+from svarma_pm.io.atomic import as_path
 from svarma_pm.model import SVARMA
 from svarma_pm.parallel import worker_count
-
-
-def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+from svarma_pm.report.study import ResultT, Z
+from svarma_pm.selection import select_order
 
 
 def _say(arguments: Namespace, message: str) -> None:
@@ -32,94 +30,62 @@ def _shared(arguments: Namespace) -> dict[str, Any]:
     return {"seed": arguments.seed, "n_jobs": arguments.jobs, "progress": not arguments.quiet}
 
 
-def _model(arguments: Namespace) -> SVARMA:
-    """Check where the output goes, read the data, and settle the order."""
-    for path in _given(arguments, "save", "plot").values():
-        if writable(path) == as_path(arguments.file).resolve():
-            raise InputError(f"{path} is the data file, which would be overwritten.")
-    if arguments.plot is not None:
-        checks.choice("The ending of --plot", Path(arguments.plot).suffix.lower(), [".png", ".pdf", ".svg"])
-    if arguments.order != "auto" and _given(arguments, "max_order", "criterion"):
+def _model(arguments: Namespace) -> tuple[SVARMA, Z | None]:
+    """Check where the output goes, read the data and any instrument, and settle the order."""
+    check_files(arguments)
+    if arguments.order != "auto" and given(arguments, "max_order", "criterion"):
         raise InputError("--max-order and --criterion apply only with --order auto.")
     y, exog = read_data(arguments)
-    options = _given(arguments, "trend", "presample", "volatility", "stable")
+    options = given(arguments, "trend", "presample", "volatility", "stable")
     options["exog"] = exog
     if arguments.shocks is not None:
         options["shocks"] = arguments.shocks if len(arguments.shocks) > 1 else arguments.shocks[0]
-    order = arguments.order
-    if order == "auto":
-        from svarma_pm.selection import select_order
-
+    automatic = arguments.order == "auto"
+    model, z = SVARMA(y, (0, 0) if automatic else arguments.order, **options), read_z(arguments)
+    check_requests(arguments, model, z)
+    if automatic:
         _say(arguments, "Selecting the order ...")
-        selection = select_order(y, **_given(arguments, "max_order"), **options, **_shared(arguments))
+        selection = select_order(y, **given(arguments, "max_order"), **options, **_shared(arguments))
         _say(arguments, str(selection))
-        order = selection.best(arguments.criterion or "bic")
-    return SVARMA(y, order, **options)
+        model = SVARMA(y, selection.best(arguments.criterion or "bic"), **options)
+    return model, z
 
 
-def _strict(value: Any) -> Any:
-    """Turn arrays into lists, and inf and NaN into None."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | float):
-        return np.where(np.isfinite(value), np.array(value, dtype=object), None).tolist()  # type: ignore[call-overload]
-    return value
+def _named(arguments: Namespace, result: ResultT, z: Z | None) -> ResultT:
+    return result if arguments.name_shock is None else result.name_shock(arguments.name_shock, instrument=z)
 
 
-def _deliver(arguments: Namespace, result: Any, params: Any, **facts: Any) -> None:
-    if arguments.json:
-        labels = result.model.labels
-        facts |= {"nobs": result.nobs, "order": result.model.order, "seed": result.seed, "variables": labels.variables}
-        facts |= {"regressors": labels.regressors, "shocks": result.shock_names}
-        for key, values in (("params", params), ("stderr", result.stderr)):
-            facts[key] = {name: array.values for name, array in values.data_vars.items()}
-        facts["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in result.warnings]
-        text = json.dumps(_strict(facts), allow_nan=False)
-    else:
-        text = result.summary()
-    try:
-        if arguments.save is not None:
-            result.save(arguments.save)
-        if arguments.plot is not None:
-            image = io.BytesIO()
-            result.plot_irf().savefig(image, format=Path(arguments.plot).suffix[1:].lower(), dpi=150)
-            write_atomically(arguments.plot, image.getvalue())
-    finally:
-        _print(text)
-
-
-def _print(text: str) -> None:
-    """Print to stdout, with escapes for names that its encoding cannot hold."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+def init(arguments: Namespace) -> None:
+    """Carry out ``svarma-pm init``."""
+    path = starter.write(arguments)
+    # Double quotes are the ones that Windows and POSIX shells share.
+    word = str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
+    show(f"Wrote {path}. Read it, and then run:\n  svarma-pm run {word}")
 
 
 def fit(arguments: Namespace) -> None:
     """Carry out ``svarma-pm fit``."""
-    beliefs = _given(arguments, "tightness", "centre")
+    beliefs = given(arguments, "tightness", "centre")
     if beliefs and not arguments.map:
         raise InputError("--tightness and --centre apply only with --map.")
     prior = Prior(**beliefs) if arguments.map else None
-    result = _model(arguments).fit(prior=prior, **_given(arguments, "scheme", "cov", "starts"), **_shared(arguments))
+    model, z = _model(arguments)
+    result = model.fit(prior=prior, **given(arguments, "scheme", "cov", "starts"), **_shared(arguments))
+    result = _named(arguments, result, z)
     facts = {name: getattr(result, name) for name in ("loglik", "converged", "aic", "bic", "hq")}
     families = [result.model.spec.families[member].name for member in result.record.parameters.member]
-    _deliver(arguments, result, result.params, **facts, families=families, search=asdict(result.search))
+    deliver(arguments, result, result.params, z, **facts, families=families, search=asdict(result.search))
 
 
 def sample(arguments: Namespace) -> None:
     """Carry out ``svarma-pm sample``."""
-    prior = Prior(**_given(arguments, "tightness", "centre"))
-    options = _given(arguments, "draws", "tune", "chains", "relabel", "sampler", "target_accept")
-    result = _model(arguments).sample(prior=prior, **options, **_shared(arguments))
+    prior = Prior(**given(arguments, "tightness", "centre"))
+    options = given(arguments, "draws", "tune", "chains", "relabel", "sampler", "target_accept")
+    model, z = _model(arguments)
+    result = _named(arguments, model.sample(prior=prior, **options, **_shared(arguments)), z)
     loglik = float(np.mean(result.model.loglik(result.params)))
-    _deliver(
-        arguments,
-        result,
-        result.params.mean(["chain", "draw"]),
-        loglik=loglik,
-        converged=result.converged,
-        run=asdict(result.run),
-    )
+    means = result.params.mean(["chain", "draw"])
+    deliver(arguments, result, means, z, loglik=loglik, converged=result.converged, run=asdict(result.run))
 
 
 def run(arguments: Namespace) -> None:
@@ -139,4 +105,4 @@ def run(arguments: Namespace) -> None:
     results = run_stages(file, ledger, arguments.jobs, not arguments.quiet, lambda message: _say(arguments, message))
     _say(arguments, "Writing the report ...")
     Sections(file, results).page().write(ledger)
-    _print(f"{results.fit.summary()}\n\nReport: {folder / 'report.html'}\nResponses: {folder / 'figures' / 'irf.png'}")
+    show(f"{results.fit.summary()}\n\nReport: {folder / 'report.html'}\nResponses: {folder / 'figures' / 'irf.png'}")

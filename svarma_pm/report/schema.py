@@ -92,6 +92,8 @@ _DATA = {name: _of(kind) for name, (kind, _) in READ_OPTIONS.items()} | {
     "end": _of(str, int),
     "sheet": _of(str, int),
 }
+_INSTRUMENT = {name: _DATA[name] for name in READ_OPTIONS if name != "holes"}
+_INSTRUMENT |= {"column": _TEXT, "file": _TEXT, "dates": _of(dict), "shock": _TEXT}
 _SERIES = {
     "name": _TEXT,
     "column": _TEXT,
@@ -129,7 +131,13 @@ _TEST = {
 _REPORT = {
     "horizon": _STEPS,
     "size": _choice(SIZES),
-    "cumulative": _FLAG,
+    "cumulative": _of(bool, list),
+    "impact": _of(dict),
+    "shocks": _KEYS,
+    "variables": _KEYS,
+    "joint": _FLAG,
+    "cholesky": _KEYS,
+    "largest": _whole(1, limits.MAX_ROWS),
     "at": _of(str, int),
     "levels": _list(_PROBABILITY),
     "lags": _whole(1, limits.MAX_ROWS),
@@ -153,6 +161,7 @@ check_model_file = partial(
             "sample": _table(_SAMPLE),
             "bootstrap": _table(_BOOTSTRAP),
             "shocks": _table({"names": _NAMES, "flip": _KEYS, "order": _KEYS}),
+            "instrument": _table(_INSTRUMENT),
             "test": _list(_table(_TEST, ["type"])),
             "forecast": _table({"steps": _STEPS, "exog": _of(dict), "conditions": _of(dict), "shocks": _KEYS}),
             "report": _table(_REPORT),

@@ -1,39 +1,19 @@
 """What the report says, section by section."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
-import pandas as pd
-import xarray as xr
-
 from svarma_pm import errors
-from svarma_pm.errors import InputError
+from svarma_pm.inference.hypothesis import HypothesisTest, outcomes
 from svarma_pm.plots.forecast import plot_forecast
-from svarma_pm.report.modelfile import ModelFile
-from svarma_pm.report.page import Page
+from svarma_pm.report import findings
+from svarma_pm.report.page import Page, long_table
+from svarma_pm.report.shocks import ShockSections
 from svarma_pm.report.stages import Results
-from svarma_pm.results.base import LEVELS
-from svarma_pm.results.summary import parameter_table
+from svarma_pm.report.study import ModelFile
+from svarma_pm.report.study import published_table as published_table  # released under this module's name
+from svarma_pm.results.bands import LEVELS
 from svarma_pm.selection import compare_families
-
-
-def _long(bands: xr.Dataset, *names: str) -> pd.DataFrame:
-    """Lay out `names` and the bands with a row for each point."""
-    columns = {name: bands[name] for name in names}
-    for level in bands["level"].values:
-        columns |= {f"{side} {100 * level:g}%": bands[side].sel(level=level, drop=True) for side in ("lower", "upper")}
-    return xr.Dataset(columns).to_dataframe(bands[names[0]].dims)
-
-
-def published_table(fit: Any, published: dict[str, Any]) -> pd.DataFrame:
-    """Put a fit's B and sigma, with their standard errors, beside published values."""
-    printed = {name: np.array(published[name], dtype=float) for name in ("B", "sigma")}
-    ours = {
-        title: {name: values[name].values for name in printed}
-        for title, values in (("estimate", fit.params), ("stderr", fit.stderr))
-    }
-    return parameter_table(fit.record.labels, {"published": printed} | ours)
 
 
 class Sections:
@@ -43,51 +23,40 @@ class Sections:
         self._file, self._results, self._fit = file, results, results.fit
         self._options, self._page = file.table("report"), Page(file.title)
         self._levels = self._options.get("levels", LEVELS)
-        every = {"fit": results.fit, "bootstrap": results.bootstrap, "posterior": results.posterior}
-        self._all: dict[str, Any] = {name: result for name, result in every.items() if result is not None}
+        self._all: dict[str, Any] = results.each
 
     def page(self) -> Page:
         """Return the finished page. An analysis that the results do not allow becomes a warning."""
         # Each result's own doubts come first, and under its name, although analyses repeat them.
         for name, result in self._all.items():
             self._page.warn(name.capitalize(), result.warnings)
-        known = set(self._page.doubts)
+        known, shocks = set(self._page.doubts), ShockSections(self._page, self._file, self._results)
         with errors.unissued() as raised:
             for section in (
-                self._estimates, self._choices, self._diagnostics, self._volatility, self._responses,
-                self._variance, self._history, self._tests, self._draws, self._forecast, self._scenario,
+                self._estimates, self._choices, self._diagnostics, self._volatility, shocks.instrument, shocks.largest,
+                shocks.responses, shocks.overlays, self._variance, self._history, self._tests, self._draws,
+                self._forecast, self._scenario,
             ):  # fmt: skip
-                self._attempt(section)
+                self._page.attempt(section)
         errors.emit({str(doubt): doubt for doubt in raised if str(doubt) not in known}.values())
         return self._page
-
-    def _attempt(self, part: Callable[..., None], *arguments: Any) -> None:
-        """Add a part, and put whatever doubts its analyses raise at the head of the page."""
-        with errors.unissued() as raised:
-            try:
-                part(*arguments)
-            except InputError as error:
-                raised.append(errors.SVARMAWarning(f"Left out of the report: {error}"))
-                self._page.text(str(raised[-1]))
-        if raised:
-            self._page.warn(self._page.sections[-1][0], tuple(raised))
-        errors.emit(raised)
 
     def _estimates(self) -> None:
         page, fit = self._page, self._fit
         page.section("Estimates")
+        page.findings.append(findings.estimation(self._results))
         page.summary("estimates", "All estimates and standard errors", fit.summary())
-        page.table(
-            "impact", "B: the impact of a unit of each shock", fit.params["B"].to_pandas().rename_axis(columns=None)
-        )
+        page.data("impact", fit.params["B"].to_pandas())
         if published := self._file.table("published"):
-            page.table("published", f"Beside {published['source']}", published_table(fit, published))
+            table = self._file.beside_published(fit)
+            table.attrs["warnings"] = errors.messages(fit.warnings)
+            page.table("published", f"Beside {published['source']}", table)
 
     def _choices(self) -> None:
         page, file, families = self._page, self._file, self._options.get("families")
-        if self._results.orders is not None:
+        if (orders := self._results.orders) is not None:
             page.section("Orders")
-            page.summary("orders", "Candidates on a common sample", self._results.orders.summary())
+            page.summary("orders", "Candidates on a common sample", orders.summary(), orders.to_latex())
         if families:
             page.section("Shock families")
             options = file.model_options
@@ -101,7 +70,8 @@ class Sections:
         page.section("Diagnostics")
         found = self._fit.diagnose(self._options.get("lags"), seed=self._file.seed)
         errors.emit(found.warnings)
-        page.summary("diagnostics", "Tests on each shock", found.summary())
+        page.summary("diagnostics", "Tests on each shock", found.summary(), found.to_latex())
+        page.findings.append(findings.identification(found))
         page.figure("data", "The series.", found.plot_data())
         page.figure("shocks", "The estimated shocks.", found.plot_shocks())
         page.figure(
@@ -122,58 +92,52 @@ class Sections:
         name, result = list(self._all.items())[-1]
         self._page.section("Volatility")
         self._page.figure("volatility", f"From the {name}. Bands are pointwise.", result.plot_volatility(self._levels))
-        self._page.data("volatility", _long(result.bands("volatility", self._levels), "estimate", "stderr"))
+        self._page.data("volatility", long_table(result.bands("volatility", self._levels), "estimate", "stderr"))
         self._page.data("standardised_shocks", self._fit.standardised_shocks)
 
     def _chosen(self, *keys: str) -> dict[str, Any]:
-        return {key: self._options[key] for key in keys if key in self._options}
-
-    def _responses(self) -> None:
-        self._page.section("Impulse responses")
-        for name in self._all:
-            self._attempt(self._responses_of, name)
-
-    def _responses_of(self, name: str) -> None:
-        result, options = (
-            self._all[name],
-            self._chosen("horizon", "size", "at", "cumulative") | {"levels": self._levels},
-        )
-        stem = "irf" if name == "fit" else f"irf_{name}"
-        self._page.figure(stem, f"From the {name}. Bands are pointwise.", result.plot_irf(**options))
-        self._page.data(stem, _long(result.bands("irf", **options), "estimate", "stderr"))
+        return self._file.chosen("report", *keys)
 
     def _variance(self) -> None:
         page, options = self._page, self._chosen("horizon", "size", "at")
         page.section("Variance decomposition")
-        page.figure("fevd", "From the fit.", self._fit.plot_fevd(**options))
+        page.figure("fevd", "From the fit.", self._fit.plot_fevd(**options, **self._chosen("shocks", "variables")))
         for name, result in self._all.items():
             bands = result.bands("fevd", self._levels, **options)
-            page.data("fevd" if name == "fit" else f"fevd_{name}", _long(bands, "estimate", "stderr"))
+            page.data("fevd" if name == "fit" else f"fevd_{name}", long_table(bands, "estimate", "stderr"))
 
     def _history(self) -> None:
         page, fit = self._page, self._fit
         page.section("History")
-        page.figure("history", "The historical decomposition, from the fit.", fit.plot_historical_decomposition())
+        figure = fit.plot_historical_decomposition(**self._chosen("shocks", "variables"))
+        page.figure("history", "The historical decomposition, from the fit.", figure)
         page.data("history", fit.historical_decomposition().to_dataframe(["time", "variable", "shock"]))
         if off := self._options.get("counterfactual"):
-            page.figure("counterfactual", "From the fit.", fit.plot_counterfactual(off, levels=self._levels))
-            page.data("counterfactual", _long(fit.bands("counterfactual", self._levels, off=off), "estimate", "stderr"))
+            page.figure(
+                "counterfactual",
+                "From the fit.",
+                fit.plot_counterfactual(off, levels=self._levels, **self._chosen("variables")),
+            )
+            page.data(
+                "counterfactual", long_table(fit.bands("counterfactual", self._levels, off=off), "estimate", "stderr")
+            )
 
     def _tests(self) -> None:
-        tests, rows = self._file.settings.get("test", []), {}
+        asked = self._file.settings.get("test", [])
+        done: list[HypothesisTest] = []
 
         def carry_out(test: dict[str, Any]) -> None:
-            outcome = getattr(self._fit, f"test_{test['type']}")(**{key: test[key] for key in test if key != "type"})
-            self._page.warn(outcome.name, outcome.warnings)
-            rows[outcome.name] = {"statistic": outcome.statistic, "df": outcome.df, "p-value": outcome.pvalue}
+            done.append(getattr(self._fit, f"test_{test['type']}")(**{key: test[key] for key in test if key != "type"}))
+            self._page.warn(done[-1].name, done[-1].warnings)
 
-        if tests:
+        if asked:
             self._page.section("Restrictions")
-        for test in tests:
-            self._attempt(carry_out, test)
-        if rows:
-            table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("test")
-            self._page.table("tests", "A small p-value rejects the restriction", table)
+        for test in asked:
+            self._page.attempt(partial(carry_out, test))
+        if done:
+            tex = done[0].to_latex(*done[1:], caption="Tests of restrictions")
+            self._page.table("tests", "A small p-value rejects the restriction", outcomes(done), tex)
+            self._page.findings += map(findings.restriction, done)
 
     def _draws(self) -> None:
         for name in list(self._all)[1:]:
@@ -196,7 +160,7 @@ class Sections:
         forecast["mean"] = forecast["mean"].mean(forecast["mean"].dims[:-2])
         doubt = "take the parameters as known" if name == "fit" else "include the doubt about the parameters"
         page.figure("forecast", f"From the {name}. Bands {doubt}.", plot_forecast(forecast, self._file.y.tail(40)))
-        page.data("forecast", _long(forecast, "mean", "median"))
+        page.data("forecast", long_table(forecast, "mean", "median"))
 
     def _scenario(self) -> None:
         asked, page, (name, result, options) = self._file.table("forecast"), self._page, self._ahead()
@@ -207,5 +171,5 @@ class Sections:
         approximation = scenario.attrs["approximation"]
         caption = f"From the {name}; on the right, the shocks that it needs. Approximation: {approximation}."
         page.figure("scenario", caption, plot_forecast(scenario, self._file.y.tail(24)))
-        page.data("scenario", _long(scenario, "mean", "median", "unconditional"))
+        page.data("scenario", long_table(scenario, "mean", "median", "unconditional"))
         page.data("scenario_shocks", scenario["shock_median"].to_dataframe())

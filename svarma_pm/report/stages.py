@@ -3,22 +3,22 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from svarma_pm import __version__
-from svarma_pm.errors import emit
+from svarma_pm.errors import LabelWarning, emit, unissued
 from svarma_pm.io.atomic import write_atomically
 from svarma_pm.io.saving import doubts_in, doubts_out
 from svarma_pm.loading import load
-from svarma_pm.report.modelfile import ModelFile
+from svarma_pm.report.study import ModelFile
 from svarma_pm.results.bootstrap import Bootstrap
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
-from svarma_pm.selection import OrderSelection, select_order
+from svarma_pm.selection import OrderSelection
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,12 @@ class Results:
     orders: OrderSelection | None
     posterior: Posterior | None
     bootstrap: Bootstrap | None
+
+    @property
+    def each(self) -> dict[str, Fit | Bootstrap | Posterior]:
+        """The results by name. The last carries the most doubt."""
+        every = {"fit": self.fit, "bootstrap": self.bootstrap, "posterior": self.posterior}
+        return {name: result for name, result in every.items() if result is not None}
 
 
 class Ledger:
@@ -93,19 +99,20 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
     data = [frame.to_csv() for frame in (file.y, file.exog) if frame is not None]
     base = _inputs(__version__, data, file.y.attrs, file.seed, file.table("model") | {"order": None})
 
-    orders, select = None, file.table("select")
-    criterion = select.pop("criterion", "bic")
+    orders, select = None, file.chosen("select", "max_order")
     if file.automatic or "select" in file.settings:
         orders = stage(
             "orders.json", "Selecting the order", _inputs(base, select),
-            lambda: select_order(file.y, **select, **file.model_options, **shared), _save_orders, _load_orders,
+            lambda: file.select_order(n_jobs=n_jobs, progress=progress), _save_orders, _load_orders,
         )  # fmt: skip
-    model = file.model(orders.best(criterion) if orders is not None and file.automatic else None)
+    order = orders.best(file.criterion) if orders is not None and file.automatic else file.settings["model"]["order"]
 
-    options = file.table("fit")
+    options, name = file.table("fit"), file.table("instrument").get("shock")
     prior = file.prior if options.pop("method", "ml") == "map" else None
-    fitted = _inputs(base, model.order, options, repr(prior), file.table("shocks"))
-    fit = stage("fit.nc", "Fitting", fitted, lambda: _named(model.fit(prior=prior, **options, **shared), file))
+    # An instrument changes the results only if it names a shock.
+    naming = [] if name is None else [name, file.z.to_csv() if isinstance(file.z, pd.Series) else file.z]
+    fitted = _inputs(base, order, options, repr(prior), file.table("shocks"), *naming)
+    fit = stage("fit.nc", "Fitting", fitted, lambda: file.fit(order, n_jobs=n_jobs, progress=progress))
 
     posterior = bootstrap = None
     if "sample" in file.settings:
@@ -126,13 +133,20 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
 def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:
     if fit.model.spec.all_gaussian:  # the recursive B has its order already
         scheme: dict[str, Any] = {"relabel": fit.scheme} if options["relabel"] == "nearest" else {}
-        return _named(fit.model.sample(prior=file.prior, **options | scheme), file)
-    return fit.model.sample(prior=file.prior, reference=fit if options["relabel"] == "nearest" else None, **options)
-
-
-def _named(result: Any, file: ModelFile) -> Any:
-    shocks = file.table("shocks")
-    for key, change in (("names", "rename_shocks"), ("flip", "flip_shocks"), ("order", "reorder_shocks")):
-        if key in shocks:
-            result = getattr(result, change)(shocks[key])
-    return result
+        return file.named(fit.model.sample(prior=file.prior, **options | scheme))
+    posterior = fit.model.sample(
+        prior=file.prior, reference=fit if options["relabel"] == "nearest" else None, **options
+    )
+    if (name := file.table("instrument").get("shock")) is None:
+        return posterior
+    # The name comes from the fit, so the posterior must say for itself how well it holds.
+    with unissued():
+        link = posterior.instrument(file.z)
+    doubts = link.naming_doubts(name)
+    if (link.shock, link.sign) != (name, 1):
+        closest = f"{link.shock!r}{', flipped' * (link.sign < 0)}"
+        doubts = (
+            LabelWarning(f"{name!r} is the fit's name. In the posterior the instrument is closest to {closest}."),
+        )
+    emit(doubts)
+    return replace(posterior, record=posterior.record.with_doubts(*doubts))

@@ -5,7 +5,7 @@ from typing import IO
 
 import pandas as pd
 
-from svarma_pm import formats, latex
+from svarma_pm import latex
 from svarma_pm.errors import InputError
 from svarma_pm.io.atomic import write_atomically
 
@@ -25,15 +25,14 @@ class Comparison(pd.DataFrame):
 
         With any other option of ``DataFrame.to_latex``, pandas lays out the table, and the warnings follow it.
         """
-        doubts = self.attrs.get("warnings", ())
         if pandas_options or isinstance(caption, tuple):
             if digits is not None:
                 raise InputError(f"digits does not go with the options of pandas, {list(pandas_options)}.")
             text = pd.DataFrame(self).to_latex(caption=caption, label=label, **{"escape": True} | pandas_options)
-            text += "".join(f"\n{note}\n" for note in latex.warnings(doubts))
+            text += "".join(f"\n{note}\n" for note in latex.warnings(self.attrs.get("warnings", ())))
         else:
-            cells = formats.cells(self, latex.DIGITS if digits is None else latex.decimals(digits))
-            text = latex.table([("", cells)], "Comparison of models" if caption is None else caption, label, (), doubts)
+            caption = "Comparison of models" if caption is None else caption
+            text = latex.frame(self, caption, label, latex.DIGITS if digits is None else digits)
         if buf is None:
             return text
         if isinstance(buf, str | os.PathLike):

@@ -1,0 +1,135 @@
+"""Refusing, before any work, the settings that a later stage would refuse."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from svarma_pm import checks
+from svarma_pm.errors import InputError
+from svarma_pm.inference import restrictions, scenarios
+from svarma_pm.reading.frames import future_index, future_regressors
+from svarma_pm.report.study import ModelFile
+from svarma_pm.results.impulses import read_cumulative, read_impacts
+from svarma_pm.results.instrument_values import read_instrument
+from svarma_pm.shocks import resolve_families
+from svarma_pm.system.labels import Labels, distinct_names
+from svarma_pm.system.rows import row_of
+
+
+def check_with_name(check: Callable[[Labels], object], labels: Labels, name: str | None) -> None:
+    """Check under `labels` in which an instrument gives `name` to a shock. Only the fit will tell to which one."""
+    if name is None:
+        check(labels)
+        return
+    if name in labels.shocks or not name:
+        raise InputError(f"The instrument's shock needs a new name, not {name!r}.")
+    for place in range(len(labels.shocks)):
+        try:
+            check(replace(labels, shocks=(*labels.shocks[:place], name, *labels.shocks[place + 1 :])))
+            return
+        except InputError:
+            if place + 1 == len(labels.shocks):
+                raise
+
+
+def check_responses(options: Mapping[str, Any], labels: Labels) -> None:
+    """Check the names in the options of a figure of responses."""
+    read_cumulative(options.get("cumulative", False), labels.variables)
+    checks.positions("variable", options.get("variables", []), labels.variables)
+    checks.positions("shock", options.get("shocks", []), labels.shocks)
+    every = len(read_impacts(options.get("impact"), labels)) == len(labels.shocks)
+    if every and ("at" in options or options.get("size", "sd") != "sd"):
+        raise InputError("report.impact sets the size of every shock, so report.size and report.at do not apply.")
+
+
+def check_together(file: ModelFile) -> None:
+    """Refuse settings that do not suit the data or each other."""
+    settings, n = file.settings, file.y.shape[1]
+    model = file.model((0, 0) if file.automatic else None)
+    if "criterion" in file.table("select") and not file.automatic:
+        raise InputError('select.criterion applies only with order = "auto".')
+    if "prior" in settings and "sample" not in settings and file.table("fit").get("method") != "map":
+        raise InputError('[prior] is used only by [sample], or with fit.method = "map".')
+    if "prior" in settings:
+        file.prior.problem(model.spec)
+    resampling = file.table("bootstrap")
+    if "block_length" in resampling:
+        checks.choice("bootstrap.method, with a block_length,", resampling.get("method"), ["block"])
+        checks.integer("bootstrap.block_length", resampling["block_length"], 1, model.spec.nobs // 2)
+    name = file.table("instrument").get("shock")
+    if ("shocks" in settings or name) and file.table("sample").get("relabel", "nearest") != "nearest":
+        naming = "[shocks]" if "shocks" in settings else "instrument.shock"
+        raise InputError(f'{naming} names the fit\'s shocks, so sample.relabel must be "nearest" or left out.')
+    if file.z is not None:
+        read_instrument(file.z, model.source)
+    names = distinct_names("shocks.names", file.table("shocks").get("names", model.labels.shocks), n)
+    checks.positions("shock", file.table("shocks").get("flip", []), names)
+    order = checks.positions("shock", file.table("shocks").get("order", range(n)), names)
+    labels = Labels(
+        model.labels.variables, model.labels.regressors, distinct_names("shocks.order", [names[i] for i in order], n)
+    )
+    check_with_name(partial(_check_names, file, order), labels, name)
+    report = file.table("report")
+    if "largest" in report:
+        checks.integer("report.largest", report["largest"], 1, model.spec.nobs)
+    if "at" in report:
+        if not model.spec.volatility or report.get("size") == "unit":
+            raise InputError('report.at needs model.volatility, and a size other than "unit".')
+        row_of("report.at", report["at"], model.index)
+    if "lags" in report:
+        checks.integer("report.lags", report["lags"], sum(model.order) + 1, model.spec.nobs - 1)
+    for family in report.get("families", []):
+        resolve_families(family, n)
+    if "published" in settings:
+        for key, shape in (("B", (n, n)), ("sigma", (n,))):
+            checks.floats(f"published.{key}", settings["published"][key], shape)
+
+
+def _check_names(file: ModelFile, order: list[int], labels: Labels) -> None:
+    """Check all that refers to the shocks by name."""
+    n, report = len(order), file.table("report")
+    for test in file.settings.get("test", []):
+        _check_test(test, labels, file.table("fit").get("method") == "map")
+        unit_diagonal = test["type"] == "zeros" and file.table("fit").get("scheme", "A") == "A"
+        if unit_diagonal and restrictions.pattern(test["zeros"], labels)[order, range(n)].any():
+            raise InputError("test.zeros names an entry of B that scheme A normalises to 1.")
+    checks.positions("shock", report.get("counterfactual", []), labels.shocks)
+    check_responses(report, labels)
+    if "cholesky" in report:
+        if len(checks.positions("variable", report["cholesky"], labels.variables)) < n:
+            raise InputError("report.cholesky must name every variable.")
+        if "impact" not in report and file.z is None:
+            raise InputError("report.cholesky needs report.impact or an [instrument], to say which shocks to compare.")
+    _check_forecast(file, labels)
+
+
+def _check_test(test: dict[str, Any], labels: Labels, has_prior: bool) -> None:
+    takes = {"recursive": ("order", "kind"), "zeros": ("zeros", "kind"), "long_run": ("zeros",)}[test["type"]]
+    if extra := [key for key in test if key not in ("type", *takes)]:
+        raise InputError(f"A [[test]] of type {test['type']!r} takes no {extra[0]}.")
+    if has_prior and "kind" in takes and test.get("kind") != "wald":
+        raise InputError('With fit.method = "map", a [[test]] needs kind = "wald".')
+    if test["type"] != "recursive":
+        restrictions.check_regular(restrictions.pattern(test.get("zeros"), labels), "the tested matrix")
+    elif len(checks.positions("variable", test.get("order", labels.variables), labels.variables)) < len(
+        labels.variables
+    ):
+        raise InputError("test.order must name every variable.")
+
+
+def _check_forecast(file: ModelFile, labels: Labels) -> None:
+    if "forecast" not in file.settings:
+        return
+    forecast = file.table("forecast")
+    steps = forecast.get("steps", 8)
+    if (file.exog is None) != (file.future_exog is None):
+        raise InputError("forecast.exog must give future values if, and only if, the model has regressors.")
+    if file.exog is not None:
+        future_regressors(file.future_exog, labels.regressors, future_index(file.y.index, steps))
+    if "conditions" in forecast:
+        table = scenarios.read_conditions(forecast["conditions"], labels.variables, partial(future_index, file.y.index))
+        checks.integer("forecast.steps", steps, len(table), steps)
+        checks.positions("shock", forecast.get("shocks", []), labels.shocks)
+    elif "shocks" in forecast:
+        raise InputError("forecast.shocks applies only with forecast.conditions.")

@@ -1,0 +1,130 @@
+"""The report's sections on what the shocks are, and what they do."""
+
+from functools import cached_property, partial
+from typing import Any
+
+from svarma_pm import checks, errors
+from svarma_pm.model import SVARMA
+from svarma_pm.report import findings
+from svarma_pm.report.page import Page, long_table
+from svarma_pm.report.stages import Results
+from svarma_pm.report.study import ModelFile
+from svarma_pm.results.bands import LEVELS
+from svarma_pm.results.fit import Fit
+from svarma_pm.results.impulses import Impact, read_cumulative, read_impacts
+from svarma_pm.results.instrument import Instrument
+from svarma_pm.results.overlay import plot_irfs
+from svarma_pm.results.responses import Responses
+
+
+def _stem(stem: str, source: str) -> str:
+    return stem if source == "fit" else f"{stem}_{source}"
+
+
+class ShockSections:
+    """Adds each section to a page, if the model file asks for it."""
+
+    def __init__(self, page: Page, file: ModelFile, results: Results) -> None:
+        self._page, self._file, self._fit, self._all = page, file, results.fit, results.each
+        self._options, self._labels, self._last = file.table("report"), results.fit.record.labels, list(self._all)[-1]
+        self._levels = self._options.get("levels", LEVELS)
+        self._links: dict[str, Instrument] = {}
+
+    def _chosen(self, *keys: str) -> dict[str, Any]:
+        return self._file.chosen("report", *keys)
+
+    def instrument(self) -> None:
+        """Hold each result's shocks against the instrument."""
+        if self._file.z is None:
+            return
+        page = self._page
+        page.section("Instrument")
+        for source in self._all:
+            page.attempt(partial(self._instrument_of, source))
+        if not self._links:
+            return
+        source, link = list(self._links.items())[-1]
+        page.findings.append(findings.relevance(link, source))
+        if tests := {source: test for source, one in self._links.items() if (test := one.exogeneity)}:
+            page.findings.append(findings.exogeneity(str(link.z.name), tests))
+
+    def _instrument_of(self, source: str) -> None:
+        self._page.text(f"From the {source}:")
+        link = self._links[source] = self._all[source].instrument(self._file.z)
+        summary = link.summary()
+        errors.emit(summary.warnings)
+        self._page.summary(_stem("instrument", source), "Each shock's correlation with the instrument", summary)
+
+    def largest(self) -> None:
+        """List each shock's largest periods."""
+        self._page.section("Largest shocks")
+        self._page.text("If a shock is what you take it for, its largest periods should be ones that history knows.")
+        table = self._all[self._last].largest_shocks(self._options.get("largest", min(5, self._fit.nobs)))
+        self._page.table("largest", f"The largest periods, in standard deviations, from the {self._last}", table)
+
+    def responses(self) -> None:
+        """Draw each result's responses."""
+        self._page.section("Impulse responses")
+        for source in self._all:
+            self._page.attempt(partial(self._responses_of, source))
+
+    def _responses_of(self, source: str) -> None:
+        page, result, stem = self._page, self._all[source], _stem("irf", source)
+        options = self._chosen("horizon", "size", "at", "cumulative", "impact") | {"levels": self._levels}
+        joint = self._options.get("joint", False)
+        caption = "Shaded bands are pointwise, and dashed ones hold a whole path." if joint else "Bands are pointwise."
+        figure = result.plot_irf(**options, **self._chosen("shocks", "variables"), joint=joint)
+        page.figure(stem, f"From the {source}. {caption}", figure)
+        bands = result.bands("irf", **options)
+        page.data(stem, long_table(bands, "estimate", "stderr"))
+        if joint:
+            page.data(f"{stem}_joint", long_table(result.bands("irf", joint=True, **options), "estimate"))
+        if source == self._last:
+            for place, impact in read_impacts(options.get("impact"), self._labels).items():
+                size, shock = impact.words(self._labels.variables), self._labels.shocks[place]
+                summed = read_cumulative(options.get("cumulative", False), self._labels.variables)
+                page.findings.append(findings.effects(bands.isel(shock=place), summed, shock, size, source))
+
+    @cached_property
+    def _cholesky(self) -> Fit:
+        """The same model with Gaussian shocks of one size, each named after its own series."""
+        names = [
+            self._labels.variables[i]
+            for i in checks.positions("variable", self._options["cholesky"], self._labels.variables)
+        ]
+        options: dict[str, Any] = self._file.model_options | {"shocks": "gaussian", "volatility": None}
+        with errors.unissued():  # its doubts are not ours, and the figure's footnote has those that bear on it
+            model = SVARMA(self._file.y[names], self._fit.model.order, **options)
+            return model.fit(self._file.seed, progress=False).rename_shocks(names)
+
+    def overlays(self) -> None:
+        """Set shocks beside the instrument's responses and a Cholesky model's."""
+        link = self._links.get(self._last)
+        if link is None and not {"cholesky", "impact"} <= set(self._options):
+            return
+        self._page.section("Beside other methods")
+        stated = read_impacts(self._options.get("impact"), self._labels)
+        impacts = {self._labels.shocks[place]: impact for place, impact in stated.items()}
+        linked = None if link is None else self._file.table("instrument").get("shock", link.shock)
+        if link is not None and linked is not None:
+            impacts.setdefault(linked, Impact(int(link.first_stage.argmax()), 1.0))
+        for shock, impact in impacts.items():
+            if shock == linked or "cholesky" in self._options:
+                self._page.attempt(partial(self._overlay, shock, impact, link if shock == linked else None))
+
+    def _overlay(self, shock: str, impact: Impact, link: Instrument | None) -> None:
+        moved, ours = self._labels.variables[impact.variable], f"This model's {self._last}"
+        options: dict[str, Any] = self._chosen("horizon", "cumulative") | {"impact": (moved, impact.size)}
+        shown: dict[str, Responses | Instrument] = {ours: self._all[self._last]}
+        shocks, caption = {ours: shock}, f"Each method's shock moves {moved} by {impact.size:g} on impact."
+        if link is not None:
+            shown[f"Instrument {link.z.name}"] = link
+            self._page.data("irf_instrument", long_table(link.bands(self._levels, **options), "estimate", "stderr"))
+        banded = list(shown)
+        if "cholesky" in self._options:
+            shown["Cholesky"], shocks["Cholesky"] = self._cholesky, moved
+            caption += f" The Cholesky order is {', '.join(self._cholesky.shock_names)}."
+        figure = plot_irfs(
+            shown, shocks=shocks, bands=banded, levels=max(self._levels), **options, **self._chosen("variables")
+        )
+        self._page.figure(f"overlay_{self._labels.shocks.index(shock)}", f"{caption} Bands are pointwise.", figure)

@@ -1,0 +1,126 @@
+"""What a model file states, and the model and the fit that follow from it."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from svarma_pm import checks
+from svarma_pm.bayes.prior import Prior
+from svarma_pm.errors import InputError
+from svarma_pm.model import SVARMA
+from svarma_pm.results.fit import Fit
+from svarma_pm.results.naming import Interpreter
+from svarma_pm.results.summary import parameter_table
+from svarma_pm.selection import OrderSelection, select_order
+
+ResultT = TypeVar("ResultT", bound=Interpreter)
+Z: TypeAlias = pd.Series | dict[str, float | str]
+"""An instrument: a column, or signed dates."""
+
+
+def published_table(fit: Fit, published: dict[str, Any]) -> pd.DataFrame:
+    """Put a fit's B and sigma, with their standard errors, beside published values."""
+    printed = {name: np.array(published[name], dtype=float) for name in ("B", "sigma")}
+    ours = {
+        title: {name: values[name].values for name in printed}
+        for title, values in (("estimate", fit.params), ("stderr", fit.stderr))
+    }
+    return parameter_table(fit.record.labels, {"published": printed} | ours)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFile:
+    """A checked model file, from `read_model_file`.
+
+    Attributes
+    ----------
+    settings : dict
+        The file's tables, as parsed.
+    title : str
+    y, exog : DataFrame (T, n), and DataFrame (T, m) or None
+    z : Series, dict of signed dates, or None
+        The instrument.
+    """
+
+    settings: dict[str, Any]
+    title: str
+    y: pd.DataFrame
+    exog: pd.DataFrame | None
+    z: Z | None = None
+
+    def table(self, name: str) -> dict[str, Any]:
+        """Return a copy of a table, empty if the file lacks it."""
+        return dict(self.settings.get(name, {}))
+
+    def chosen(self, name: str, *keys: str) -> dict[str, Any]:
+        """Return those of a table's `keys` that the file gives."""
+        return {key: value for key, value in self.table(name).items() if key in keys}
+
+    @property
+    def seed(self) -> int:
+        """The seed of every stage."""
+        return self.settings.get("seed", 0)
+
+    @property
+    def automatic(self) -> bool:
+        """Whether order selection chooses the order."""
+        return self.settings["model"]["order"] == "auto"
+
+    @property
+    def model_options(self) -> dict[str, Any]:
+        """The arguments of `SVARMA` other than the series and the order."""
+        return {key: value for key, value in self.table("model").items() if key != "order"} | {"exog": self.exog}
+
+    @property
+    def prior(self) -> Prior:
+        """The prior of a MAP fit and of the posterior."""
+        return Prior(**self.table("prior"))
+
+    @property
+    def future_exog(self) -> pd.DataFrame | None:
+        """The regressors' values over the forecast, if the file gives them."""
+        given = self.table("forecast").get("exog")
+        if given is None:
+            return None
+        return pd.DataFrame(
+            {key: pd.Series(checks.floats(f"forecast.exog.{key}", v).ravel()) for key, v in given.items()}
+        )
+
+    @property
+    def criterion(self) -> str:
+        """The criterion that chooses an automatic order."""
+        return self.table("select").get("criterion", "bic")
+
+    def select_order(self, *, n_jobs: int = -1, progress: bool = True) -> OrderSelection:
+        """Fit the orders that ``[select]`` asks for."""
+        limit = self.chosen("select", "max_order")
+        return select_order(self.y, **limit, **self.model_options, seed=self.seed, n_jobs=n_jobs, progress=progress)
+
+    def model(self, order: tuple[int, int] | None = None) -> SVARMA:
+        """Return the model, with the file's order unless one is given. An automatic order is selected first."""
+        if order is None:
+            order = self.select_order().best(self.criterion) if self.automatic else self.settings["model"]["order"]
+        return SVARMA(self.y, order, **self.model_options)
+
+    def fit(self, order: tuple[int, int] | None = None, *, n_jobs: int = -1, progress: bool = True) -> Fit:
+        """Fit `model` as ``[fit]`` asks, and name its shocks. This is the fit that ``svarma-pm run`` reports."""
+        options = self.table("fit")
+        prior = self.prior if options.pop("method", "ml") == "map" else None
+        return self.named(self.model(order).fit(self.seed, prior=prior, **options, n_jobs=n_jobs, progress=progress))
+
+    def named(self, result: ResultT) -> ResultT:
+        """Return a result with its shocks named, signed and ordered by ``[shocks]``, and then by ``[instrument]``."""
+        shocks = self.table("shocks")
+        for key, change in (("names", "rename_shocks"), ("flip", "flip_shocks"), ("order", "reorder_shocks")):
+            if key in shocks:
+                result = getattr(result, change)(shocks[key])
+        name = self.table("instrument").get("shock")
+        return result if name is None else result.name_shock(name, instrument=self.z)
+
+    def beside_published(self, fit: Fit) -> pd.DataFrame:
+        """Return the B and sigma of ``[published]`` beside a fit's, with its standard errors."""
+        if "published" not in self.settings:
+            raise InputError("The model file has no table [published].")
+        return published_table(fit, self.table("published"))
