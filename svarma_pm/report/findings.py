@@ -81,4 +81,5 @@ def restriction(test: HypothesisTest) -> str:
     """Say whether the data reject a restriction."""
     if np.isnan(test.pvalue):
         return f"{test.name}: no result."
-    return f"{test.name}: {'rejected' if test.pvalue < _LEVEL else 'not rejected'} at 5% ({p_is(test.pvalue)})."
+    verdict, doubt = "rejected" if test.pvalue < _LEVEL else "not rejected", ", but a warning bears on this test"
+    return f"{test.name}: {verdict} at 5% ({p_is(test.pvalue)}){doubt * bool(test.warnings)}."

@@ -89,7 +89,9 @@ class Sections:
     def _volatility(self) -> None:
         if not self._fit.model.spec.volatility:
             return
-        name, result = list(self._all.items())[-1]
+        # Not the bootstrap: a replicate fitted to calmer data can explode when it is run on the actual outliers.
+        name = "posterior" if "posterior" in self._all else "fit"
+        result = self._all[name]
         self._page.section("Volatility")
         self._page.figure("volatility", f"From the {name}. Bands are pointwise.", result.plot_volatility(self._levels))
         self._page.data("volatility", long_table(result.bands("volatility", self._levels), "estimate", "stderr"))
