@@ -72,7 +72,7 @@ class Instrument:
         """Return an output's `own` doubts, and those about the instrument and the result that undermine it."""
         few = InstrumentWarning(
             f"{self._z.name!r} moves in only {self._link.events} of its periods, too few for robust errors. Intervals "
-            "and tests take the shocks to have their usual spread then, and are too sure if those times were turbulent.",
+            "and tests take the shocks to have their usual spread then, and are too sure if times were turbulent.",
             undermines=Aspect.ASYMPTOTICS | Aspect.SPREAD,
         )
         return (*own, *errors.undermining((*[few] * self._link.sparse, *self._record.doubts), rests_on))
