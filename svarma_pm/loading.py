@@ -85,7 +85,8 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
         arrays = {name: saved[name].values for name in spec.shapes}
         marks = {name: saved[name].values for name in ("family", "mirrored") if name in saved.coords}
         parameters = assemble(spec.families, TRENDS[spec.trend], arrays, **marks)
-        parameters = replace(parameters, member=data[f"{group}_member"].values)
+        fills = data[f"{group}_fills"].values if len(spec.holes) else parameters.fills
+        parameters = replace(parameters, member=data[f"{group}_member"].values, fills=fills)
         labels, doubts = replace(model.labels, shocks=tuple(about["shock_names"])), doubts_in(about)
         if "undermines" not in about:  # the file is older than the test for skew
             doubts += tuple(about_skew(spec, likeliest(spec, parameters.flat()[:500]), labels.shocks))
@@ -111,7 +112,9 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
         normalisation=Normalisation(np.array(about["anchor"]), about["unit_length"]),
         zeros=None if about["zeros"] is None else np.array(about["zeros"]),
     )
-    if not np.isclose(estimate.loglik, about["loglik"], rtol=1e-6, atol=1e-3) and estimate.search.converged:
+    # With holes, another machine's rounding can send the particles another way.
+    slack = 1e-3 + (1 + 10 * estimate.integral.error if len(model.spec.holes) else 0)
+    if not np.isclose(estimate.loglik, about["loglik"], rtol=1e-6, atol=slack) and estimate.search.converged:
         raise InputError(
             "The saved log-likelihood cannot be reproduced: the file was changed, or a custom family differs."
         )

@@ -13,6 +13,7 @@ from svarma_pm.bayes.traces import read_trace
 from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts, estimate
 from svarma_pm.estimation.covariance import KINDS
+from svarma_pm.estimation.filling import integrated
 from svarma_pm.inference.assessment import assessed
 from svarma_pm.inference.chains import check_labelling
 from svarma_pm.inference.record import Estimate, Source
@@ -21,7 +22,7 @@ from svarma_pm.reading.frames import clean_data
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior, assemble
 from svarma_pm.shocks import Shocks, resolve_families
-from svarma_pm.system import feasibility
+from svarma_pm.system import feasibility, smoothing
 from svarma_pm.system.labels import Labels, default_shock_names
 from svarma_pm.system.region import Region
 from svarma_pm.system.schemes import SCHEMES, Normalisation
@@ -34,6 +35,8 @@ class Options(TypedDict, total=False):
 
     volatility: VolatilityChoice
     stable: bool
+    invertible: bool
+    holes: str
 
 
 def _notice(message: str) -> errors.DataWarning:
@@ -64,6 +67,10 @@ class SVARMA:
         How the size of the shocks changes over time; by default it does not.
     stable : bool
         Whether the AR roots must be stable. False frees them, as least squares does, for series in levels.
+    invertible : bool
+        Whether the MA part must be invertible. False lets its roots lie anywhere, as when people foresee a shock.
+    holes : {"refuse", "allow"}
+        Whether values may be missing inside the sample. They are then integrated out.
 
     Attributes
     ----------
@@ -78,21 +85,23 @@ class SVARMA:
     def __init__(
         self, y: Any, order: tuple[int, int] = (1, 1), shocks: Shocks = "student_t", trend: str = "c",
         exog: Any = None, presample: str = "condition", *, volatility: VolatilityChoice = None, stable: bool = True,
+        invertible: bool = True, holes: str = "refuse",
     ) -> None:  # fmt: skip
         p, q = feasibility.orders("order", order)
         trend, presample = (checks.choice("trend", trend, TRENDS), checks.choice("presample", presample, PRESAMPLES))
-        series, regressors, notices = clean_data(y, exog)
+        series, regressors, notices = clean_data(y, exog, holes)
         regressors = series.iloc[:, :0] if regressors is None else regressors
         arrays = [np.array(frame, dtype=float, order="C") for frame in (series, regressors)]
         for array in arrays:
             array.flags.writeable = False
         self._index, n = series.index.copy(deep=True), series.shape[1]
-        law, region = resolve_volatility(volatility).placed(self._index), Region(checks.flag("stable", stable))
-        self.spec = Specification(
-            arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample, law, region
-        )
+        law = resolve_volatility(volatility).placed(self._index)
+        region = Region(checks.flag("stable", stable), checks.flag("invertible", invertible))
+        feasibility.check_holes(arrays[0], region.invertible, q)
+        spec = Specification(arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample, law, region)
+        feasibility.check_size(spec)
+        self.spec = smoothing.with_stand_ins(spec)
         self.labels = Labels(tuple(series.columns), tuple(regressors.columns), default_shock_names(n), law.regimes)
-        feasibility.check_size(self.spec)
         feasibility.check_data(self.spec, self.labels)
         fresh = (*map(_notice, notices), *doubts.about_data(self.spec, self.labels, self._index))
         errors.emit(fresh)
@@ -106,8 +115,8 @@ class SVARMA:
 
     @property
     def data(self) -> pd.DataFrame:
-        """A copy of the series, (T, n)."""
-        return pd.DataFrame(self.spec.y.copy(), self._index.copy(), list(self.labels.variables))
+        """A copy of the series (T, n), with NaN in any holes."""
+        return pd.DataFrame(self.spec.given.copy(), self._index.copy(), list(self.labels.variables))
 
     @property
     def exog(self) -> pd.DataFrame | None:
@@ -135,14 +144,23 @@ class SVARMA:
             f"{', '.join(names)} shocks",
             terms,
         ]
-        return "; ".join([*parts, *(str(option) for option in (spec.volatility, spec.region) if option)])
+        holes = f"{len(spec.holes)} hole{'s' * (len(spec.holes) > 1)}" if len(spec.holes) else ""
+        return "; ".join([*parts, *(str(option) for option in (spec.volatility, spec.region, holes) if option)])
 
     def __repr__(self) -> str:
         return f"<{self.description}>"
 
+    def _count(self, noninvertible: int | None) -> int | None:
+        """Check a count of inverse MA roots outside the unit circle."""
+        if noninvertible is None:
+            return None
+        if self.spec.region.invertible:
+            raise InputError("noninvertible= needs a model with invertible=False.")
+        return checks.integer("noninvertible", noninvertible, 0, self.spec.n * self.spec.q)
+
     def fit(
         self, seed: int | None = 0, *, prior: Prior | None = None, scheme: str = "A", cov: str | None = None,
-        starts: int | None = None, n_jobs: int = -1, progress: bool = True,
+        starts: int | None = None, n_jobs: int = -1, progress: bool = True, noninvertible: int | None = None,
     ) -> Fit[Self]:  # fmt: skip
         """Estimate by maximum likelihood, or with a `prior` by the posterior mode.
 
@@ -161,6 +179,8 @@ class SVARMA:
             Threads; -1 is one on each core. The result does not depend on it.
         progress : bool
             Whether long work shows a bar on stderr.
+        noninvertible : int, optional
+            With ``invertible=False``: how many inverse MA roots lie outside the unit circle. By default the best count.
 
         Returns
         -------
@@ -171,10 +191,10 @@ class SVARMA:
         cov = ("sandwich" if self.spec.volatility.random else "hessian") if cov is None else cov
         scheme, cov = checks.choice("scheme", scheme, SCHEMES), checks.choice("cov", cov, KINDS)
         starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
-        zeros = estimate.recursive_zeros(self.spec)
+        zeros, count = estimate.recursive_zeros(self.spec), self._count(noninvertible)
         with progress_bar("Searching", None, progress) as bar:
             found, record = estimate.maximise(
-                prior.problem(self.spec, zeros), seed, starts, worker_count(n_jobs), reporter(bar)
+                prior.problem(self.spec, zeros), seed, starts, worker_count(n_jobs), reporter(bar), count
             )
         parameters = estimate.label(self.spec, found, scheme)
         best = assessed(Estimate(
@@ -185,7 +205,7 @@ class SVARMA:
         return Fit(self, best)
 
     def loglik(self, params: Mapping[Any, Any], per_observation: bool = False) -> Any:
-        """Evaluate the exact log-likelihood.
+        """Evaluate the log-likelihood. With holes it has a small Monte Carlo error, unless the shocks are Gaussian.
 
         Parameters
         ----------
@@ -200,10 +220,15 @@ class SVARMA:
         -------
         float or ndarray (...), or ndarray (..., nobs) `per_observation`
         """
-        terms = self.spec.loglik_terms(self.labels.read(params, self.spec))
+        spec, parameters = self.spec, self.labels.read(params, self.spec)
         if checks.flag("per_observation", per_observation):
-            return terms
-        return terms.sum(axis=-1) if terms.ndim > 1 else float(terms.sum())
+            spec.refuse_open("per_observation=True")
+            return spec.loglik_terms(parameters)
+        if len(spec.holes):
+            totals = parameters.chunked(lambda one: np.array([integrated(spec, one[0]).loglik]), limits.MAX_CELLS)
+        else:
+            totals = spec.loglik_terms(parameters).sum(axis=-1)
+        return totals if parameters.leading else float(totals)
 
     def loglik_graph(self, per_observation: bool = False, **params: Any) -> Any:
         """Build the log-likelihood as a twice differentiable PyTensor graph, for a PyMC model of your own.
@@ -222,7 +247,11 @@ class SVARMA:
         """
         from svarma_pm.likelihood import graph
 
-        return graph.loglik(self.spec, self.labels.plain(params), checks.flag("per_observation", per_observation))
+        if checks.flag("per_observation", per_observation):
+            self.spec.refuse_open("per_observation=True")
+        if len(self.spec.holes):
+            raise InputError("With holes='allow' the likelihood has no graph. Use to_pymc(), which samples the holes.")
+        return graph.loglik(self.spec, self.labels.plain(params), per_observation)
 
     def to_pymc(self, prior: Prior | None = None, *, start: Any = None) -> Any:
         """Return the posterior as a PyMC model.
@@ -258,7 +287,7 @@ class SVARMA:
     def sample(
         self, seed: int | None = 0, *, draws: int = 2500, tune: int = 1000, chains: int = 4, prior: Prior | None = None,
         relabel: str | None = "A", reference: Any = None, sampler: str = "nutpie", target_accept: float = 0.9,
-        n_jobs: int = -1, progress: bool = True,
+        n_jobs: int = -1, progress: bool = True, noninvertible: int | None = None,
     ) -> Posterior[Self]:  # fmt: skip
         """Sample the posterior with NUTS.
 
@@ -279,6 +308,9 @@ class SVARMA:
         n_jobs : int
             Chains to run at once; -1 is one on each core. The result does not depend on it.
         progress : bool
+        noninvertible : int, optional
+            With ``invertible=False``: draw within this count of inverse MA roots outside the unit circle. By default
+            `draws` and `tune` are shared out among the counts, by their probabilities.
 
         Returns
         -------
@@ -305,9 +337,8 @@ class SVARMA:
         problem, workers = prior.problem(self.spec, estimate.recursive_zeros(self.spec)), worker_count(n_jobs)
 
         checks.choice("sampler", sampler, sampling.SAMPLERS)
-        run = sampling.sample(
-            problem, chains, seed, sampler, samplers.Settings(draws, tune, target_accept, workers), progress
-        )
+        settings = samplers.Settings(draws, tune, target_accept, workers)
+        run = sampling.sample(problem, chains, seed, sampler, settings, progress, self._count(noninvertible))
         return assemble(self, run, prior, seed, sampler, relabel, reference)
 
     def posterior(self, trace: Any, relabel: str | None = "A", reference: Any = None) -> Posterior[Self]:

@@ -37,7 +37,7 @@ class Process(Responses):
     const : array_like (n,), optional
     names : sequence of str, optional
         The names of the series; y0, y1, ... by default.
-    volatility, stable
+    volatility, stable, invertible
         As in `SVARMA`. sigma and scale are those at a volatility of 1, and the dates of regimes are rows, from 0.
     **shapes : float or array_like (n,)
         Shape parameters, such as ``df=5`` or ``skew=[0.5, -0.5]``, and the volatility's: ``persistence``, ``own``
@@ -47,7 +47,7 @@ class Process(Responses):
     def __init__(
         self, ar: Any = (), ma: Any = (), B: Any = None, sigma: Any = None, shocks: Shocks = "student_t", *,
         scale: Any = None, const: Any = None, names: Any = None, volatility: VolatilityChoice = None,
-        stable: bool = True, **shapes: Any,
+        stable: bool = True, invertible: bool = True, **shapes: Any,
     ) -> None:  # fmt: skip
         if sigma is not None and scale is not None:
             raise InputError("Give sigma or scale, not both.")
@@ -97,10 +97,14 @@ class Process(Responses):
             if np.isinf(parameters.sigma).any():
                 raise InputError("A shock with df <= 2 has no sigma: give scale= instead.")
             parameters = replace(parameters, scale=arrays["sigma"] / parameters.sigma)
-        for part, radius in Region(checks.flag("stable", stable)).radii(parameters.ar, parameters.ma).items():
+        region = Region(checks.flag("stable", stable), checks.flag("invertible", invertible))
+        for part, radius in region.radii(parameters.ar, parameters.ma).items():
             if radius >= 1:
-                fault = {"ar": "stable, as it must be unless stable=False", "ma": "invertible"}[part]
-                raise InputError(f"{part} is not {fault}: an inverse root has modulus {radius:.4g}, not below 1.")
+                option = {"ar": "stable", "ma": "invertible"}[part]
+                raise InputError(
+                    f"{part} is not {option}, as it must be unless {option}=False: an inverse root has modulus "
+                    f"{radius:.4g}, not below 1."
+                )
         variables = tuple(f"y{i}" for i in range(n)) if names is None else distinct_names("names", names, n)
         self._given, self._names = parameters, Labels(variables, (), default_shock_names(n), self._law.regimes)
 

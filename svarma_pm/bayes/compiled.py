@@ -64,7 +64,7 @@ def for_nutpie(problem: Problem, whitening: Whitening) -> "CompiledPyMCModel":
 
     held, count = whitening.held, len(whitening.held)
     precision = problem.prior_precision[held]
-    constant = problem.chart.log_jacobian + 0.5 * np.log(precision / (2 * np.pi)).sum()
+    constant = problem.chart.log_jacobian + 0.5 * np.log(precision[precision > 0] / (2 * np.pi)).sum()
     vectors = held, whitening.centre, problem.prior_mean[held], precision
     root = whitening.root[np.triu_indices(count)]
     data = np.concatenate([[0.0, whitening.size, constant], *vectors, root, problem.inputs.program])

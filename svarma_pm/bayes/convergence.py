@@ -12,12 +12,32 @@ from svarma_pm.system.labels import Labels
 from svarma_pm.system.region import Region
 
 MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
-_MAX_OUTSIDE = 0.25
+_MAX_OUTSIDE, _MAX_COUNT_ERROR = 0.25, 0.05
+_FEWEST = 10  # draws in each chain, for a stratum to be judged
 _MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail of a 95% interval
 
 
-def mixing_table(arrays: Mapping[str, np.ndarray], labels: Labels) -> pd.DataFrame:
-    """Return ArviZ's R-hat and effective sample sizes for each entry of arrays (chain, draw, ...) that varies."""
+def mixing_table(arrays: Mapping[str, np.ndarray], labels: Labels, strata: np.ndarray | None = None) -> pd.DataFrame:
+    """Return R-hat and effective sample sizes for each entry of arrays (chain, draw, ...) that varies.
+
+    Draws that were mixed from `strata` (chain, draw) are judged within each, as the spread between them would hide
+    every fault. A stratum's excess R-hat counts by its share.
+    """
+    shares = pd.Series(() if strata is None else strata[0]).value_counts(normalize=True)
+    judged = shares[shares * (0 if strata is None else strata.shape[1]) >= _FEWEST]
+    if strata is None or judged.empty:
+        return _plain_table(arrays, labels)
+    parts = {
+        stratum: _plain_table({name: array[:, strata[0] == stratum] for name, array in arrays.items()}, labels)
+        for stratum in judged.index
+    }
+    r_hat, ess = (pd.DataFrame({key: part[name] for key, part in parts.items()}) for name in ("r_hat", "ess_bulk"))
+    return pd.DataFrame(
+        {"r_hat": 1 + ((r_hat - 1) * judged).max(axis=1), "ess_bulk": 1 / (judged**2 / ess).sum(axis=1)}
+    )
+
+
+def _plain_table(arrays: Mapping[str, np.ndarray], labels: Labels) -> pd.DataFrame:
     import arviz
 
     names = [entry for name, array in arrays.items() for entry in labels.entries(name, array.shape[2:])]
@@ -47,6 +67,8 @@ class RunRecord:
         The share of draws that the scheme (A, unless B or C was chosen) and nearest matching label differently.
     max_rhat, min_ess : float
         The worst R-hat and bulk effective sample size among the parameters.
+    counts : tuple of (float, float)
+        If they were weighed: the probability of each count of MA roots outside, and its Monte Carlo error.
     """
 
     sampler: str
@@ -56,6 +78,10 @@ class RunRecord:
     disagreement: float
     max_rhat: float
     min_ess: float
+    counts: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "counts", tuple(map(tuple, self.counts)))  # an archive holds lists
 
     def doubts(self, table: pd.DataFrame, region: Region) -> Iterator[errors.SVARMAWarning]:
         """Yield what the run leaves in doubt, given its `mixing_table`."""
@@ -77,6 +103,11 @@ class RunRecord:
             yield errors.SamplingWarning(
                 f"{self.divergent:.1%} of the transitions diverged, so part of the posterior may be missing. Try "
                 "target_accept=0.99, a lower q, or a tighter prior on the MA part."
+            )
+        if (error := max((error for _, error in self.counts), default=0.0)) > _MAX_COUNT_ERROR:
+            yield errors.SamplingWarning(
+                f"The probabilities of the counts of MA roots have Monte Carlo errors of up to {error:.2f}, and the "
+                "draws are mixed by them. Try more draws, or lower orders."
             )
         if self.outside > _MAX_OUTSIDE:
             yield errors.BoundaryWarning(

@@ -55,6 +55,10 @@ class Prior:
         regressors the prior then does not depend on the data.
     volatility_sd : float
         As `shape_sd`, for the parameters of dynamic volatility. The log of a regime's factor gets about 1.2 times it.
+    impact_sd : float
+        With ``invertible=False``: the standard deviation of each entry of B diag(scale) and of b_j B diag(scale), in
+        units of s_i. That favours no MA part over its mirror images, as `ma_tightness`, `ma_centre` and `mixing_sd`
+        would: they are then refused.
     """
 
     tightness: float = 0.5
@@ -68,6 +72,7 @@ class Prior:
     shape_sd: float = 1.25
     units: Any = None
     volatility_sd: float = 1.25
+    impact_sd: float = 1.0
 
     def __post_init__(self) -> None:
         for name in (
@@ -78,6 +83,7 @@ class Prior:
             "mixing_sd",
             "shape_sd",
             "volatility_sd",
+            "impact_sd",
         ):
             if name != "ma_tightness" or self.ma_tightness is not None:
                 object.__setattr__(self, name, checks.number(name, getattr(self, name), 1e-8, 1e8))
@@ -94,6 +100,14 @@ class Prior:
         self, spec: Specification, zeros: np.ndarray | None = None, member: np.ndarray | None = None
     ) -> Problem:
         """Return the posterior as a problem, for shocks with the families `member`."""
+        for name in ("ma_tightness", "ma_centre", "mixing_sd") if spec.lead else ("impact_sd",):
+            if getattr(self, name) != getattr(Prior, name):
+                raise InputError(
+                    f"The prior's {name} would favour some MA parts over their mirror images, so invertible=False "
+                    "does not take it. Use impact_sd."
+                    if spec.lead
+                    else "The prior's impact_sd applies only to an MA part with invertible=False."
+                )
         units = None if self.units is None else checks.floats("The prior's units", self.units, (spec.n,))
         if units is not None and not (units > 0).all():
             raise InputError("The prior's units must be positive.")
@@ -101,6 +115,9 @@ class Prior:
         spread = np.ones(n) if units is not None else np.sqrt((chart.y**2).mean(axis=1))
         ar_mean, ar_sd = self._lags(chart, "centre", spec.p, self.tightness)
         ma_mean, ma_sd = self._lags(chart, "ma_centre", spec.q, self.ma_tightness or self.tightness)
+        mixing_sd = np.full((n, n), self.impact_sd if spec.lead else self.mixing_sd)
+        if spec.lead:
+            ma_sd = np.broadcast_to(mixing_sd, ma_sd.shape)
         terms = np.outer(spread, np.full(spec.d, self.deterministic_sd))
         layout, sd = chart.layout, np.zeros(chart.size)
         mean = layout.join(coefficients=np.hstack([0 * terms, polynomials.side_by_side(ar_mean)]), ma=ma_mean)
@@ -108,7 +125,8 @@ class Prior:
         sd[layout.places["volatility"]] *= self.volatility_sd
         sd[layout.places["shapes"]] *= self.shape_sd
         coefficients = np.hstack([terms, polynomials.side_by_side(ar_sd)])
-        sd = layout.join(sd, coefficients=coefficients, ma=ma_sd, mixing=np.full((n, n), self.mixing_sd))
+        sd = layout.join(sd, coefficients=coefficients, ma=ma_sd, mixing=mixing_sd)
+        sd[layout.places["holes"]] = np.inf
         return Problem(chart, mean, sd**-2.0, zeros)
 
     def _lags(self, chart: Chart, name: str, lags: int, tightness: float) -> tuple[np.ndarray, np.ndarray]:

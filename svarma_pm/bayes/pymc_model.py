@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from svarma_pm import compat
+from svarma_pm.bayes.predictive import prior_sd
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.problem import Problem
@@ -40,10 +41,11 @@ def _prior(problem: Problem, held: np.ndarray, centre: TensorVariable, root: Ten
     options = {"shape": (len(held),), "initval": np.zeros(len(held))}
     if not problem.prior_precision.any():
         return pm.Flat("theta", **options)
-    mean, sd = problem.prior_mean[held], problem.prior_precision[held] ** -0.5
+    mean, sd = problem.prior_mean[held], prior_sd(problem)[held]
+    proper = int(np.count_nonzero(sd))  # the holes come last, and have their density from the likelihood
 
     def logp(x: TensorVariable, centre: TensorVariable, root: TensorVariable) -> TensorVariable:
-        return pm.logp(pm.Normal.dist(mean, sd), _mapped(x, centre, root)).sum(axis=-1)
+        return pm.logp(pm.Normal.dist(mean[:proper], sd[:proper]), _mapped(x, centre, root)[..., :proper]).sum(axis=-1)
 
     def random(
         centre: np.ndarray, root: np.ndarray, rng: np.random.Generator, size: tuple[int, ...] | None
@@ -69,6 +71,8 @@ def build(problem: Problem, whitening: Whitening, labels: Labels | None = None) 
                 template = compat.for_arviz(labels.array(np.empty(chart.spec.shapes[name]), dims_of(name)))
                 model.add_coords({dim: list(index) for dim, index in template.indexes.items()})
                 pm.Deterministic(name, value, dims=template.dims)
+            if len(chart.spec.holes):
+                pm.Deterministic("holes", chart.fills(theta[chart.layout.places["holes"]]))
             if len({family.name for family in chart.families}) > 1 or chart.families[0].name not in BUILT_IN:
                 # It tells `relabel` that the trace alone does not show each shock's family.
                 pm.Deterministic("sampled_family", pt.as_tensor(chart.member.astype(float)), dims="shock")
@@ -79,12 +83,12 @@ def _parameters(chart: Chart, theta: TensorVariable) -> dict[str, TensorVariable
     """Write `Chart.parameters` in PyTensor, with B's columns in their sampled order and sign, at unit length."""
     spec, n, terms = chart.spec, chart.spec.n, TRENDS[chart.spec.trend]
     blocks = plain.values(chart.layout, theta)
-    coefficients, ma, mixing = blocks["coefficients"], blocks["ma"], blocks["mixing"]
+    coefficients, (ma, impact) = blocks["coefficients"], chart.layout.stages.mixing.ma_and_impact(blocks, pt.linalg.inv)
     shapes = [[blocks["shapes"][s] for s in own] for own in shape_places(chart.families)]
     ratio = chart.units[:, None] / chart.units
     ar = coefficients[:, spec.d :].reshape((n, spec.p, n)).transpose(1, 0, 2) * ratio
     deterministic = coefficients[:, : spec.d] * (chart.units[:, None] / chart.term_units)
-    impact = chart.units[:, None] * pt.linalg.inv(mixing @ chart.whiten)
+    impact = chart.units[:, None] * impact
     scale = pt.sqrt((impact**2).sum(axis=0))
     values = {name: deterministic[:, i] for i, name in enumerate(terms)}
     if terms:

@@ -1,16 +1,18 @@
 """From a posterior to admissible draws: dispersed starts, NUTS, and the draws inside the region."""
 
+from dataclasses import replace
 from itertools import islice, permutations
 
 import numpy as np
 
-from svarma_pm.bayes import samplers
+from svarma_pm.bayes import averaging, samplers
 from svarma_pm.bayes.samplers import Start
 from svarma_pm.bayes.traces import Sample, keep_inside
 from svarma_pm.bayes.whitening import Whitening
+from svarma_pm.estimation import maxima
+from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.estimation.search import search
-from svarma_pm.parallel import Report, one_blas_thread, progress_bar, reporter, unreported
+from svarma_pm.parallel import one_blas_thread, progress_bar, reporter
 from svarma_pm.system.schemes import Normalisation
 
 SAMPLERS = {"nutpie": samplers.with_nutpie, "pymc": samplers.with_pymc}
@@ -18,27 +20,31 @@ _RIVAL = 4.0  # a mode within this many log points of the best may hold real mas
 
 
 def sample(
-    problem: Problem, chains: int, seed: int, sampler: str, settings: samplers.Settings, progress: bool
-) -> Sample:
+    problem: Problem, chains: int, seed: int, sampler: str, settings: samplers.Settings, progress: bool,
+    count: int | None = None,
+) -> Sample:  # fmt: skip
     """Sample the posterior restricted to the admissible region. The chains themselves run without a barrier."""
-    rng = np.random.default_rng(seed)
-    with progress_bar("Searching", None, progress) as bar, one_blas_thread():
-        starts = dispersed_starts(problem, rng, chains, settings.workers, reporter(bar))
-    with progress_bar("Sampling", chains * (settings.tune + settings.draws), progress) as bar, one_blas_thread():
-        seeds = rng.integers(2**31, size=chains).tolist()
-        runs = SAMPLERS[sampler](problem, starts, seeds, settings, lambda done: bar.update(done - bar.n))
-    unit_length = Normalisation.of_scheme("B", problem.chart.spec.n)
-    drawn = [(unit_length.apply(problem.chart.parameters(run.theta)), run.statistics, run.inside) for run in runs]
+    rng, unit_length = np.random.default_rng(seed), Normalisation.of_scheme("B", problem.chart.spec.n)
+
+    def run(modes: list[Ascent], own: samplers.Settings) -> list[samplers.Chain]:
+        starts, seeds = dispersed_starts(problem, modes, rng, chains), rng.integers(2**31, size=chains).tolist()
+        with progress_bar("Sampling", chains * (own.tune + own.draws), progress) as bar:
+            return SAMPLERS[sampler](problem, starts, seeds, own, lambda done: bar.update(done - bar.n))
+
+    with one_blas_thread():
+        with progress_bar("Searching", None, progress) as bar:
+            found = maxima.find(problem, rng, threads=settings.workers, report=reporter(bar)).maxima
+        if problem.chart.spec.lead:
+            mixed = averaging.average(problem, found, count, lambda mode, own: run([mode], own), settings, rng)
+            return replace(mixed, parameters=unit_length.apply(mixed.parameters))
+        runs = run([one for one in found if one.value > found[0].value - _RIVAL], settings)
+    drawn = [(unit_length.apply(problem.chart.parameters(one.theta)), one.statistics, one.inside) for one in runs]
     return keep_inside(drawn, settings.draws)
 
 
-def dispersed_starts(
-    problem: Problem, rng: np.random.Generator, chains: int, threads: int, report: Report = unreported
-) -> list[Start]:
-    """Start each chain about a standard deviation from a good mode, in a labelling of its own."""
+def dispersed_starts(problem: Problem, modes: list[Ascent], rng: np.random.Generator, chains: int) -> list[Start]:
+    """Start each chain about a standard deviation from one of the `modes`, in a labelling of its own."""
     chart, n = problem.chart, problem.chart.spec.n
-    maxima = search(problem, rng, threads=threads, report=report).maxima
-    modes = [one for one in maxima if one.value > maxima[0].value - _RIVAL]
     exchangeable = len(set(chart.families)) == 1 and problem.zeros is None
     orders = list(islice(permutations(range(n)), chains if exchangeable else 1))
     starts = []
@@ -48,7 +54,7 @@ def dispersed_starts(
         step = root @ rng.normal(size=root.shape[1])
         while step.any() and not (
             chart.admissible(mode.point + step)
-            and -problem.evaluate(mode.point + step)[0] > mode.value - 10 - chart.size
+            and -problem.evaluate(mode.point + step)[0] > -problem.evaluate(mode.point)[0] - 10 - chart.size
         ):
             step /= 2
         both = problem.parameters(np.stack([mode.point, mode.point + step]))

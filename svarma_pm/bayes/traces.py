@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from svarma_pm import compat
+from svarma_pm import checks, compat
 from svarma_pm.bayes.relabelling import posterior_of
 from svarma_pm.errors import InputError
 from svarma_pm.system.labels import Labels
@@ -27,6 +27,8 @@ class Sample:
         The shares of all transitions that ended outside the region, and that diverged.
     names : tuple of str, optional
         The shocks' names, if the draws came with some.
+    counts : tuple of (float, float)
+        If they were weighed: the probability of each count of MA roots outside, and its Monte Carlo error.
     """
 
     parameters: Parameters
@@ -34,6 +36,7 @@ class Sample:
     outside: float
     divergent: float
     names: tuple[str, ...] | None = None
+    counts: tuple[tuple[float, float], ...] = ()
 
 
 def keep_inside(chains: Sequence[tuple[Parameters, dict[str, np.ndarray], np.ndarray]], draws: int) -> Sample:
@@ -59,6 +62,11 @@ def read_trace(trace: Any, spec: Specification, labels: Labels) -> Sample:
     parameters = labels.read(draws[[name for name in spec.shapes if name in draws]], spec)
     if len(parameters.leading) != 2:
         raise InputError("The trace's variables must lead with the dimensions chain and draw.")
+    if len(spec.holes):
+        if "holes" not in draws:
+            raise InputError("The trace has no variable 'holes', with the missing values row by row as in to_pymc().")
+        shape = (*parameters.leading, len(spec.holes))
+        parameters = replace(parameters, fills=checks.floats("holes", draws["holes"].values, shape))
     if (
         spec.all_gaussian
         and (np.abs(np.triu(parameters.B, 1)) > 1e-9 * np.abs(parameters.B).max(-1, keepdims=True)).any()

@@ -54,5 +54,5 @@ class Whitening:
         return theta
 
     def coordinates(self, theta: np.ndarray) -> np.ndarray:
-        """Map one theta to its coordinates."""
-        return np.linalg.solve(self.root, theta[self.held] - self.centre)
+        """Map one theta, or several (draws, size), to coordinates."""
+        return np.linalg.solve(self.root, (theta[..., self.held] - self.centre).T).T

@@ -97,7 +97,7 @@ class Ascent:
     def advance(self, problem: Problem, smooth: float, squarings: int, tolerance: float, iterations: int) -> None:
         """Run BFGS on from here."""
         inputs = problem.walled_inputs if self.walled else problem.inputs
-        burst = 1 + _BURST // (self.point.size * (self.point.size + problem.chart.spec.nobs))
+        burst = 1 + _BURST // (self.point.size * (self.point.size + problem.chart.spec.nobs * len(inputs.paths)))
         for left in range(iterations, 0, -burst):
             checkpoint()
             _, used = bfgs.minimise(self.point, self.metric, inputs, smooth, squarings, tolerance, min(left, burst))

@@ -1,23 +1,25 @@
 """The covariance of an estimate, and the delta method for any function of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.likelihood.scores import Scores
+from svarma_pm.likelihood.two_sided import scores_at
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.shocks import Gaussian
+from svarma_pm.system import dynamics
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
 
 KINDS = ("hessian", "opg", "sandwich")
 _STEP = 1e-4  # central differences go this many standard errors each way
 _FLAT = 1e-11  # curvature below this share of a single coordinate's counts as none
-_DUMMY_LEVERAGE = 0.3
+_SIMULATED = 20_000  # periods over which the curvature of a kink is averaged
+_HESSIAN_WORK = 2_000  # the draws of the holes that the curvature is averaged over, times the parameters
 
 Quantity = Callable[[Parameters, np.ndarray], np.ndarray]
 """A function of parameter sets (...) and the sample standard deviations (..., n) of their shocks."""
@@ -40,11 +42,19 @@ class Spread:
 
 
 class Curvature:
-    """The three covariances of one labelled estimate, computed when first needed."""
+    """The three covariances of one labelled estimate, computed when first needed.
 
-    def __init__(self, problem: Problem, parameters: Parameters, normalisation: Normalisation) -> None:
-        self._problem, self._parameters, self._normalisation = problem, parameters, normalisation
-        self._point = problem.point(problem.chart.theta(parameters))
+    With draws (count, holes) of the `fills`, the information is that of complete data less the variance of their score
+    (Louis, 1982).
+    """
+
+    def __init__(
+        self, problem: Problem, parameters: Parameters, normalisation: Normalisation, fills: np.ndarray
+    ) -> None:
+        self._whole, self._parameters, self._normalisation, self._fills = problem, parameters, normalisation, fills
+        self._point = problem.point(problem.chart.theta(parameters))[: problem.layout.places["holes"].start]
+        some = fills[: max(8, _HESSIAN_WORK // self._point.size)]
+        self._problem = problem.averaged(problem.chart.shifts(some)) if fills.size else problem
         self._spreads: dict[str, Spread] = {}
 
     @property
@@ -71,15 +81,35 @@ class Curvature:
         A fitted t also takes the shocks that the coefficients have pulled to zero for a sharp peak, which costs as
         much again. A kink has its own correction, in `Scores.information`.
         """
-        problem, spec = self._problem, self._problem.chart.spec
+        problem, spec = self._whole, self._whole.chart.spec
         if problem.prior_precision.any() or problem.kinked or not spec.crowded:
             return 1.0
         gaussian = all(isinstance(family, Gaussian) for family in spec.families)
-        return (1 - spec.coefficients / spec.nobs) ** (-0.5 if gaussian else -1.0)
+        return (1 - spec.coefficients / spec.counted) ** (-0.5 if gaussian else -1.0)
 
     @cached_property
     def _information(self) -> np.ndarray:
-        return self._problem.information(self._point)
+        problem, point, spec = self._problem, self._point, self._problem.chart.spec
+        if not (spec.lead and problem.kinked):
+            return problem.information(point)
+        # The estimate sits on its kinks, so the curvature is averaged over samples that it was not fitted to.
+        rng, parameters, curvatures = np.random.default_rng(0), problem.parameters(point), []
+        for _ in range(-(-_SIMULATED // spec.nobs)):
+            shocks = dynamics.with_volatility(spec, parameters, parameters.sample(rng, spec.lead + spec.nobs))
+            y = np.vstack([spec.y[: spec.skipped], dynamics.sample_path(spec, parameters, shocks)])
+            chart = replace(problem.chart, spec=replace(spec, y=y, level=spec.padded[0]))
+            curvatures.append(replace(problem, chart=chart).hessian(point, 0.03))
+        error = np.sqrt((spec.coefficients + spec.n - 1) / spec.nobs)  # as in `Scores.information`
+        return np.mean(curvatures, axis=0) * np.mean([one.blurred_curvature(error) ** 2 for one in spec.families])
+
+    @cached_property
+    def _missing(self) -> np.ndarray | float:
+        """The information that the holes withhold, in the basis."""
+        if not self._fills.size:
+            return 0.0
+        points = (np.r_[self._point, shifts] for shifts in self._whole.chart.shifts(self._fills))
+        scores = np.array([self._whole.evaluate(point)[1][: self._point.size] for point in points])
+        return np.cov(scores @ self._bases[0], rowvar=False)
 
     @cached_property
     def _bases(self) -> tuple[np.ndarray, np.ndarray]:
@@ -96,11 +126,11 @@ class Curvature:
         chart = self._problem.chart
         gaussian = [i for i, family in enumerate(chart.families) if isinstance(family, Gaussian)]
         pairs = list(combinations(gaussian, 2)) if self._problem.zeros is None and chart.spec.indistinct else []
-        rotations, mixing = np.zeros((len(pairs), chart.size)), chart.layout.split(self._point)["mixing"]
+        rotations, blocks = np.zeros((len(pairs), chart.size)), chart.layout.split(self._point)
         for rotation, (i, j) in zip(rotations, pairs, strict=True):
-            turned = np.zeros_like(mixing)
-            turned[i], turned[j] = mixing[j], -mixing[i]
-            rotation[chart.layout.places["mixing"]] = turned.ravel()
+            turn = np.zeros((chart.spec.n, chart.spec.n))
+            turn[i, j], turn[j, i] = 1.0, -1.0
+            rotation[:] = chart.layout.join(rotation, **chart.layout.stages.mixing.turned(blocks, turn))
         return rotations.T
 
     @cached_property
@@ -109,7 +139,7 @@ class Curvature:
         basis = self._bases[0]
         information = basis.T @ self._information @ basis
         if self._problem.kinked:
-            return information
+            return information - self._missing
         # Differencing the analytic gradient along the information's axes keeps even a long ridge accurate.
         values, vectors = np.linalg.eigh(information)
         length = np.sqrt(np.maximum(np.abs(values), 1e-8))
@@ -124,26 +154,23 @@ class Curvature:
             for a, h in zip(axes.T, steps, strict=True)
         ]
         along_axes = np.array(changes) @ axes
-        return (vectors * length) @ (0.5 * (along_axes + along_axes.T)) @ (vectors * length).T
+        return (vectors * length) @ (0.5 * (along_axes + along_axes.T)) @ (vectors * length).T - self._missing
 
     @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Sums of products of the scores (in the basis) and of each observation's effect on log sample sd."""
         problem, basis = self._problem, self._bases[0]
-        scores = Scores(problem.chart, problem.theta(self._point))
+        scores = scores_at(problem.chart, problem.theta(self._point))
         weights = problem.chart.spec.size_weights(scores.z)
         squares = (scores.z - np.average(scores.z, 0, weights)) ** 2
-        effect = weights * (squares / np.average(squares, 0, weights) - 1) / (2 * weights.sum(axis=0))
+        effect = scores.pooled(weights * (squares / np.average(squares, 0, weights) - 1) / (2 * weights.sum(axis=0)))
         outer, cross = problem.prior_curvature(self._point), np.zeros((self._point.size, squares.shape[1]))
         for rows, local in scores.per_observation():
             part = problem.from_local(self._point, local)
             outer += part.T @ part
             cross += part.T @ effect[rows]
-        # A dummy for a period or two fits those periods, so their scores vanish and hide the dummy's error.
-        leverage = (np.linalg.qr(problem.chart.x[: problem.chart.spec.d].T)[0] ** 2).sum(axis=1)
-        if leverage.max() > _DUMMY_LEVERAGE:
-            outer += scores.expected_outer(np.where(leverage > _DUMMY_LEVERAGE, leverage, 0.0))
-        return basis.T @ outer @ basis, basis.T @ cross, effect.T @ effect
+        outer += scores.hidden_by_dummies()
+        return basis.T @ outer @ basis - self._missing, basis.T @ cross, effect.T @ effect
 
     def spread(self, kind: str) -> Spread:
         """Return the estimate's error under one of `KINDS`."""
@@ -175,9 +202,21 @@ class Curvature:
         steps = _STEP / np.maximum(1.0, np.linalg.norm(directions, axis=1))
         moves = np.stack([directions * steps[:, None], -directions * steps[:, None]])
         moved = self._problem.parameters(self._point + moves[..., :size])
-        moved = self._normalisation.apply(moved.rescale(self._parameters.sign))
+        moved = self._normalisation.apply(replace(moved, fills=self._parameters.fills).rescale(self._parameters.sign))
         values = quantity(moved, (spec.shock_sd(moved) if uses_sd else 1.0) * np.exp(moves[..., size:]))
         return ((values[0] - values[1]).T / (2 * steps)).T
+
+    def _through_holes(self, quantity: Quantity) -> np.ndarray:
+        """Return the changes of a quantity along the axes of the holes' own doubt."""
+        _, sizes, axes = np.linalg.svd(self._fills - self._fills.mean(axis=0), full_matrices=False)
+        moves, sd = _STEP * sizes[:, None] * axes / np.sqrt(len(self._fills)), self._sd
+        sets = (self._parameters.with_each(self._parameters.fills + side * moves) for side in (1, -1))
+        up, down = (quantity(one, np.broadcast_to(sd, one.scale.shape)) for one in sets)
+        return (up - down) / (2 * _STEP)
+
+    @cached_property
+    def _sd(self) -> np.ndarray:
+        return self._problem.chart.spec.shock_sd(self._parameters)
 
     def factor(self, quantity: Quantity, kind: str, uses_sd: bool = False) -> np.ndarray:
         """Return F (directions, ...) whose Gram matrix is the quantity's covariance; NaN where that has no bound."""
@@ -188,4 +227,5 @@ class Curvature:
             slopes = np.concatenate([self._derivatives(quantity, batch, uses_sd) for batch in batches])
         factor, along_flat = np.split(slopes, [len(spread.directions)])
         unbounded = np.linalg.norm(along_flat, axis=0) > 1e-4 * np.linalg.norm(factor, axis=0)
+        factor = np.concatenate([factor, self._through_holes(quantity)]) if self._fills.size else factor
         return np.where(unbounded, np.nan, factor)

@@ -167,7 +167,7 @@ def about_scaling(loose: np.ndarray, names: Sequence[str]) -> Iterator[SVARMAWar
 
 def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Iterator[SVARMAWarning]:
     """Yield a doubt for each series that stands still for long."""
-    for name, column in zip(labels.variables, spec.y.T, strict=True):
+    for name, column in zip(labels.variables, spec.given.T, strict=True):
         edges = np.r_[0, np.flatnonzero(np.diff(column)) + 1, len(column)]
         longest = np.diff(edges).argmax()
         first, last = edges[longest], edges[longest + 1] - 1
@@ -184,7 +184,7 @@ def about_roots(spec: Specification, parameters: Parameters) -> Iterator[SVARMAW
     near = 1 - min(0.02, 8 / spec.nobs)
     advice = {
         "ar": "If the series are in levels, use stable=False; if they trend, add a trend or take differences",
-        "ma": "The data may be over-differenced, or q too high",
+        "ma": "The data may be over-differenced, or q too high; invertible=False treats such a root like any other",
     }
     for part, radii in spec.region.radii(parameters.ar, parameters.ma).items():
         if (radius := float(np.median(radii))) > near:
@@ -205,7 +205,7 @@ def about_size(spec: Specification, inflation: float) -> Iterator[SVARMAWarning]
     if spec.crowded:
         allowed = f"Standard errors are raised by {inflation - 1:.0%} to allow for it. " if inflation > 1 else ""
         yield errors.OverfitWarning(
-            f"Each equation has {spec.coefficients} coefficients for {spec.nobs} observations, so maximum likelihood "
+            f"Each equation has {spec.coefficients} coefficients for {spec.counted} observations, so maximum likelihood "
             f"fits noise: the shocks come out too small and too heavy-tailed. {allowed}Use a prior, as in "
             "fit(prior=sv.Prior()) or sample(), or fewer lags."
         )
@@ -222,7 +222,9 @@ def about_common_factors(
         *(whiten @ part @ np.linalg.inv(whiten) for part in (parameters.ar, parameters.ma))
     )
     # Where identification fails the estimate can also drift far from the failure, but its errors are then huge.
-    error = max(np.max(stderr[name] * chart.units / chart.units[:, None]) for name in ("ar", "ma"))
+    # Free MA coefficients can be large, and their errors with them.
+    names = ("ar",) if chart.spec.lead else ("ar", "ma")
+    error = max(np.max(stderr[name] * chart.units / chart.units[:, None]) for name in names)
     if min(common, rank) < 2 / np.sqrt(chart.spec.nobs) or error > max(0.5, 15 / np.sqrt(chart.spec.nobs)):
         yield errors.CommonFactorWarning(
             f"The lag coefficients are weakly identified: the AR and MA parts have a nearly common factor (distance "

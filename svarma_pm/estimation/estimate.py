@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from svarma_pm import errors
+from svarma_pm.estimation import maxima
 from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.estimation.search import CONFIRMED, FAR_ABOVE, Search, search
+from svarma_pm.estimation.root_counts import CountRow, about_counts, rows_of
+from svarma_pm.estimation.search import CONFIRMED, FAR_ABOVE, Search
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.parallel import Report, one_blas_thread, unreported
-from svarma_pm.system import schemes
+from svarma_pm.system import mirroring, polynomials, schemes
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -31,6 +33,8 @@ class SearchRecord:
         climb are no evidence that the estimate is the best, so they count only as the one that found it.
     boundary_gain : float
         By how many log points the boundary was seen to be higher; zero if it was not.
+    counts : tuple of CountRow
+        With free MA roots: the best point for each count of them outside the unit circle.
     """
 
     converged: bool
@@ -38,17 +42,30 @@ class SearchRecord:
     starts: int
     reached: int
     boundary_gain: float
+    counts: tuple[CountRow, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "counts", tuple(CountRow(*row) for row in self.counts))  # an archive holds lists
 
     @classmethod
-    def of(cls, best: Ascent, found: Search) -> "SearchRecord":
+    def of(cls, problem: Problem, best: Ascent, found: Search) -> "SearchRecord":
         """Describe the maximum chosen from a search."""
         gain = 0.0 if best.on_boundary else max(0.0, found.boundary_value - best.value)
         reached = max(1, int(best.independent))
-        return cls(best.is_interior_maximum, bool(best.on_boundary), found.starts, reached, float(gain))
+        counts = rows_of(problem, replace(found, maxima=[best, *found.maxima])) if problem.chart.spec.lead else ()
+        return cls(best.is_interior_maximum, bool(best.on_boundary), found.starts, reached, float(gain), counts)
 
     def doubts(self, spec: Specification, parameters: Parameters) -> Iterator[errors.SVARMAWarning]:
         """Yield what the search that ended at `parameters` leaves in doubt."""
         region, log_v = spec.region, spec.log_volatility(parameters)[:-1]
+        yield from about_counts(spec, parameters, self.counts)
+        moduli = np.abs(polynomials.inverse_roots(-parameters.ma))
+        if self.on_boundary and spec.lead and np.abs(moduli - 1).min() < 0.01:
+            yield errors.BoundaryWarning(
+                "No maximum with this count of roots outside was found: the estimate holds an MA root at the unit "
+                "circle, where standard errors and tests do not hold. Leave noninvertible= out, or see root_table."
+            )
+            return
         if self.on_boundary and spec.volatility.random and (log_v < log_v.mean(axis=0) - spec.trough).any():
             yield errors.BoundaryWarning(
                 "No interior maximum was found: the coefficients can fit a run of periods exactly, and the likelihood "
@@ -89,20 +106,28 @@ def recursive_zeros(spec: Specification) -> np.ndarray | None:
 
 
 def maximise(
-    problem: Problem, seed: int, starts: int | None, threads: int = 1, report: Report = unreported
-) -> tuple[Parameters, SearchRecord]:
-    """Search, and return the best parameters with their shocks not yet labelled."""
+    problem: Problem, seed: int, starts: int | None, threads: int = 1, report: Report = unreported,
+    count: int | None = None,
+) -> tuple[Parameters, SearchRecord]:  # fmt: skip
+    """Search, and return the best parameters with their shocks not yet labelled; with a `count`, the best of those."""
     spec, order = problem.chart.spec, np.arange(problem.chart.spec.n)
     with one_blas_thread():
-        if problem.zeros is None and not problem.prior_precision.any():
+        if problem.zeros is None and not problem.prior_precision.any() and not len(spec.holes):
             # Searching in an order that the data set makes the result independent of the order of the columns.
             order = np.argsort(np.abs(np.diff(spec.y, axis=0)).mean(axis=0) / spec.y.std(axis=0))
             problem = Problem.flat(Chart.of(replace(spec, y=spec.y[:, order])))
-        found = search(problem, np.random.default_rng(seed), starts, threads=threads, report=report)
+        found = maxima.find(problem, np.random.default_rng(seed), starts, threads=threads, report=report)
+    if count is not None and spec.lead:
+        found = maxima.with_count_first(problem, found, count)
     best, back = problem.parameters(found.maxima[0].point), np.argsort(order)
+    if count not in (None, mirroring.outside(best.ma)):
+        raise errors.InputError(
+            f"No maximum with {count} inverse MA roots outside the unit circle was found: every climb left that count. "
+            "Try more starts, or leave noninvertible= out and see root_table."
+        )
     lags = {name: getattr(best, name)[:, back][:, :, back] for name in ("ar", "ma")}
     best = replace(best, deterministic=best.deterministic[back], B=best.B[back], **lags)
-    return best, SearchRecord.of(found.maxima[0], found)
+    return best, SearchRecord.of(problem, found.maxima[0], found)
 
 
 def label(spec: Specification, parameters: Parameters, scheme: str) -> Parameters:

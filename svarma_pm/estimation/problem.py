@@ -11,12 +11,13 @@ from svarma_pm.likelihood.chart import Chart
 from svarma_pm.likelihood.layout import Layout
 from svarma_pm.likelihood.scores import Scores
 from svarma_pm.shocks.family import AT_BOUND, Family
-from svarma_pm.system import polynomials
+from svarma_pm.system import polynomials, smoothing
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import lags_from_rest
 from svarma_pm.system.stages import Volatility
 
 _LARGE = 100  # parameters, from which factorising the information costs more than a climb
+_BLUR = 0.2  # a kink rounded over this has a curvature that can guide a climb
 
 
 def _inverse_of_triangle(lower: np.ndarray) -> np.ndarray:
@@ -37,7 +38,8 @@ def _inverse_of_triangle(lower: np.ndarray) -> np.ndarray:
 class Problem:
     """The objective over *points*.
 
-    A point is the chart's theta, except that with `zeros` it holds the impact matrix in V's place.
+    A point is the chart's theta, except that with `zeros` it holds the impact matrix in V's place. With
+    free MA roots theta holds that already.
 
     Attributes
     ----------
@@ -46,12 +48,16 @@ class Problem:
         Independent normal priors on theta; zero precision is flat.
     zeros : bool ndarray (n, n), optional
         The entries of B that are fixed at zero.
+    holes : (Chart, ndarray (count, holes)), optional
+        The chart of the data with holes, and values of its block ``holes``. The likelihood is then the average over
+        those, and `chart` is that of the first.
     """
 
     chart: Chart
     prior_mean: np.ndarray
     prior_precision: np.ndarray
     zeros: np.ndarray | None = None
+    holes: tuple[Chart, np.ndarray] | None = None
 
     @classmethod
     def flat(cls, chart: Chart, zeros: np.ndarray | None = None) -> "Problem":
@@ -92,9 +98,10 @@ class Problem:
     def _inputs(self, unwalled: set[str]) -> bfgs.Inputs:
         chart, prior = self.chart, (self.prior_mean, self.prior_precision)
         walls = wall.table([part for name, part in self._walls.items() if name not in unwalled])
-        impact_at = -1 if self.zeros is None else self.layout.places["mixing"].start
+        impact_at = self.layout.places["mixing"].start if self._inverted else -1
+        whole, paths = self.holes or (chart, np.zeros((1, 0)))
         rest = 1.0 + chart.spec.nobs / 250.0, chart.spec.trough, chart.whiten, impact_at
-        return bfgs.Inputs(kernels.program(self.layout, chart.y.T), *prior, walls, *rest)
+        return bfgs.Inputs(kernels.program(whole.layout, whole.y.T), paths, *prior, walls, *rest)
 
     @cached_property
     def kinked(self) -> bool:
@@ -119,6 +126,20 @@ class Problem:
         mean[chart.layout.linked] = precision[chart.layout.linked] = 0.0
         return Problem(chart, mean, precision, self.zeros)
 
+    def completed(self, shifts: np.ndarray) -> "Problem":
+        """Return the problem of the complete data that have these values of the block ``holes``."""
+        kept = slice(self.layout.places["holes"].start)
+        return Problem(self.chart.completed(shifts), self.prior_mean[kept], self.prior_precision[kept], self.zeros)
+
+    def averaged(self, shifts: np.ndarray) -> "Problem":
+        """Return the average of the `completed` problems for several `shifts` (count, holes)."""
+        return replace(self.completed(shifts[0]), holes=(self.chart, np.ascontiguousarray(shifts)))
+
+    @property
+    def _inverted(self) -> bool:
+        """Whether a point holds the impact matrix where theta has V."""
+        return self.zeros is not None and not self.chart.spec.lead
+
     def at_bound(self, point: np.ndarray) -> np.ndarray:
         """Mark (size,) the parameters that sit at a bound."""
         marks = np.zeros(point.size, dtype=bool)
@@ -140,17 +161,17 @@ class Problem:
     def _mixing(self, point: np.ndarray) -> np.ndarray:
         """Return V at points (..., size)."""
         block = self.layout.split(point)["mixing"]
-        return block if self.zeros is None else np.linalg.inv(self.chart.whiten @ block)
+        return np.linalg.inv(self.chart.whiten @ block) if self._inverted else block
 
     def theta(self, point: np.ndarray) -> np.ndarray:
         """Return the chart's coordinates of points (..., size)."""
-        return point if self.zeros is None else self.layout.join(point, mixing=self._mixing(point))
+        return self.layout.join(point, mixing=self._mixing(point)) if self._inverted else point
 
     def point(self, theta: np.ndarray) -> np.ndarray:
         """Return the point at one theta, with the restricted entries set to zero."""
         if self.zeros is None:
             return theta.copy()
-        impact = np.linalg.inv(self.layout.split(theta)["mixing"] @ self.chart.whiten)
+        impact = self.layout.stages.mixing.ma_and_impact(self.layout.split(theta), np.linalg.inv)[1]
         return self.layout.join(theta, mixing=np.where(self.zeros, 0.0, impact))
 
     def parameters(self, point: np.ndarray) -> Parameters:
@@ -169,6 +190,8 @@ class Problem:
 
     def from_local(self, point: np.ndarray, array: np.ndarray) -> np.ndarray:
         """Turn derivatives (..., size) in the local coordinates of `Scores` into derivatives in the point."""
+        if self.chart.spec.lead:
+            return array
         mixing, local = self._mixing(point), self.layout.split(array)["mixing"]
         turned = local @ np.linalg.inv(mixing).T if self.zeros is None else -(mixing @ self.chart.whiten).T @ local
         return self.layout.join(array, mixing=turned)
@@ -176,7 +199,7 @@ class Problem:
     def prior_curvature(self, point: np.ndarray) -> np.ndarray:
         """Return the prior's precision matrix in the point's coordinates."""
         curvature, block = np.diag(self.prior_precision), self.layout.places["mixing"]
-        if self.zeros is not None and self.prior_precision[block].any():
+        if self._inverted and self.prior_precision[block].any():
             mixing = self._mixing(point)
             jacobian = np.kron(mixing @ self.chart.whiten, mixing.T)
             curvature[block, block] = jacobian.T @ curvature[block, block] @ jacobian
@@ -184,8 +207,25 @@ class Problem:
 
     def information(self, point: np.ndarray, smooth: float = 0.0, rows: int | None = None) -> np.ndarray:
         """Return the objective's expected curvature (size, size), estimated from the first `rows` observations."""
+        spec, holes = self.chart.spec, self.layout.places["holes"]
+        if spec.lead:
+            return self.hessian(point, _BLUR)
+        if len(spec.holes):  # that of the parameters given the holes, and of the holes given the parameters
+            total, units = np.zeros((point.size, point.size)), self.chart.units[spec.holes[:, 1]]
+            complete = slice(holes.start)
+            total[complete, complete] = self.completed(point[holes]).information(point[complete], smooth, rows)
+            total[holes, holes] = smoothing.reference(spec, self.parameters(point))[1] * np.outer(units, units)
+            return total
         local = Scores(self.chart, self.theta(point), smooth, rows).information()
         return self.from_local(point, self.from_local(point, local).T) + self.prior_curvature(point)
+
+    def hessian(self, point: np.ndarray, smooth: float) -> np.ndarray:
+        """Return the objective's observed curvature (size, size), with any kink rounded over `smooth`."""
+        moves = 1e-5 * np.eye(point.size)
+        rows = np.array(
+            [self.evaluate(point + move, smooth)[1] - self.evaluate(point - move, smooth)[1] for move in moves]
+        )
+        return (rows + rows.T) / 4e-5
 
     def metric_root(self, point: np.ndarray, ridge: float) -> np.ndarray:
         """Return R (size, free) with R R' = (information + ridge)^-1 on the free coordinates, zero elsewhere."""
@@ -216,20 +256,27 @@ class Problem:
 
     def rough_metric(self, point: np.ndarray) -> np.ndarray:
         """Return a cheap stand-in for `metric`, which treats the model as a regression on lags and past u."""
-        if self.zeros is not None:
+        if self._inverted:
             return self.metric(point, 5.0)
         chart, layout, nobs, mixing = self.chart, self.layout, self.chart.spec.nobs, self._mixing(point)
-        impact = np.linalg.inv(mixing @ chart.whiten)
+        impact = np.linalg.inv(chart.whiten if chart.spec.lead else mixing @ chart.whiten)
         errors, regression = impact @ impact.T, self._regression_metric
         where, metric = chart.mean_positions.ravel(), np.zeros((point.size, point.size))
         metric[where[:, None], where] = (errors[:, None, :, None] * regression[:, None]).reshape(where.size, where.size)
         rows = layout.positions["mixing"]
-        metric[rows[:, :, None], rows[:, None, :]] = mixing.T @ mixing / nobs
+        if chart.spec.lead:  # M_0 changes like the other M_j, and each column as the errors vary
+            metric[rows.T[:, :, None], rows.T[:, None, :]] = errors / nobs
+        else:
+            metric[rows[:, :, None], rows[:, None, :]] = mixing.T @ mixing / nobs
         metric[layout.linked, layout.linked] = [10.0 / nobs * one.shape.width**2 for one in layout.bounded]
+        if self.zeros is not None:
+            metric[rows[self.zeros]] = metric[:, rows[self.zeros]] = 0.0
         return metric
 
     @cached_property
     def _regression_metric(self) -> np.ndarray:
-        design = np.hstack([self.chart.x.T, lags_from_rest(self.chart.innovations, self.chart.spec.q)])
+        chart = self.chart
+        past = chart.innovations @ chart.whiten.T if chart.spec.lead else chart.innovations
+        design = np.hstack([chart.x.T, lags_from_rest(past, chart.spec.q)])
         prior = self.prior_precision[self.chart.mean_positions].mean(axis=0)
         return np.linalg.inv(design.T @ design + np.diag(5.0 + prior))

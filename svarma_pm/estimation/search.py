@@ -202,14 +202,14 @@ class _Race:
             batch = _leaders(waiting, width, 0 if closer else width)
             rough = [one for one in rough if one not in batch]
             self._each(lambda one: one.advance(problem, smooth, SOFT_WALL, 1e-4, 4 * iterations), batch)
-            closer = _merge(closer + batch)
+            closer = merge(closer + batch)
         for one in rough:  # those left behind still count where they had all but arrived
             for twin in [other for other in closer if abs(other.value - one.value) < 0.05][:1]:
                 twin.absorb(one)
         if problem.kinked:
             closer = _leaders(closer, width + 2, 1)
             self._each(lambda one: one.advance(problem, 0.03, SOFT_WALL, 1e-3, 3 * iterations), closer)
-        return _leaders(_merge(field + closer), 16, 4)
+        return _leaders(merge(field + closer), 16, 4)
 
     def finish(self, field: list[Ascent], precision: Precision) -> list[Ascent]:
         """Finish the leaders, and further climbs as long as one might still be the best interior maximum."""
@@ -224,7 +224,7 @@ class _Race:
         self._each(lambda one: one.advance(problem, 0.03, sharp, 1e-4, 2 * self._iterations), pressed)
         for _ in range(4):
             self._each(lambda one: finish(one, problem, precision), _leaders(hopeful(), 2, 0))
-            field = _merge(field)
+            field = merge(field)
         if not any(one.is_interior_maximum for one in field):
             self._each(
                 lambda one: finish(one, problem, precision), [one for one in _leaders(field, 0, 2) if not one.finished]
@@ -239,7 +239,7 @@ def _leaders(ascents: list[Ascent], interior: int, boundary: int) -> list[Ascent
     return inside[:interior] + at_walls[:boundary]
 
 
-def _merge(ascents: list[Ascent]) -> list[Ascent]:
+def merge(ascents: list[Ascent]) -> list[Ascent]:
     """Keep one of the climbs that have reached the same value, and add up their counts."""
     merged: list[Ascent] = []
     for ascent in sorted(ascents, key=lambda one: (not one.converged, not one.finished, -one.value)):

@@ -4,16 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from svarma_pm.errors import Aspect, StandardErrorWarning, SVARMAWarning
+from svarma_pm.errors import Aspect, ConvergenceWarning, StandardErrorWarning, SVARMAWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.clustering import about_volatility
 from svarma_pm.inference.record import Estimate
 from svarma_pm.system.labels import named_arrays
 
+_NOISY = 0.5  # log points
+
 
 def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
     """Return an estimate that has only its data's doubts with those of its search and its parameters too."""
-    spec, parameters, names = estimate.spec, estimate.parameters, estimate.labels.shocks
+    estimate = estimate.with_mean_fills()
+    spec, parameters, names = estimate.spec, estimate.drawn, estimate.labels.shocks
     return estimate.with_doubts(
         *estimate.search.doubts(spec, parameters),
         *extra,
@@ -27,6 +30,7 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
         *doubts.about_peaks(spec, parameters, names),
         *doubts.about_scaling(loosely_scaled(estimate), names),
         *_missing_errors(estimate),
+        *_noisy_integral(estimate),
     )
 
 
@@ -34,6 +38,15 @@ def loosely_scaled(estimate: Estimate) -> np.ndarray:
     """Mark the shocks whose normalisation divides by noise."""
     factor = estimate.factors(estimate.cov_kind)["B"]
     return doubts.loosely_scaled(estimate.parameters.B, factor, estimate.units, estimate.normalisation)
+
+
+def _noisy_integral(estimate: Estimate) -> Iterator[SVARMAWarning]:
+    if estimate.integral.error > _NOISY:
+        yield ConvergenceWarning(
+            f"With {len(estimate.spec.holes)} holes, the log-likelihood has a Monte Carlo error of about "
+            f"{estimate.integral.error:.1f}, which passes to criteria and likelihood-ratio tests. Use sample(), or "
+            "cut the part of the sample that has the most holes."
+        )
 
 
 def _missing_errors(estimate: Estimate) -> Iterator[SVARMAWarning]:

@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 
 from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.inference.record import Estimate
-from svarma_pm.likelihood.scores import Scores
+from svarma_pm.likelihood.two_sided import scores_at
 
 _CROSS_LAGS = 4
 _MAX_CELLS = 40_000_000  # a longer sample is cut
@@ -21,8 +21,9 @@ def robust_tests(estimate: Estimate, lags: int) -> tuple[HypothesisTest, np.ndar
     The joint test takes each shock's own lags and the others' first four, and fewer if the sample is short.
     """
     chart, n = estimate.problem.chart, estimate.spec.n
+    chart = chart.completed(chart.shifts(estimate.drawn.fills))
     rows = max(1000, _MAX_CELLS // (n * (chart.size + n * n * lags)))
-    scores = Scores(chart, chart.theta(estimate.parameters), rows=rows)
+    scores = scores_at(chart, chart.theta(estimate.parameters), rows)
     centred = scores.z - np.median(scores.z, axis=0)
     spread = np.abs(centred).mean(axis=0)
     z = centred / spread

@@ -84,6 +84,6 @@ def relative_size(spec: Specification, refit: Parameters, truth: Parameters) -> 
 
 
 def _misfit(spec: Specification, parameters: Parameters) -> float:
-    """Return minus twice the Gaussian log-likelihood of the one-step errors, up to a constant."""
-    errors = spec.residuals(parameters)
-    return spec.nobs * float(np.linalg.slogdet(errors.T @ errors)[1])
+    """Return minus twice the Gaussian log-likelihood at the best covariance of the shocks, up to a constant."""
+    shocks, jacobian = spec.through(spec.stages.mixing, parameters)
+    return float(spec.nobs * np.linalg.slogdet(shocks.T @ shocks)[1] - 2 * jacobian.sum())

@@ -79,7 +79,8 @@ def run(plan: Plan, count: int, bias_correction: bool, mapper: Mapper, progress:
                 Parameters.stack([one.parameters for one in refits]), sizes, estimate.parameters, estimate.sd
             )
             with one_blas_thread():
-                plan = replace(plan, bias=bias, process=bias.removed_from(estimate.parameters, estimate.spec))
+                complete = estimate.spec.completed(estimate.drawn.fills)
+                plan = replace(plan, bias=bias, process=bias.removed_from(estimate.parameters, complete))
         kept = converged(plan, count)
     on_boundary = sum(one.on_boundary for one in kept.values())
     stacked = Parameters.stack([one.parameters for one in kept.values()])

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarma_pm import checks, errors
@@ -17,9 +18,10 @@ from svarma_pm.estimation import doubts
 from svarma_pm.estimation.clustering import about_volatility
 from svarma_pm.estimation.estimate import recursive_zeros
 from svarma_pm.estimation.identification import Identification
+from svarma_pm.estimation.root_counts import about_counts
 from svarma_pm.inference.record import Record, Source
 from svarma_pm.periods import as_timestamps
-from svarma_pm.system import schemes
+from svarma_pm.system import mirroring, schemes
 from svarma_pm.system.labels import named_arrays
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification, weighted_sd
@@ -66,13 +68,53 @@ class Chains(Record):
         return self.labels.array(values, (*leading, "time", *dims), "y", time=time, **leading).to_dataset()
 
     def groups(self, log_likelihood: bool = True) -> dict[str, xr.Dataset]:
-        """Return the groups of ArviZ's container."""
+        """Return the groups of ArviZ's container. Terms that are not predictive would mislead leave-one-out."""
         stats = {name: (("chain", "draw"), values.copy()) for name, values in self.statistics.items()}
         groups = {"posterior": self.params, "sample_stats": xr.Dataset(stats, self.leading)}
-        groups["observed_data"] = self.series(self.spec.observed, "variable")
-        if log_likelihood:
+        groups["observed_data"] = self.series(self.spec.given[self.spec.skipped :], "variable")
+        if log_likelihood and not self.spec.is_open:
             groups["log_likelihood"] = self.series(self._loglik_terms, **self.leading)
         return groups
+
+    @property
+    def sample(self) -> Sample:
+        """The draws, to be labelled anew."""
+        return Sample(self.parameters, self.statistics, self.run.outside, self.run.divergent, counts=self.run.counts)
+
+    def mixing(self) -> pd.DataFrame:
+        """Return the `mixing_table` of the parameters."""
+        return mixing_table(
+            {str(name): array.values for name, array in self.params.items()},
+            self.labels,
+            self.statistics.get("stratum"),
+        )
+
+    def subset(self, draws: np.ndarray | slice) -> Self:
+        """Return the same `draws` of each chain."""
+        statistics = {name: values[:, draws] for name, values in self.statistics.items()}
+        return replace(self, parameters=self.parameters[:, draws], statistics=statistics)
+
+    def with_count(self, count: int) -> Self:
+        """Return the draws that have `count` inverse MA roots outside, with the doubts about so many."""
+        hits = mirroring.outside(self.parameters.ma) == count
+        fewest = int(hits.sum(axis=1).min())
+        if fewest < 10:
+            raise InputError(
+                f"Only {hits.sum()} of the draws have {count} inverse MA roots outside the unit circle. To draw within "
+                f"that count, use sample(noninvertible={count})."
+            )
+        rows = np.arange(len(hits))[:, None], np.array([np.flatnonzero(own)[:fewest] for own in hits])
+        statistics = {name: values[rows] for name, values in self.statistics.items()}
+        kept = replace(self, parameters=self.parameters[rows], statistics=statistics)
+        table = kept.mixing()
+        run = replace(self.run, max_rhat=float(table["r_hat"].max()), min_ess=float(table["ess_bulk"].min()))
+        others = [one for one in self.doubts if not isinstance(one, errors.SamplingWarning)]
+        own = [
+            one
+            for one in replace(run, counts=()).doubts(table, self.spec.region)
+            if isinstance(one, errors.SamplingWarning)
+        ]
+        return replace(kept, run=run, doubts=(*others, *own))
 
     def labelled_alike(self, other: Parameters) -> Parameters:
         """Label other draws as these are, with any reordering and flipping that came after the scheme."""
@@ -132,7 +174,7 @@ def assemble(
     )
     arrays = named_arrays(labelled, spec.trend)
     del arrays["sigma"]
-    table = mixing_table(arrays, labels)
+    table = mixing_table(arrays, labels, drawn.statistics.get("stratum"))
     run = RunRecord(
         sampler,
         method,
@@ -141,10 +183,12 @@ def assemble(
         disagreement,
         float(table["r_hat"].max(skipna=False)),
         float(table["ess_bulk"].min(skipna=False)),
+        drawn.counts,
     )
     some = _labelled(spec, some, "nearest", target)
     typical = likeliest(spec, some)
     about = [*doubts.about_roots(spec, some[::4]), *Identification.of(spec, typical).doubts(spec, labels.shocks)]
+    about += about_counts(spec, some, ())
     about += [*about_volatility(spec, typical), *doubts.about_shocks(spec, typical, labels.shocks, source.index)]
     found = [
         *run.doubts(table, spec.region),

@@ -37,6 +37,15 @@ class Diagnosis:
         """Whether mutual independence is rejected."""
         return self.independence is not None and self.independence.pvalue < _LEVEL
 
+    @property
+    def over_time(self) -> float:
+        """The p-value of a test that the size of no shock is correlated with that of any a period earlier."""
+        from scipy.stats import chi2, rankdata
+
+        ranks = rankdata(np.abs(self.estimate.steady_shocks), axis=0)
+        z = (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-300)
+        return float(chi2.sf(((z[1:].T @ z[:-1]) ** 2).sum() / len(z), z.shape[1] ** 2))
+
     def rejections(self) -> Iterator[DiagnosticWarning]:
         """Yield the assumptions that the tests reject, over all shocks together."""
         names = self.estimate.labels.shocks
@@ -45,7 +54,10 @@ class Diagnosis:
                 "Mutual independence of the shocks is rejected, and the identification of B rests on it."
             )
         # The joint test and those of each shock share the level.
-        if self.autocorrelation.pvalue < _LEVEL / 2 or (self.table["robust_p"] < _LEVEL / 2 / len(names)).any():
+        correlated = (
+            self.autocorrelation.pvalue < _LEVEL / 2 or (self.table["robust_p"] < _LEVEL / 2 / len(names)).any()
+        )
+        if correlated:
             yield DiagnosticWarning(
                 "The shocks are autocorrelated, by a test that allows for volatility. Consider higher orders."
             )
@@ -59,12 +71,20 @@ class Diagnosis:
             )
         if self.common_volatility is not None and self.common_volatility.pvalue < _LEVEL:
             yield DiagnosticWarning(f"The shocks' volatility moves together. {advice}")
+        # The plain portmanteau, as a test on bounded transforms of the shocks also reacts to dependence alone.
+        spec, white = self.estimate.spec, not correlated or self.portmanteau_adjusted.pvalue >= _LEVEL
+        if white and (clustered or self.over_time < _LEVEL) and spec.region.invertible:
+            yield DiagnosticWarning(
+                "The shocks are uncorrelated but dependent over time. Besides volatility, an MA part that is not "
+                f"invertible does that, and its shocks are then not these. {'Add an MA lag, and run' if not spec.q else 'Run'} "
+                "fit.test_invertibility(), or fit with invertible=False."
+            )
 
 
 def diagnose(estimate: Estimate, lags: int | None, permutations: int, rng: np.random.Generator) -> Diagnosis:
     """Carry out `Fit.diagnose`."""
     spec, shocks = estimate.spec, estimate.steady_shocks
-    fitted, residuals = spec.p + spec.q, shocks if spec.volatility else spec.residuals(estimate.parameters)
+    fitted, residuals = spec.p + spec.q, shocks if spec.volatility else spec.residuals(estimate.drawn)
     lags = residual_tests.default_lags(spec.nobs, fitted) if lags is None else lags
 
     def carrying(test: HypothesisTest) -> HypothesisTest:

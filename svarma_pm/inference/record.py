@@ -13,8 +13,10 @@ from svarma_pm.bayes.prior import FlatPrior, Prior
 from svarma_pm.errors import SVARMAWarning
 from svarma_pm.estimation.covariance import Curvature
 from svarma_pm.estimation.estimate import SearchRecord
+from svarma_pm.estimation.filling import Integral, integrated
 from svarma_pm.estimation.identification import Identification
 from svarma_pm.estimation.problem import Problem
+from svarma_pm.system import mirroring
 from svarma_pm.system.labels import Labels, named_arrays
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
@@ -108,27 +110,58 @@ class Estimate(Record):
     @cached_property
     def curvature(self) -> Curvature:
         """The covariances."""
-        return Curvature(self.problem, self.parameters, self.normalisation)
+        return Curvature(self.problem, self.parameters, self.normalisation, self.integral.fills)
 
     @cached_property
+    def integral(self) -> Integral:
+        """The log-likelihood, and draws of any holes."""
+        return integrated(self.spec, self.parameters)
+
+    @property
     def loglik(self) -> float:
-        """The exact log-likelihood, without any prior."""
-        return float(self.spec.loglik_terms(self.parameters).sum())
+        """The log-likelihood, without any prior."""
+        return self.integral.loglik
+
+    @property
+    def noninvertible(self) -> int:
+        """The number of inverse MA roots outside the unit circle."""
+        return int(mirroring.outside(self.parameters.ma)) if self.spec.lead else 0
+
+    @cached_property
+    def drawn(self) -> Parameters:
+        """The parameters with one draw of the holes in place of their means, which would make shocks of zero.
+
+        Under the model the data so completed are a sample like any other, so tests on their shocks keep their size.
+        """
+        return replace(self.parameters, fills=self.integral.fills[0])
+
+    @cached_property
+    def sd(self) -> np.ndarray:
+        """The sample standard deviation (n,) of each shock in a typical period; the median over draws of any holes."""
+        if not self.parameters.fills.size:
+            return self.spec.shock_sd(self.parameters)
+        return np.median(self.spec.shock_sd(self.parameters.with_each(self.integral.fills)), axis=0)
+
+    def with_mean_fills(self) -> Self:
+        """Return the estimate with the holes at their means."""
+        filled = replace(self, parameters=replace(self.parameters, fills=self.integral.fills.mean(axis=0)))
+        vars(filled)["integral"] = self.integral
+        return filled
 
     @property
     def shocks(self) -> np.ndarray:
-        """The structural shocks, (nobs, n)."""
-        return self.spec.shocks(self.parameters)
+        """The structural shocks (nobs, n), as `drawn`."""
+        return self.spec.shocks(self.drawn)
 
     @property
     def steady_shocks(self) -> np.ndarray:
-        """The shocks over their volatility, (nobs, n)."""
-        return self.spec.steady_shocks(self.parameters)
+        """The shocks over their volatility (nobs, n), as `drawn`."""
+        return self.spec.steady_shocks(self.drawn)
 
     @cached_property
     def identification(self) -> Identification:
         """What tells the shocks apart."""
-        return Identification.of(self.spec, self.parameters)
+        return Identification.of(self.spec, self.drawn)
 
     @property
     def impact(self) -> np.ndarray:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from svarma_pm.errors import InputError
-from svarma_pm.estimation.ascent import REPLICATE, Ascent, Precision, climb
+from svarma_pm.estimation import filling, maxima
+from svarma_pm.estimation.ascent import REPLICATE, Ascent, Precision
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.estimation.search import search
 from svarma_pm.inference.bias import Bias, relative_size
 from svarma_pm.inference.record import Estimate
 from svarma_pm.parallel import one_blas_thread
@@ -64,39 +64,37 @@ class Plan:
             return [self._replicate(pool, impact, rng) for rng in generators]
 
     def resample(self, shocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw steady shocks (nobs, n) for one replicate from the estimated ones."""
-        length = len(shocks)
+        """Draw steady shocks (lead + nobs, n) for one replicate from the estimated ones."""
+        length = self.estimate.spec.lead + len(shocks)
         if self.method == "parametric":
             return self.process.sample(rng, length)
         if self.method == "iid":
             # Each shock on its own, as the model has them. Whole rows would carry the sample's chance dependence
             # into the replicates, which makes standard errors of B erratic.
-            return np.take_along_axis(shocks, rng.integers(length, size=shocks.shape), axis=0)
-        firsts = rng.integers(length - self.block_length + 1, size=-(-length // self.block_length))
+            return np.take_along_axis(shocks, rng.integers(len(shocks), size=(length, shocks.shape[1])), axis=0)
+        firsts = rng.integers(len(shocks) - self.block_length + 1, size=-(-length // self.block_length))
         return shocks[(firsts[:, None] + np.arange(self.block_length)).ravel()[:length]]
 
     def _replicate(self, pool: np.ndarray, impact: np.ndarray, rng: np.random.Generator) -> Replicate | None:
         estimate, spec = self.estimate, self.estimate.spec
         shocks = dynamics.with_volatility(spec, self.process, self.resample(pool, rng))
         rebuilt = dynamics.sample_path(spec, self.process, shocks)
-        spec = replace(spec, y=np.vstack([spec.y[: spec.skipped], rebuilt]))
+        spec = replace(spec, y=np.vstack([spec.padded_rows(self.process, 0, spec.skipped), rebuilt]))  # same holes
         try:
             problem = estimate.prior.problem(spec, estimate.zeros, self.process.member)
-            near = climb(problem, problem.point(problem.chart.theta(self.process)), self.precision)
+            near = maxima.near(problem, problem.point(problem.chart.theta(self.process)), rng, self.precision)
             best = self._first_match(problem, [near], impact)
             if self.starts > 1 or (best is None and not self.stream):
                 known = [near.point] if near.converged else []
-                maxima = search(
-                    problem,
-                    rng,
-                    self.starts - 1 or (4 if self.bias is None else 2),
-                    known=known,
-                    precision=self.precision,
-                ).maxima
-                best = self._first_match(problem, maxima, impact) or best
+                starts, count = self.starts - 1 or (4 if self.bias is None else 2), estimate.noninvertible
+                others = maxima.find(problem, rng, starts, known=known, count=count, precision=self.precision)
+                best = self._first_match(problem, others.maxima, impact) or best
             if best is None:
                 return None
             found, on_boundary = best
+            # A replicate's shocks are those of its own sample, and its history that of the data.
+            spec = spec.completed(filling.one_draw(problem.chart, found, rng))
+            found = replace(found, fills=filling.one_draw(estimate.problem.chart, found, rng))
             # The typical period is one of the data, not of this replicate's own run of volatility.
             sd = spec.steady_sd(found) * estimate.spec.volatility_at(found)
             if self.bias is None:
@@ -107,10 +105,10 @@ class Plan:
             return None
 
     def _first_match(
-        self, problem: Problem, maxima: Sequence[Ascent], impact: np.ndarray
+        self, problem: Problem, ascents: Sequence[Ascent], impact: np.ndarray
     ) -> tuple[Parameters, bool] | None:
         """Label the first converged maximum that has the estimate's shocks, and say whether it is on the boundary."""
-        for one in maxima:
+        for one in ascents:
             found = matched(problem.parameters(one.point), impact, self.estimate.zeros) if one.converged else None
             if found is not None:
                 return self.estimate.normalisation.apply(found), bool(one.on_boundary)

@@ -8,14 +8,15 @@ import numpy as np
 
 from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, InputError, SVARMAWarning
-from svarma_pm.estimation.ascent import climb
+from svarma_pm.estimation import maxima
 from svarma_pm.estimation.doubts import about_horizon
+from svarma_pm.estimation.filling import integrated
 from svarma_pm.inference import restrictions
 from svarma_pm.inference.assessment import assessed, loosely_scaled
 from svarma_pm.inference.hypothesis import HypothesisTest, wald_statistic
 from svarma_pm.inference.record import Estimate
 from svarma_pm.parallel import one_blas_thread
-from svarma_pm.system import dynamics, polynomials
+from svarma_pm.system import dynamics, mirroring, polynomials
 from svarma_pm.system.labels import default_shock_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
@@ -83,13 +84,15 @@ def _likelihood_ratio(name: str, fit: Estimate, zeros: np.ndarray, guess: np.nda
     doubts += [one.reworded(f"Under the null: {one}") for one in restricted.doubts if isinstance(one, own)]
     with one_blas_thread():  # freeing the zeros again shows whether the unrestricted fit was the best
         problem = fit.prior.problem(fit.spec, fit.zeros, restricted.parameters.member)
-        freed = climb(problem, problem.point(problem.chart.theta(restricted.parameters)))
-    best = max(
-        fit.loglik,
-        restricted.loglik,
-        freed.value + problem.chart.log_jacobian if freed.is_interior_maximum else -np.inf,
-    )
-    if best > fit.loglik + 0.1:
+        start = problem.point(problem.chart.theta(restricted.parameters))
+        freed = maxima.near(problem, start, np.random.default_rng(fit.seed))
+        found = problem.parameters(freed.point)
+    # Free MA roots are tested within their count, and with holes a gain must stand out from the Monte Carlo error.
+    comparable = freed.is_interior_maximum and mirroring.outside(found.ma) == fit.noninvertible
+    higher = integrated(fit.spec, found).loglik if comparable else -np.inf
+    noise = 4 * fit.integral.error
+    best = max(fit.loglik, restricted.loglik, higher if higher > fit.loglik + noise else -np.inf)
+    if best > fit.loglik + 0.1 + noise:
         doubts.append(errors.ConvergenceWarning(
             f"The test found an unrestricted log-likelihood {best - fit.loglik:.2f} above the fit's, and used it. "
             "Fit again with more starts."

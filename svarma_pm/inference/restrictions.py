@@ -8,12 +8,13 @@ import numpy as np
 
 from svarma_pm import checks
 from svarma_pm.errors import InputError
-from svarma_pm.estimation.ascent import Ascent, climb
+from svarma_pm.estimation import maxima
+from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.estimate import SearchRecord
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.estimation.search import default_starts, search
+from svarma_pm.estimation.search import default_starts
 from svarma_pm.parallel import one_blas_thread
-from svarma_pm.system import schemes
+from svarma_pm.system import mirroring, schemes
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
 
@@ -71,8 +72,12 @@ def maximise_under(problem: Problem, guesses: list[Parameters], impact: np.ndarr
     """Maximise from `guesses` and from fresh starts.
 
     With `impact`, prefer maxima whose shocks match its columns in order: otherwise the search could escape a
-    restriction by calling another shock the restricted one.
+    restriction by calling another shock the restricted one. Free MA roots keep the first guess's count likewise.
     """
+    count = int(mirroring.outside(guesses[0].ma)) if problem.chart.spec.lead else None
+
+    def keeps_count(ascent: Ascent) -> bool:
+        return count is None or bool(mirroring.outside(problem.parameters(ascent.point).ma) == count)
 
     def keeps_labels(ascent: Ascent) -> bool:
         if impact is None:
@@ -82,7 +87,12 @@ def maximise_under(problem: Problem, guesses: list[Parameters], impact: np.ndarr
     with one_blas_thread():
         points = [problem.point(problem.chart.theta(guess)) for guess in guesses]
         points = [point for point in points if np.isfinite(problem.evaluate(point)[0])]
-        found = search(problem, np.random.default_rng(seed), default_starts(problem) // 3 + 2, known=points)
-        maxima = found.maxima + [climb(problem, point) for point in points]
-    best = max(maxima, key=lambda one: (keeps_labels(one), one.is_interior_maximum, round(one.value, 3), one.count))
-    return Restricted(problem.parameters(best.point), SearchRecord.of(best, found), keeps_labels(best))
+        rng = np.random.default_rng(seed)
+        found = maxima.find(problem, rng, default_starts(problem) // 3 + 2, known=points, count=count)
+        every = found.maxima + [maxima.near(problem, point, rng) for point in points]
+    best = max(
+        every,
+        key=lambda one: (keeps_count(one), keeps_labels(one), one.is_interior_maximum, round(one.value, 3), one.count),
+    )
+    same = keeps_labels(best) and keeps_count(best)
+    return Restricted(problem.parameters(best.point), SearchRecord.of(problem, best, found), same)

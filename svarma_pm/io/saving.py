@@ -14,6 +14,7 @@ from svarma_pm.inference.bootstrap import Replicates
 from svarma_pm.inference.chains import Chains
 from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.io import archive
+from svarma_pm.system.parameters import Parameters
 
 _KINDS = {Estimate: "fit", Chains: "posterior", Replicates: "bootstrap"}
 _MAX_LOGLIK_CELLS = 25_000_000  # a larger pointwise log-likelihood is left out; it is only there for ArviZ
@@ -33,10 +34,17 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
     """Carry out `Result.save`."""
     spec = record.spec
     ordinals, index = archive.encode_index(record.dates)
-    data = xr.Dataset({"y": (("row", "y_column"), spec.y), "index": ("row", ordinals)})
+    data = xr.Dataset({"y": (("row", "y_column"), spec.given), "index": ("row", ordinals)})
     if spec.exog.size:
         data["exog"] = (("row", "exog_column"), spec.exog)
     description: dict[str, Any] = {"kind": _KINDS[type(record)]}
+    holes = "allow" if len(spec.holes) else "refuse"
+
+    def add_unlabelled(group: str, parameters: Parameters, *leading: str) -> None:
+        data[f"{group}_member"] = ((*leading, "shock"), parameters.member)
+        if len(spec.holes):
+            data[f"{group}_fills"] = ((*leading, "hole"), parameters.fills)
+
     description["model"] = {
         "variables": record.labels.variables,
         "regressors": record.labels.regressors,
@@ -45,24 +53,24 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
         "shocks": [family.describe() for family in spec.families],
         "trend": spec.trend,
         "presample": spec.presample,
-        "options": {"volatility": spec.volatility.describe(), **asdict(spec.region)},
+        "options": {"volatility": spec.volatility.describe(), **asdict(spec.region), "holes": holes},
         **doubts_out(record.data_doubts),
     }
     groups = {"constant_data": data}
     if isinstance(record, Chains):
         groups |= record.groups(log_likelihood=record.parameters.scale.size // spec.n * spec.nobs <= _MAX_LOGLIK_CELLS)
-        data["posterior_member"] = (("chain", "draw", "shock"), record.parameters.member)
+        add_unlabelled("posterior", record.parameters, "chain", "draw")
         description["posterior"] = _common(record) | {"prior": _prior_out(record.prior), "run": asdict(record.run)}
     if isinstance(record, Replicates):
         groups["replicates"] = record.params
-        data["replicates_member"] = (("replicate", "shock"), record.parameters.member)
+        add_unlabelled("replicates", record.parameters, "replicate")
         data["replicates_sd"] = (("replicate", "shock"), record.own_sd)
         names = ("method", "block_length", "bias_correction", "requested", "on_boundary")
         description["bootstrap"] = _common(record) | {name: getattr(record, name) for name in names}
         record = record.estimate
     if isinstance(record, Estimate):
         groups |= {"estimate": record.params, "stderr": record.labels.dataset(record.stderr)}
-        data["estimate_member"] = ("shock", record.parameters.member)
+        add_unlabelled("estimate", record.parameters)
         description["fit"] = _common(record) | {
             "prior": _prior_out(record.prior),
             "scheme": record.scheme,

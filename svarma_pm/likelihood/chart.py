@@ -1,6 +1,6 @@
 """The coordinates in which the likelihood is searched and sampled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification, lag_matrix, lags_from_rest
 from svarma_pm.system.stages import Row
 from svarma_pm.system.stages.density import shape_places
+from svarma_pm.system.stages.stage import ArrayT
 
 
 def _winsorise(residuals: np.ndarray) -> np.ndarray:
@@ -27,7 +28,8 @@ class Chart:
 
     Series are centred if the model has a constant, and divided by the size of their one-step errors. Theta
     holds the regression and MA coefficients of those series, a free matrix V with
-    ``V @ whiten = (B diag(scale))^-1``, and the coordinates of the bounded parameters.
+    ``V @ whiten = (B diag(scale))^-1``, and the coordinates of the bounded parameters. With free MA roots
+    the `AnyRoots` stage says what stands for the MA part and V. Any holes come last.
 
     Attributes
     ----------
@@ -78,7 +80,20 @@ class Chart:
     @cached_property
     def layout(self) -> Layout:
         """Theta's blocks, and the stages for the standardised series."""
-        return Layout(Row.of(self.x.T, self.spec.q, self.whiten, self.spec.volatility, self.families))
+        spec, holes = self.spec, self.spec.hole_stage(self.units)
+        return Layout(Row.of(self.x.T, holes, spec.q, spec.lead, self.whiten, spec.volatility, self.families))
+
+    def fills(self, shifts: ArrayT) -> ArrayT:
+        """Return the values (..., holes) that theta's block ``holes`` stands for."""
+        return shifts * self.units[self.spec.holes[:, 1]] + self.spec.y[*self.spec.holes.T]
+
+    def shifts(self, fills: np.ndarray) -> np.ndarray:
+        """Undo `fills`."""
+        return (fills - self.spec.y[*self.spec.holes.T]) / self.units[self.spec.holes[:, 1]]
+
+    def completed(self, shifts: np.ndarray) -> "Chart":
+        """Return the same coordinates for the complete data that have these `shifts` (holes,)."""
+        return replace(self, spec=self.spec.completed(self.fills(shifts)))
 
     @property
     def size(self) -> int:
@@ -115,7 +130,7 @@ class Chart:
     @property
     def log_jacobian(self) -> float:
         """What turns a log-likelihood of the standardised series into one of the data."""
-        return float(-self.spec.nobs * np.log(self.units).sum())
+        return float(-self.spec.nobs * np.log(self.units).sum() + np.log(self.units[self.spec.holes[:, 1]]).sum())
 
     def lags(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the standardised AR and MA coefficients (..., lags, n, n) in theta (..., size)."""
@@ -143,11 +158,12 @@ class Chart:
         values = np.zeros((*leading, spec.n, max(len(family.shapes) for family in spec.families)))
         for i, own in enumerate(shape_places(self.families)):
             values[..., i, : len(own)] = blocks["shapes"][..., own.start : own.stop]
-        B = self.units[:, None] * np.linalg.inv(blocks["mixing"] @ self.whiten)
+        ma, impact = self.layout.stages.mixing.ma_and_impact(blocks, np.linalg.inv)
         ones = np.ones((*leading, spec.n))
         member = np.broadcast_to(self.member, ones.shape)
-        coefficients_and_law = deterministic, ar, blocks["ma"] * ratio, B, blocks["volatility"], spec.volatility_names
-        return Parameters(ones, values, member, ones, spec.families, *coefficients_and_law)
+        coefficients_and_law = deterministic, ar, ma * ratio, self.units[:, None] * impact, blocks["volatility"]
+        rest = spec.volatility_names, self.fills(blocks["holes"])
+        return Parameters(ones, values, member, ones, spec.families, *coefficients_and_law, *rest)
 
     def theta(self, parameters: Parameters) -> np.ndarray:
         """Return the coordinates of one parameter set whose shocks have this chart's families."""
@@ -162,9 +178,8 @@ class Chart:
         shapes = np.concatenate(
             [row[: len(one.shapes)] for row, one in zip(parameters.shape, self.families, strict=True)]
         )
-        blocks = {
-            "coefficients": coefficients,
-            "ma": parameters.ma / ratio,
-            "mixing": np.linalg.inv(self.whiten @ impact),
-        }
-        return self.layout.theta(blocks | {"volatility": parameters.volatility, "shapes": shapes})
+        blocks = self.layout.stages.mixing.blocks_of(parameters.ma / ratio, impact)
+        if parameters.fills.size and len(self.spec.holes):
+            blocks["holes"] = self.shifts(parameters.fills)
+        blocks |= {"coefficients": coefficients, "volatility": parameters.volatility, "shapes": shapes}
+        return self.layout.theta(blocks)

@@ -28,10 +28,8 @@ class VectorLoglik(Op):
     Second derivatives come from the plain graph.
     """
 
-    linked = True
-
-    def __init__(self, layout: Layout, y: np.ndarray) -> None:
-        self.layout, self.y = layout, y
+    def __init__(self, layout: Layout, y: np.ndarray, linked: bool = True) -> None:
+        self.layout, self.y, self.linked = layout, y, linked
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "code"}
@@ -89,10 +87,8 @@ class VectorLoglik(Op):
 class ArraysLoglik(VectorLoglik):
     """The same for the parameter arrays of `packing.pack`, with `d` deterministic terms, in theta's place."""
 
-    linked = False
-
     def __init__(self, layout: Layout, y: np.ndarray, d: int) -> None:
-        super().__init__(layout, y)
+        super().__init__(layout, y, linked=False)
         self.where = packing.positions(layout, d)
 
     def terms(self, *inputs: TensorVariable) -> TensorVariable:

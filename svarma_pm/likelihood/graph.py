@@ -9,7 +9,8 @@ import pytensor.tensor as pt
 
 from svarma_pm.compat import as_floats
 from svarma_pm.errors import InputError
-from svarma_pm.likelihood.fused import ArraysLoglik
+from svarma_pm.likelihood import packing
+from svarma_pm.likelihood.fused import ArraysLoglik, VectorLoglik
 from svarma_pm.likelihood.layout import Layout
 from svarma_pm.shocks import shape_names
 from svarma_pm.system.labels import members
@@ -17,7 +18,7 @@ from svarma_pm.system.specification import TRENDS, Specification
 from svarma_pm.system.stages import VOLATILITY_ARRAYS, Row
 
 
-def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[ArraysLoglik, list[Any]]:
+def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[VectorLoglik, list[Any]]:
     """Return the Op and its inputs, for tensors in the data's units."""
     n, shapes, params = spec.n, spec.shapes, dict(params)
     families = tuple(spec.families[i] for i in members(spec.families, params.pop("family", None), (n,)))
@@ -31,8 +32,8 @@ def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[ArraysLog
         tensors[name] = pt.specify_shape(tensor, shape)
     columns = [tensors[name][:, None] for name in TRENDS[spec.trend]] + ([tensors["exog"]] if "exog" in tensors else [])
     terms = pt.concatenate(columns, axis=1) if columns else np.zeros((n, 0))
-    lags = (tensors.get(name, np.zeros((0, n, n))) for name in ("ar", "ma"))
-    stages = Row.of(spec.design, spec.q, np.eye(n), spec.volatility, families)
+    ar, ma = (tensors.get(name, np.zeros((0, n, n))) for name in ("ar", "ma"))
+    stages = Row.of(spec.design, spec.stages.holes, spec.q, spec.lead, np.eye(n), spec.volatility, families)
     layout, names = (
         Layout(stages),
         [name for name in shapes if name in VOLATILITY_ARRAYS or name in shape_names(families)],
@@ -43,7 +44,12 @@ def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[ArraysLog
     if own != list(range(sum(math.prod(shapes[name]) for name in names))):
         values = values[np.array(own)]
     B = tensors["B"] if (sign > 0).all() else tensors["B"] * sign
-    return ArraysLoglik(layout, spec.observed, spec.d), as_floats(terms, *lags, B, tensors["scale"], values)
+    if spec.lead:
+        impact = B * tensors["scale"]
+        parts = as_floats(terms, ar, (ma[..., None] * impact).sum(axis=-2), impact, values)
+        theta = pt.concatenate([part.ravel() for part in parts])[np.argsort(packing.positions(layout, spec.d))]
+        return VectorLoglik(layout, spec.observed, linked=False), [theta]
+    return ArraysLoglik(layout, spec.observed, spec.d), as_floats(terms, ar, ma, B, tensors["scale"], values)
 
 
 def loglik(spec: Specification, params: Mapping[str, Any], per_observation: bool) -> Any:

@@ -60,6 +60,38 @@ def loglik(theta: np.ndarray, code: np.ndarray, smooth: float, trough: float, gr
     return total
 
 
+@helper
+def mean_loglik(
+    theta: np.ndarray, code: np.ndarray, paths: np.ndarray, smooth: float, trough: float, gradient: np.ndarray
+) -> float:
+    """Average `loglik` over the rows of `paths` (count, holes), each of which completes theta."""
+    size, total = theta.size, 0.0
+    whole, slope = np.empty(size + paths.shape[1]), np.empty(size + paths.shape[1])
+    for i in range(size):
+        whole[i], gradient[i] = theta[i], 0.0
+    for path in range(len(paths)):
+        for i in range(paths.shape[1]):
+            whole[size + i] = paths[path, i]
+        total += loglik(whole, code, smooth, trough, slope)
+        for i in range(size):
+            gradient[i] += slope[i] / len(paths)
+    return total / len(paths)
+
+
+@kernel
+def along_paths(theta: np.ndarray, code: np.ndarray, paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the exact `loglik` where each row of `paths` (count, holes) completes theta, and its slope in them."""
+    size, values, slopes = theta.size, np.empty(len(paths)), np.empty(paths.shape)
+    whole, slope = np.empty(size + paths.shape[1]), np.empty(size + paths.shape[1])
+    for path in range(len(paths)):
+        for i in range(whole.size):
+            whole[i] = theta[i] if i < size else paths[path, i - size]
+        values[path] = loglik(whole, code, 0.0, math.inf, slope)
+        for i in range(paths.shape[1]):
+            slopes[path, i] = slope[size + i]
+    return values, slopes
+
+
 @kernel
 def loglik_and_gradient(theta: np.ndarray, code: np.ndarray) -> tuple[float, np.ndarray]:
     """Return the exact `loglik` and its gradient."""

@@ -23,14 +23,16 @@ class Bounded(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The stages' blocks, end to end: ``coefficients``, ``ma``, ``mixing``, ``volatility`` and ``shapes``."""
+    """The stages' blocks, end to end: ``coefficients``, ``ma``, ``mixing``, ``volatility``, ``shapes``, ``holes``."""
 
     stages: Row
 
     @cached_property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of each block."""
-        return {name: shape for stage in self.stages for name, shape in stage.blocks.items()}
+        shapes = {name: shape for stage in self.stages for name, shape in stage.blocks.items()}
+        shapes["holes"] = shapes.pop("holes")  # last, so that what comes before is the theta of complete data
+        return shapes
 
     @cached_property
     def places(self) -> dict[str, slice]:

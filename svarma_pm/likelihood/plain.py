@@ -18,12 +18,9 @@ def values(layout: Layout, theta: TensorVariable, linked: bool = True) -> dict[s
 
 
 def terms(layout: Layout, theta: TensorVariable, y: np.ndarray, linked: bool = True) -> TensorVariable:
-    """Build the log-likelihood (T,) of each of the observations `y` (T, n)."""
-    blocks, series, total = (
-        values(layout, theta, linked),
-        pt.as_tensor(np.array(y.T, order="C")).T,
-        pt.zeros(len(y), dtype="float64"),
-    )
+    """Build the log-likelihood (lead + T,) of each period, for the observations `y` (T, n)."""
+    blocks, series = values(layout, theta, linked), pt.as_tensor(np.array(y.T, order="C")).T
+    total = pt.zeros(layout.stages.density.lead + len(y), dtype="float64")
     for stage in layout.stages:
         series, added = stage.graph(blocks, series)
         total = total + added

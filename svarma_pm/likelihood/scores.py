@@ -16,6 +16,7 @@ from svarma_pm.system.stages.stage import Tangent
 
 _CHUNK_CELLS = 120_000  # derivatives that stay in the processor's cache
 _SHAPE_STEP = 1e-5
+_DUMMY_LEVERAGE = 0.3
 
 
 @kernel
@@ -104,10 +105,16 @@ class Scores:
             if i == self.z.shape[1] - 1:
                 yield rows, scores
 
-    def expected_outer(self, weights: np.ndarray) -> np.ndarray:
-        """Return the sum over rows of `weights` times the expected outer product of the mean parameters' scores."""
+    def pooled(self, series: np.ndarray) -> np.ndarray:
+        """Return a series (rows, k) as `per_observation` pools the scores over time, which is not at all."""
+        return series
+
+    def hidden_by_dummies(self) -> np.ndarray:
+        """Return what the scores' outer products (size, size) lack: a dummy fits its periods, whose scores vanish."""
         width, total = self._mixing.start, np.zeros((self._chart.size, self._chart.size))
-        for rows, i, features, _ in self._features():
+        leverage = (np.linalg.qr(self._chart.x[: self._chart.spec.d].T)[0] ** 2).sum(axis=1)
+        weights = np.where(leverage > _DUMMY_LEVERAGE, leverage, 0.0)
+        for rows, i, features, _ in self._features() if weights.any() else ():
             weighted = features[:, :width] * np.sqrt(weights[rows, None] * np.mean(self._own[i][:, 0] ** 2))
             total[:width, :width] += weighted.T @ weighted
         return total

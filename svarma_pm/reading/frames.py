@@ -18,7 +18,10 @@ from svarma_pm.reading.unpack import aligned, as_frame, check_width, is_labelled
 from svarma_pm.reading.values import dates
 from svarma_pm.reading.values.datecolumns import find_dates
 
-_REMEDIES = Remedies(gap="If the rows are meant to be unevenly spaced, use reset_index(drop=True).")
+_KEEP = 'To estimate the model with the values that there are, use holes="allow".'
+_REMEDIES = Remedies(
+    gap=f"{_KEEP} If the rows are meant to be unevenly spaced, use reset_index(drop=True).", hole=_KEEP
+)
 
 
 def clean_data(y: Any, exog: Any = None, holes: str = "refuse") -> tuple[pd.DataFrame, pd.DataFrame | None, list[str]]:

@@ -41,7 +41,7 @@ def contributions(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
 def path(
     parameters: Parameters, past_y: np.ndarray, terms: np.ndarray, shocks: np.ndarray, past_u: np.ndarray | None = None
 ) -> np.ndarray:
-    """Run the model on from `past_y` (p, n) and `past_u` (..., q, n), which is zero by default.
+    """Run the model on from `past_y` (..., p, n) and `past_u` (..., q, n), which is zero by default.
 
     `terms` (T, d) are the deterministic terms and `shocks` (..., T, n) the shocks. Returns y (..., T, n).
     """
@@ -50,9 +50,9 @@ def path(
         u = np.concatenate([np.broadcast_to(past_u, u.shape[:-2] + past_u.shape[-2:]), u], axis=-2)
     drive = polynomials.multiply(-parameters.ma, u[..., None])[..., -len(terms) :, :, 0]
     drive = drive + terms @ np.swapaxes(parameters.deterministic, -1, -2)
-    start = np.broadcast_to(past_y, drive.shape[:-2] + past_y.shape)
+    start = np.broadcast_to(past_y, drive.shape[:-2] + past_y.shape[-2:])
     series = np.concatenate([start, drive], axis=-2)[..., None]
-    return polynomials.divide(parameters.ar, series, len(past_y))[..., len(past_y) :, :, 0]
+    return polynomials.divide(parameters.ar, series, start.shape[-2])[..., start.shape[-2] :, :, 0]
 
 
 def with_volatility(
@@ -63,14 +63,19 @@ def with_volatility(
 
 
 def sample_path(spec: Specification, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
-    """Return the observations (..., nobs, n) that `shocks` (..., nobs, n) give from the data's presample."""
-    return path(parameters, spec.padded[: spec.p], spec.terms, shocks)
+    """Return the observations (..., nobs, n) that `shocks` (..., lead + nobs, n) give from the data's presample."""
+    return path(parameters, spec.padded_rows(parameters, 0, spec.p), spec.terms, shocks)
+
+
+def counterfactual(spec: Specification, parameters: Parameters, on: np.ndarray) -> np.ndarray:
+    """Return the observations (..., nobs, n) with the shocks that `on` (nobs, n) marks, and any that lead them."""
+    return sample_path(spec, parameters, spec.all_shocks(parameters) * np.vstack([np.ones((spec.lead, spec.n)), on]))
 
 
 def mean_forecast(spec: Specification, parameters: Parameters, terms: np.ndarray) -> np.ndarray:
     """Continue the data with no further shocks, over future deterministic `terms`: (..., steps, n)."""
     past_u = parameters.chunked(lambda part: spec.residuals(part)[:, spec.nobs - spec.q :], spec.y.size)
-    past_y = spec.padded[len(spec.padded) - spec.p :]
+    past_y = spec.padded_rows(parameters, spec.nobs, spec.p)
     return path(parameters, past_y, terms, np.zeros((len(terms), spec.n)), past_u)
 
 

@@ -44,7 +44,26 @@ def check_size(spec: Specification) -> None:
             f"Too few rows: order ({spec.p}, {spec.q}) on {spec.n} series has {spec.parameter_count} parameters "
             f"and needs at least {needed} rows, but the data have {len(spec.y)}."
         )
+    for column, known in enumerate((~np.isnan(spec.given)).sum(axis=0).tolist()):
+        if known < needed:
+            raise InputError(
+                f"Too few values: order ({spec.p}, {spec.q}) on {spec.n} series needs at least {needed} of each, but "
+                f"series {column + 1} has {known} besides its holes."
+            )
     spec.volatility.check(spec.nobs)
+
+
+def check_holes(y: np.ndarray, invertible: bool, q: int) -> None:
+    """Refuse holes in the series `y` that are too many, or that another option cannot take."""
+    if (count := int(np.isnan(y).sum())) > limits.MAX_HOLES:
+        raise InputError(
+            f"The data have {count:,} holes, past the limit of {limits.MAX_HOLES:,}. Cut the sample where they lie."
+        )
+    if count and q and not invertible:
+        raise InputError(
+            "invertible=False does not work together with holes='allow' on data that have holes. Cut the sample to "
+            "a part without any, or keep the MA part invertible."
+        )
 
 
 def check_data(spec: Specification, labels: Labels) -> None:
@@ -52,7 +71,10 @@ def check_data(spec: Specification, labels: Labels) -> None:
     series = [f"series {name!r}" for name in labels.variables]
     terms = [f"the {term.replace('const', 'constant')}" for term in TRENDS[spec.trend]]
     terms += [f"regressor {name!r}" for name in labels.regressors]
-    for name, column in zip(series + terms[len(TRENDS[spec.trend]) :], np.hstack([spec.y, spec.exog]).T, strict=True):
+    for name, column in zip(
+        series + terms[len(TRENDS[spec.trend]) :], np.hstack([spec.given, spec.exog]).T, strict=True
+    ):
+        column = column[~np.isnan(column)]
         size = np.abs(column).max()
         if size > 1e100 or 0 < size < 1e-100:
             raise InputError(f"The {name} has values of size {size:.0e}: rescale it.")
@@ -104,9 +126,11 @@ def _check_identities(spec: Specification, labels: Labels) -> None:
     Its shock would be rounding error, which the likelihood fits like any other.
     """
     fixed, n = len(TRENDS[spec.trend]), spec.n
-    own, theirs = ([_rounding(column) for column in table.T] for table in (spec.y, spec.exog))
+    own, theirs = ([_rounding(column) for column in table.T] for table in (np.nan_to_num(spec.given), spec.exog))
     for lags in dict.fromkeys((0, spec.p)):
-        rows = np.s_[max(0, lags - spec.skipped) :]  # a made-up presample obeys no identity
+        # Neither a made-up presample nor the stand-in for a hole obeys an identity.
+        spoilt = np.r_[np.ones(spec.p - spec.skipped), np.isnan(spec.given).any(axis=1)]
+        rows = np.convolve(spoilt, np.ones(lags + 1))[spec.p : spec.p + spec.nobs] == 0
         past = spec.design[:, spec.d : spec.d + n * lags]
         columns = np.hstack([spec.terms[:, :fixed], past, spec.terms[:, fixed:], spec.observed])[rows]
         names = [*TRENDS[spec.trend], *(f"lag {j + 1} of {name!r}" for j in range(lags) for name in labels.variables)]

@@ -1,7 +1,7 @@
 """One or many parameter sets, in the data's units."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ class Parameters(Densities):
         Each shock's volatility parameters.
     volatility_names : tuple of k str
         The array of ``params`` that each belongs to.
+    fills : ndarray (..., holes)
+        The values at the data's holes that go with each set, row by row.
     """
 
     deterministic: np.ndarray
@@ -33,8 +35,10 @@ class Parameters(Densities):
     B: np.ndarray
     volatility: np.ndarray
     volatility_names: tuple[str, ...]
+    fills: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "fills", np.broadcast_to(self.fills, self.leading + self.fills.shape[-1:]))
         # One memory layout, so that equal parameters give results that are equal to the last bit.
         for name, array in self.arrays.items():
             frozen = np.array(array, order="C")
@@ -88,6 +92,10 @@ class Parameters(Densities):
         """Stack parameter sets along a new first dimension."""
         arrays = {name: np.stack([getattr(one, name) for one in sets]) for name in sets[0].arrays}
         return sets[0]._with(arrays)
+
+    def with_each(self, fills: np.ndarray) -> "Parameters":
+        """Repeat one set for each row of `fills` (count, holes)."""
+        return replace(self[None][np.zeros(len(fills), dtype=int)], fills=fills)
 
     def with_zeros(self, zeros: np.ndarray) -> "Parameters":
         """Clear the rounding error from entries of B that are zero by construction."""

@@ -1,7 +1,7 @@
 """The data and the model's form, as plain arrays."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from svarma_pm.shocks import Family, Gaussian, shape_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.region import Region
 from svarma_pm.system.stages import VOLATILITY_ARRAYS, Row, Volatility
+from svarma_pm.system.stages.holes import Holes
 from svarma_pm.system.stages.stage import Stage
 
 TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend")}
@@ -53,7 +54,10 @@ def weighted_sd(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """Series `y` (rows, n), regressors `exog` (rows, m), and the choices that define the likelihood."""
+    """Series `y` (rows, n), regressors `exog` (rows, m), and the choices that define the likelihood.
+
+    At the `holes` (count, 2), given by row and series, `y` holds stand-ins. They set units and starts, and nothing else.
+    """
 
     y: np.ndarray
     exog: np.ndarray
@@ -64,6 +68,8 @@ class Specification:
     presample: str
     volatility: Volatility = field(default_factory=Volatility)
     region: Region = field(default_factory=Region)
+    holes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
+    level: np.ndarray | None = None  # of a made-up presample, where it is not that of `y`
 
     @property
     def n(self) -> int:
@@ -77,8 +83,46 @@ class Specification:
 
     @property
     def nobs(self) -> int:
-        """The number of terms in the likelihood."""
+        """The number of periods in the likelihood."""
         return len(self.y) - self.skipped
+
+    @cached_property
+    def counted(self) -> int:
+        """The number of those that have at least one value."""
+        return int((~np.isnan(self.given[self.skipped :])).any(axis=1).sum())
+
+    @property
+    def lead(self) -> int:
+        """The number of periods by which the shocks begin before the observations: q if the MA roots are free."""
+        return 0 if self.region.invertible else self.q
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the parameters and the data leave the shocks in doubt. Terms are then no one-step densities."""
+        return bool(self.lead or len(self.holes))
+
+    def refuse_open(self, what: str) -> None:
+        """Refuse something that needs each observation's density given the past."""
+        if self.is_open:
+            cause = "invertible=False" if self.lead else "holes='allow' on data with holes"
+            raise InputError(
+                f"With {cause}, the likelihood is no sum of one-step predictive densities, so {what} has no meaning."
+            )
+
+    def filled(self, fills: np.ndarray) -> np.ndarray:
+        """Return the series (..., rows, n) with `fills` (..., holes) in their holes."""
+        y = np.array(np.broadcast_to(self.y, fills.shape[:-1] + self.y.shape))
+        y[..., self.holes[:, 0], self.holes[:, 1]] = fills
+        return y
+
+    @cached_property
+    def given(self) -> np.ndarray:
+        """The series (rows, n), with NaN in their holes."""
+        return self.filled(np.full(len(self.holes), np.nan)) if len(self.holes) else self.y
+
+    def completed(self, fills: np.ndarray) -> "Specification":
+        """Return the model of the complete data that have `fills` (holes,)."""
+        return replace(self, y=self.filled(fills), holes=self.holes[:0], level=self.padded[0]) if len(fills) else self
 
     @property
     def d(self) -> int:
@@ -93,7 +137,7 @@ class Specification:
     @property
     def crowded(self) -> bool:
         """Whether there are under ten observations for each of an equation's `coefficients`."""
-        return 10 * self.coefficients > self.nobs
+        return 10 * self.coefficients > self.counted
 
     @property
     def trough(self) -> float:
@@ -148,8 +192,16 @@ class Specification:
     @cached_property
     def padded(self) -> np.ndarray:
         """The p presample rows, then the observations used: (p + nobs, n)."""
-        level = self.y.mean(axis=0) if self.trend != "n" else np.zeros(self.n)
-        return np.vstack([np.tile(level, (self.p - self.skipped, 1)), self.y])
+        level = np.nanmean(self.given, axis=0) if self.trend != "n" else np.zeros(self.n)
+        return np.vstack([np.tile(level if self.level is None else self.level, (self.p - self.skipped, 1)), self.y])
+
+    def padded_rows(self, parameters: Parameters, first: int, count: int) -> np.ndarray:
+        """Return `count` rows (..., count, n) of `padded` from the `first` on, with the parameters' fills."""
+        part, rows = self.padded[first : first + count], self.holes[:, 0] + self.p - self.skipped - first
+        if (inside := (rows >= 0) & (rows < count)).any():
+            part = np.array(np.broadcast_to(part, parameters.leading + part.shape))
+            part[..., rows[inside], self.holes[inside, 1]] = parameters.fills[..., inside]
+        return part
 
     @property
     def observed(self) -> np.ndarray:
@@ -166,34 +218,55 @@ class Specification:
         """`terms`, then the lags of y: (nobs, d + p n)."""
         return np.hstack([self.terms, lag_matrix(self.padded, self.p)])
 
+    def hole_stage(self, units: np.ndarray) -> Holes:
+        """Return the stage of the holes, for series in some `units` (n,)."""
+        if not len(self.holes):
+            return Holes()
+        series, moments = self.holes[:, 1], (np.nanmean(self.given, axis=0), np.nanstd(self.given, axis=0))
+        values = np.array([self.y[*self.holes.T], *(moment[series] for moment in moments)]) / units[series]
+        return Holes(self.n, self.d, self.p, self.holes - (self.skipped, 0), *values)
+
     @cached_property
     def stages(self) -> Row:
         """The likelihood's stages, in the data's units."""
-        return Row.of(self.design, self.q, np.eye(self.n), self.volatility, self.families)
+        holes = self.hole_stage(np.ones(self.n))
+        return Row.of(self.design, holes, self.q, self.lead, np.eye(self.n), self.volatility, self.families)
 
-    def _through(self, last: Stage, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
-        """Return the series (..., nobs, n) after a stage, and the log-likelihood (..., nobs) up to there."""
-        series, total = self.observed, np.zeros(self.nobs)
-        for stage in self.stages[: self.stages.index(last) + 1]:
+    def through(
+        self, last: Stage, parameters: Parameters, after: tuple[Stage, np.ndarray] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the series after a stage, and the log-likelihood (..., lead + nobs) up to there.
+
+        `after` gives an earlier stage and its series, to start from in place of the observations.
+        """
+        first, series = (0, self.observed) if after is None else (self.stages.index(after[0]) + 1, after[1])
+        total = np.zeros(self.lead + self.nobs)
+        for stage in self.stages[first : self.stages.index(last) + 1]:
             series, added = stage.apply(parameters, series)
             total = total + added
         return series, total
 
     def residuals(self, parameters: Parameters) -> np.ndarray:
         """Return u, (..., nobs, n)."""
-        return self._through(self.stages.moving_average, parameters)[0]
+        if self.lead:
+            return self.shocks(parameters) @ np.swapaxes(parameters.B, -1, -2)
+        return self.through(self.stages.moving_average, parameters)[0]
+
+    def all_shocks(self, parameters: Parameters) -> np.ndarray:
+        """Return the `shocks` with those that `lead` them, (..., lead + nobs, n)."""
+        return self.through(self.stages.mixing, parameters)[0]
 
     def shocks(self, parameters: Parameters) -> np.ndarray:
         """Return the structural shocks B^-1 u = scale v z, (..., nobs, n)."""
-        return self._through(self.stages.mixing, parameters)[0]
+        return self.all_shocks(parameters)[..., self.lead :, :]
 
     def steady_shocks(self, parameters: Parameters) -> np.ndarray:
         """Return the shocks over their volatility, scale z, (..., nobs, n). They are what is independent."""
-        return self._through(self.stages.volatility, parameters)[0]
+        return self.through(self.stages.volatility, parameters)[0][..., self.lead :, :]
 
     def log_volatility(self, parameters: Parameters) -> np.ndarray:
         """Return log v (..., nobs + 1, n) over the sample and the period after it."""
-        return self.stages.volatility.of_shocks(parameters, self.shocks(parameters))
+        return self.stages.volatility.of_shocks(parameters, self.all_shocks(parameters))[..., self.lead :, :]
 
     def volatility_at(self, parameters: Parameters, row: int | None = None) -> np.ndarray:
         """Return v (..., n) in a `row` of `log_volatility`, by default in a typical period."""
@@ -201,8 +274,8 @@ class Specification:
             return np.ones(parameters.scale.shape)
 
         def chosen(part: Parameters) -> np.ndarray:
-            log_v = self.log_volatility(part)
-            return self.stages.volatility.typical(log_v[:, :-1]) if row is None else log_v[:, row]
+            log_v = self.stages.volatility.of_shocks(part, self.all_shocks(part))
+            return self.stages.volatility.typical(log_v[:, :-1]) if row is None else log_v[:, self.lead + row]
 
         return np.exp(parameters.chunked(chosen, self.y.size))
 
@@ -227,5 +300,7 @@ class Specification:
         return self.steady_sd(parameters) * self.volatility_at(parameters)
 
     def loglik_terms(self, parameters: Parameters) -> np.ndarray:
-        """Return each observation's log-likelihood, (..., nobs)."""
-        return parameters.chunked(lambda part: self._through(self.stages.density, part)[1], self.y.size)
+        """Return each observation's log-likelihood (..., nobs), given any fills. Leading shocks go to the first."""
+        terms = parameters.chunked(lambda part: self.through(self.stages.density, part)[1], self.y.size)
+        terms[..., self.lead] += terms[..., : self.lead].sum(axis=-1)
+        return terms[..., self.lead :]

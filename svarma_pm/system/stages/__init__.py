@@ -1,4 +1,4 @@
-"""The likelihood as a row of stages, one a file: errors of the mean, residuals, shocks, volatility, density."""
+"""The likelihood as a row of stages, one a file: errors of the mean, holes, residuals, shocks, volatility, density."""
 
 import inspect
 from collections.abc import Mapping, Sequence
@@ -9,8 +9,10 @@ import numpy as np
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.shocks import Family
+from svarma_pm.system.stages.any_roots import AnyRoots
 from svarma_pm.system.stages.density import Density
 from svarma_pm.system.stages.dynamic import DynamicVolatility
+from svarma_pm.system.stages.holes import Holes
 from svarma_pm.system.stages.mean import Mean
 from svarma_pm.system.stages.mixing import Mixing
 from svarma_pm.system.stages.moving_average import MovingAverage
@@ -26,21 +28,27 @@ VolatilityChoice = str | Volatility | Sequence[object] | Mapping[str, object] | 
 
 
 class Row(NamedTuple):
-    """The stages, in the order in which the observations pass them. Theta holds their blocks in that order."""
+    """The stages, in the order in which the observations pass them."""
 
     mean: Mean
+    holes: Holes
     moving_average: MovingAverage
-    mixing: Mixing
+    mixing: Mixing | AnyRoots
     volatility: VolatilityStage
     density: Density
 
     @classmethod
     def of(
-        cls, design: np.ndarray, q: int, whiten: np.ndarray, volatility: Volatility, families: tuple[Family, ...]
-    ) -> "Row":
-        """Return the stages for observations with a `design` (T, k), and a shock of each of `families`."""
-        n, varying = len(families), volatility.stage(families, len(design))
-        return cls(Mean(n, design), MovingAverage(n, q), Mixing(whiten), varying, Density(families))
+        cls, design: np.ndarray, holes: Holes, q: int, lead: int, whiten: np.ndarray, volatility: Volatility,
+        families: tuple[Family, ...],
+    ) -> "Row":  # fmt: skip
+        """Return the stages for observations with a `design` (T, k), and a shock of each of `families`.
+
+        With a `lead`, which is then q, the MA roots may lie anywhere.
+        """
+        n, varying = len(families), volatility.stage(families, lead + len(design))
+        mixing = AnyRoots(n, q) if lead else Mixing(whiten)
+        return cls(Mean(n, design), holes, MovingAverage(n, q - lead), mixing, varying, Density(families, lead))
 
 
 def resolve_volatility(given: object) -> Volatility:

@@ -16,11 +16,17 @@ if TYPE_CHECKING:
 
 
 def _kernel(call: Call, depth: int, z: np.ndarray, adjoint: np.ndarray, total: float) -> float:
+    lead = call.table[depth, OWN]
     for i in range(z.shape[0]):
-        address, at = call.table[depth, OWN + 2 * i], call.table[depth, OWN + 2 * i + 1]
+        address, at = call.table[depth, OWN + 1 + 2 * i], call.table[depth, OWN + 2 + 2 * i]
         total += call_density(
             address, (z[i], z.shape[1], call.values[at:], call.smooth, adjoint[i], call.gradient[at:])
         )
+        if lead:
+            spare = np.zeros(2 + call.values.size - at)  # a zero, and the derivatives there
+            total -= lead * call_density(address, (spare, 1, call.values[at:], call.smooth, spare[1:], spare[2:]))
+            for s in range(at, call.values.size):
+                call.gradient[s] -= lead * spare[2 + s - at]
     return total
 
 
@@ -32,9 +38,14 @@ def shape_places(families: Sequence[Family]) -> list[range]:
 
 @dataclass(frozen=True, eq=False)
 class Density(Stage):
-    """Gives each shock one of `families`."""
+    """Gives each shock one of `families`.
+
+    Shocks that begin `lead` periods before the observations have that many too many, so each of those periods gives
+    back the density at zero.
+    """
 
     families: tuple[Family, ...]
+    lead: int = 0
 
     @property
     def blocks(self) -> dict[str, tuple[int, ...]]:
@@ -48,7 +59,10 @@ class Density(Stage):
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the summed log-densities."""
-        return series, parameters.log_density(series).sum(axis=-1)
+        terms = parameters.log_density(series).sum(axis=-1)
+        if self.lead:
+            terms[..., : self.lead] -= parameters.log_density(np.zeros((1, parameters.n))).sum(axis=-1)
+        return series, terms
 
     def graph(
         self, values: "Values[TensorVariable]", series: "TensorVariable"
@@ -56,14 +70,17 @@ class Density(Stage):
         """Build the summed log-densities."""
         import pytensor.tensor as pt
 
-        each = enumerate(zip(self.families, shape_places(self.families), strict=True))
-        return series, pt.add(
-            *(one.formula(pt, series[:, i], *(values["shapes"][s] for s in own)) for i, (one, own) in each)
-        )
+        def summed(z: "TensorVariable") -> "TensorVariable":
+            each = enumerate(zip(self.families, shape_places(self.families), strict=True))
+            return pt.add(*(one.formula(pt, z[:, i], *(values["shapes"][s] for s in own)) for i, (one, own) in each))
+
+        terms = summed(series)
+        if self.lead:
+            terms = terms[: self.lead].inc(-summed(pt.zeros((self.lead, len(self.families)), dtype="float64")))
+        return series, terms
 
     def kernel(self, places: Places) -> Stage.Kernel:
         """Return the kernel, which calls each family's by address."""
         pairs = zip(self.families, shape_places(self.families), strict=True)
-        return Stage.Kernel(
-            _kernel, [at for one, own in pairs for at in (one.address, places["shapes"].start + own.start)]
-        )
+        each = [at for one, own in pairs for at in (one.address, places["shapes"].start + own.start)]
+        return Stage.Kernel(_kernel, [self.lead, *each])

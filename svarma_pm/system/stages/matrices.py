@@ -55,11 +55,11 @@ def add_product(out: np.ndarray, weights: np.ndarray, first: int, down: int, acr
 
 @helper
 def inner(out: np.ndarray, first: int, left: np.ndarray, right: np.ndarray, lag: int, sign: float) -> None:
-    """Write sign * sum_t left[i, t + lag] * right[k, t] row by row into `out`, from `first`."""
+    """Add sign * sum_t left[i, t + lag] * right[k, t] row by row to `out`, from `first`."""
     count, length = right.shape
     for i in range(left.shape[0]):
         for k in range(count):
-            out[first + i * count + k] = sign * simd.dot(left, i * length + lag, right, k * length, length - lag)
+            out[first + i * count + k] += sign * simd.dot(left, i * length + lag, right, k * length, length - lag)
 
 
 @helper

@@ -1,6 +1,6 @@
 """From residuals to shocks. Theta holds a free matrix V, with V @ whiten = (B diag(scale))^-1."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.matrices import add_product, inner, invert, matrix_at
-from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
+from svarma_pm.system.stages.stage import DATA, OWN, ArrayT, Call, Places, Stage, Tangent, Values, later_stages
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
@@ -48,6 +48,18 @@ class Mixing(Stage):
     def blocks(self) -> dict[str, tuple[int, ...]]:
         """V."""
         return {"mixing": self.whiten.shape}
+
+    def ma_and_impact(self, values: Values[ArrayT], invert: Callable[[ArrayT], ArrayT]) -> tuple[ArrayT, ArrayT]:
+        """Return the b_j and B diag(scale) that theta's blocks stand for."""
+        return values["ma"], invert(values["mixing"] @ self.whiten)
+
+    def blocks_of(self, ma: np.ndarray, impact: np.ndarray) -> dict[str, np.ndarray]:
+        """Undo `ma_and_impact` for one parameter set."""
+        return {"ma": ma, "mixing": np.linalg.inv(self.whiten @ impact)}
+
+    def turned(self, values: Values[np.ndarray], turn: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the change of theta's blocks that adds `turn` @ z to the shocks z."""
+        return {"mixing": turn @ values["mixing"]}
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the shocks B^-1 u. In this form the later stages divide by the scale."""

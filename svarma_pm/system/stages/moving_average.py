@@ -88,7 +88,7 @@ class MovingAverage(Stage):
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, float]:
         """Return u."""
-        return polynomials.divide(-parameters.ma, series[..., None])[..., 0], 0.0
+        return polynomials.divide(-parameters.ma[..., : self.q, :, :], series[..., None])[..., 0], 0.0
 
     def graph(self, values: "Values[TensorVariable]", series: "TensorVariable") -> tuple["TensorVariable", float]:
         """Build u."""

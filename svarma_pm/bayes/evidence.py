@@ -1,0 +1,118 @@
+"""The posterior mass around each of several modes, by bridge sampling (Meng and Wong, 1996).
+
+A multivariate t is fitted to each mode's draws. Every point belongs to the mode whose t is highest there, in the
+labelling nearest to that mode's. So the modes' masses add up, and the equal copies under other labels are left out.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from svarma_pm.bayes.whitening import Whitening
+from svarma_pm.estimation.problem import Problem
+
+_DF = 12.0
+_PROPOSALS, _BATCHES = 3000, 16
+
+
+class Mass(NamedTuple):
+    """The logarithm of a mass, up to a constant that all modes share, and its Monte Carlo variance."""
+
+    log: float
+    variance: float
+
+
+def _columns(problem: Problem, theta: np.ndarray) -> np.ndarray:
+    """Return each shock's impacts at all lags as a column, (..., n (q + 1), n)."""
+    blocks = problem.layout.split(theta)
+    return np.concatenate(
+        [blocks["mixing"], blocks["ma"].reshape(*theta.shape[:-1], -1, len(problem.chart.member))], -2
+    )
+
+
+def aligned(problem: Problem, theta: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Relabel each theta (draws, size) to lie nearest to a `reference`, in the ways that leave the posterior as it is."""
+    from scipy.optimize import linear_sum_assignment
+
+    chart, layout, n = problem.chart, problem.layout, problem.chart.spec.n
+    overlap = _columns(problem, reference).T @ _columns(problem, theta)
+    flips = np.array([family.closed_under_mirroring for family in chart.families])
+    alike = np.array([[one == other for other in chart.families] for one in chart.families])
+    cost = np.where(
+        np.eye(n) if problem.zeros is not None else alike, -np.where(flips, np.abs(overlap), overlap), np.inf
+    )
+    order = np.array([linear_sum_assignment(one)[1] for one in cost]).reshape(len(theta), n)
+    sign = np.where(flips & (np.take_along_axis(overlap, order[..., None], -1)[..., 0] < 0), -1.0, 1.0)
+    columns = np.take_along_axis(_columns(problem, theta), order[:, None], -1) * sign[:, None]
+    moved = layout.join(theta, mixing=columns[:, :n], ma=columns[:, n:])
+    for one in layout.bounded:
+        twins = {other.shock: other.at for other in layout.bounded if (other.shape, other.row) == (one.shape, one.row)}
+        source = np.array([twins.get(shock, one.at) for shock in range(n)])[order[:, one.shock]]
+        moved[:, one.at] = theta[np.arange(len(theta)), source] * (sign[:, one.shock] if one.shape.odd else 1.0)
+    return moved
+
+
+class Neighbourhood:
+    """A multivariate t for some `draws` (count, size) around a `mode`."""
+
+    def __init__(self, problem: Problem, mode: np.ndarray, draws: np.ndarray) -> None:
+        from scipy.stats import multivariate_t
+
+        self._problem, self._whitening, self.centre = problem, Whitening.at(problem, mode), mode
+        for _ in range(2):
+            draws = aligned(problem, draws, self.centre)
+            self.centre = draws.mean(axis=0)
+        x = self._whitening.coordinates(draws)
+        # Few draws in many dimensions lean on the curvature at the mode.
+        trust, moments = len(x) / (len(x) + 4.0 * x.shape[1]), np.atleast_2d(np.cov(x, rowvar=False))
+        covariance = trust * moments + (1 - trust) * np.diag(np.diag(moments) + 1e-6)
+        self._density = multivariate_t(x.mean(axis=0), covariance * (_DF - 2) / _DF, df=_DF)
+
+    def log_density(self, theta: np.ndarray) -> np.ndarray:
+        """Return the log-density (draws,) in theta's coordinates, in the nearest labelling."""
+        x = self._whitening.coordinates(aligned(self._problem, theta, self.centre))
+        return np.atleast_1d(self._density.logpdf(x)) - np.linalg.slogdet(self._whitening.root)[1]
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Draw theta (count, size)."""
+        return self._whitening.theta(self._density.rvs(count, random_state=rng).reshape(count, -1))
+
+
+def owners(neighbourhoods: Sequence[Neighbourhood], theta: np.ndarray) -> np.ndarray:
+    """Return the mode (draws,) that each theta belongs to."""
+    return np.argmax([one.log_density(theta) for one in neighbourhoods], axis=0)
+
+
+def mean_variance(series: np.ndarray) -> float:
+    """Return the variance of a chain's mean, over its square, from the means of batches."""
+    means = np.array([batch.mean() for batch in np.array_split(series, min(_BATCHES, len(series)))])
+    return float(means.var(ddof=1) / len(means) / series.mean() ** 2) if len(means) > 1 else 1.0
+
+
+def mass(
+    problem: Problem, neighbourhoods: Sequence[Neighbourhood], mode: int, draws: np.ndarray, rng: np.random.Generator
+) -> Mass:
+    """Estimate the mass that belongs to a `mode`, from posterior `draws` there to which its t was not fitted."""
+    own = neighbourhoods[mode]
+
+    def log_ratios(theta: np.ndarray) -> np.ndarray:
+        values = np.array([-problem.evaluate(one)[0] for one in theta]) - own.log_density(theta)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    tried, proposed = own.sample(rng, _PROPOSALS), np.full(_PROPOSALS, -np.inf)
+    inside = (owners(neighbourhoods, tried) == mode) & problem.chart.admissible(tried)
+    inside &= (aligned(problem, tried, own.centre) == tried).all(axis=1)
+    if not inside.any():
+        return Mass(-np.inf, 0.0)
+    proposed[inside] = log_ratios(tried[inside])
+    log = float(np.logaddexp.reduce(proposed) - np.log(_PROPOSALS))
+    if len(draws) < 2 * _BATCHES:  # plain importance sampling
+        return Mass(log, mean_variance(np.exp(proposed - log)))
+    sampled = log_ratios(draws[:: 1 + len(draws) // _PROPOSALS])
+    odds = np.log(len(sampled) / 3 / _PROPOSALS)  # correlated draws count for less
+    for _ in range(100):
+        upper, lower = expit(odds + proposed - log), expit(log - odds - sampled)
+        log += float(np.log(upper.mean() / lower.mean()) - odds)
+    return Mass(log, mean_variance(upper) + mean_variance(lower))

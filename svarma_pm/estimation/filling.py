@@ -1,0 +1,130 @@
+"""Draws of the holes given the data and one parameter set, and the likelihood with the holes integrated out.
+
+Particles start from `smoothing.reference` and are tempered to the true density, with Hamiltonian moves between the
+steps. Their mean and covariance start out exact, so with Gaussian shocks there is no Monte Carlo error.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarma_pm.errors import InputError
+from svarma_pm.likelihood import kernels
+from svarma_pm.likelihood.chart import Chart
+from svarma_pm.parallel import checkpoint, one_blas_thread
+from svarma_pm.system import smoothing
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+_CLOUDS, _PARTICLES = 4, 128
+_SPREAD = 0.4  # of the log weights in a step
+_LEAST_STEP, _LEAPS = 0.01, 3
+
+
+class Cloud:
+    """At least `count` particles that follow the holes of a chart, starting at `theta`.
+
+    Attributes
+    ----------
+    loglik : float
+        The estimate of the log-likelihood at that first theta, in the chart's units.
+    """
+
+    def __init__(self, chart: Chart, theta: np.ndarray, rng: np.random.Generator, count: int) -> None:
+        self._chart, self._rng, self._code = chart, rng, kernels.program(chart.layout, chart.y.T)
+        self.exact, size = smoothing.is_gaussian(chart.spec), len(chart.spec.holes)
+        half = rng.normal(size=(max(count // 2, size * self.exact), size))
+        half = np.linalg.qr(half)[0] * np.sqrt(len(half)) if self.exact else half
+        self._x, self._step = np.vstack([half, -half]), min(0.8, 1.2 * size**-0.25)
+        self._refer(theta)
+        self.loglik = float(np.linalg.slogdet(self._root)[1] + 0.5 * size * np.log(2 * np.pi))
+        if not np.isfinite(self._ratio).any():
+            raise InputError("The likelihood is not finite at any value of the holes that was tried.")
+        if self.exact:
+            self.loglik += float(self._ratio.mean())
+        else:
+            self._temper()
+
+    @property
+    def shifts(self) -> np.ndarray:
+        """The particles (count, holes), as theta holds them."""
+        return self._mean + self._x @ self._root.T
+
+    def _refer(self, theta: np.ndarray) -> None:
+        chart, units = self._chart, self._chart.units[self._chart.spec.holes[:, 1]]
+        mean, precision = smoothing.reference(chart.spec, chart.parameters(theta))
+        self._theta, self._mean = theta[: chart.layout.places["holes"].start].copy(), chart.shifts(mean)
+        self._root = np.linalg.inv(np.linalg.cholesky(precision * np.outer(units, units))).T
+        self._ratio, self._slope = self._against_reference(self._x)
+
+    def _against_reference(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log of the true density over the reference's, up to its constant, and the slope of that."""
+        values, slopes = kernels.along_paths(self._theta, self._code, self._mean + x @ self._root.T)
+        ratio, slope = values + 0.5 * (x**2).sum(axis=1), slopes @ self._root + x
+        return np.where(np.isfinite(ratio), ratio, -np.inf), np.nan_to_num(slope, posinf=0.0, neginf=0.0)
+
+    def _temper(self) -> None:
+        left, count = 1.0, len(self._x)
+        while left > 0:
+            spread = self._ratio[np.isfinite(self._ratio)].std() + 1e-12
+            step = min(left, max(_SPREAD / spread, _LEAST_STEP))
+            total = np.logaddexp.reduce(step * self._ratio)
+            edges = np.cumsum(np.exp(step * self._ratio - total))[:-1]
+            kept = self._rng.permutation(np.searchsorted(edges, (np.arange(count) + self._rng.random()) / count))
+            self._x, self._ratio, self._slope = self._x[kept], self._ratio[kept], self._slope[kept]
+            self.loglik, left = self.loglik + float(total - np.log(count)), left - step
+            self._move(1 - left)
+        self._move(1.0)
+
+    def _move(self, heat: float) -> None:
+        """Make one Hamiltonian move under the reference times the ratio to the power of `heat`."""
+        checkpoint()
+        x, slope, momentum = self._x, self._slope, self._rng.normal(size=self._x.shape)
+        step = self._step * self._rng.uniform(0.4, 1.0, (len(x), 1))
+        before = heat * self._ratio - 0.5 * (x**2 + momentum**2).sum(axis=1)
+        with np.errstate(all="ignore"):
+            for leap in range(_LEAPS):
+                momentum = momentum + (1.0 if leap else 0.5) * step * (heat * slope - x)
+                x = x + step * momentum
+                ratio, slope = self._against_reference(x)
+            momentum = momentum + 0.5 * step * (heat * slope - x)
+            after = heat * ratio - 0.5 * (x**2 + momentum**2).sum(axis=1)
+            taken = np.log(self._rng.random(len(x))) < after - before
+        self._x[taken], self._ratio[taken], self._slope[taken] = x[taken], ratio[taken], slope[taken]
+        self._step = min(0.8, self._step * np.exp(0.5 * (taken.mean() - 0.8)))
+
+    def follow(self, theta: np.ndarray) -> None:
+        """Move the particles to the density at a nearby theta."""
+        self._refer(theta)
+        for _ in range(0 if self.exact else 2):
+            self._move(1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Integral:
+    """A log-likelihood with its Monte Carlo `error`, and draws (count, holes) of the `fills` that it averages over."""
+
+    loglik: float
+    error: float
+    fills: np.ndarray
+
+
+def integrated(spec: Specification, parameters: Parameters) -> Integral:
+    """Return the log-likelihood of one parameter set. The random numbers are fixed, like the nodes of a quadrature."""
+    if not len(spec.holes):
+        return Integral(float(spec.loglik_terms(parameters).sum()), 0.0, np.zeros((1, 0)))
+    chart, rng = Chart.of(spec, member=parameters.member), np.random.default_rng(0)
+    with one_blas_thread():
+        clouds = [Cloud(chart, chart.theta(parameters), rng, _PARTICLES) for _ in range(_CLOUDS)]
+    values, shifts = np.array([one.loglik for one in clouds]), np.stack([one.shifts for one in clouds], axis=1)
+    loglik = np.logaddexp.reduce(values) - np.log(_CLOUDS) + chart.log_jacobian
+    error = values.std(ddof=1) / np.sqrt(_CLOUDS)
+    return Integral(float(loglik), float(error), chart.fills(shifts.reshape(-1, len(spec.holes))))
+
+
+def one_draw(chart: Chart, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
+    """Draw the fills (holes,) once, for parameters whose shocks have the chart's families in any order."""
+    if not len(chart.spec.holes):
+        return np.zeros(0)
+    theta = chart.theta(parameters.reorder(np.argsort(parameters.member)[chart.member]))
+    return chart.fills(Cloud(chart, theta, rng, 6).shifts[0])

@@ -1,0 +1,72 @@
+"""The record of how well each count of non-invertible roots fits, and the doubts that it raises."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from svarma_pm.errors import SVARMAWarning
+from svarma_pm.estimation.counts import count_at
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.estimation.search import Search
+from svarma_pm.system import mirroring, polynomials
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+_RIVAL = 3.0  # log points
+
+
+class RootCountWarning(SVARMAWarning):
+    """It is unclear how many MA roots lie outside the unit circle, and so what the shocks are."""
+
+
+class CountRow(NamedTuple):
+    """The best point found with a count: its log-likelihood, that plus any log-prior, and how its search ended."""
+
+    noninvertible: int
+    loglik: float
+    objective: float
+    status: str
+    reached: int
+
+
+def rows_of(problem: Problem, found: Search) -> tuple[CountRow, ...]:
+    """Return a row for each count that a search has reached."""
+    rows: dict[int, CountRow] = {}
+    for one in found.maxima:
+        count, objective = count_at(problem, one.point), float(one.value + problem.chart.log_jacobian)
+        penalty = float(0.5 * problem.prior_precision @ (one.point - problem.prior_mean) ** 2)
+        status = "ok" if one.is_interior_maximum else "boundary" if one.on_boundary else "not converged"
+        rows.setdefault(count, CountRow(count, objective + penalty, objective, status, int(one.independent)))
+    return tuple(sorted(rows.values()))
+
+
+def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[CountRow]) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if the data hardly prefer one count to another. Draws (count,) come without `rows`."""
+    if not spec.lead:
+        return
+    if spec.all_gaussian:
+        yield RootCountWarning(
+            "Gaussian shocks of a constant scale fit every mirror image of the MA part equally well, so the data do "
+            "not say where its roots lie. Use a non-Gaussian family, or volatility."
+        )
+        return
+    own, moduli = np.max(mirroring.outside(parameters.ma)), np.abs(polynomials.inverse_roots(-parameters.ma))
+    # A root that the sample cannot tell from the circle changes the count, and nothing else.
+    on_circle = int((np.abs(np.log(moduli + 1e-300)) < 6 / spec.nobs).sum())
+    value = next((row.objective for row in rows if row.noninvertible == own), np.inf)
+    rivals = [row for row in rows if abs(row.noninvertible - own) > on_circle and row.objective > value - _RIVAL]
+    if rivals:
+        gaps = ", ".join(f"{row.noninvertible} ({row.objective - value:+.1f})" for row in rivals)
+        yield RootCountWarning(
+            f"The estimate has {own} inverse MA roots outside the unit circle, but other counts fit about as well or "
+            f"better, in log points: {gaps}. They have other shocks, and standard errors and the bootstrap take the "
+            "count as known. See root_table, and average over the counts with sample()."
+        )
+    nearest = float(np.median(np.minimum(moduli, 1 / np.maximum(moduli, 1e-300)).min(axis=-1)))
+    if nearest < 2 / np.sqrt(spec.nobs):
+        yield RootCountWarning(
+            f"An inverse MA root, or its mirror image, is near zero (modulus {nearest:.3f}). Mirroring it only dates a "
+            "shock a period earlier, which no data can tell, so the count of roots outside and the timing of that "
+            "shock mean nothing. Try a lower q."
+        )

@@ -1,0 +1,221 @@
+"""The covariance S = M M' of T periods of an MA process, which is banded: its factor, solutions and determinant.
+
+M is given *stacked*, as M_0 ... M_q on top of each other, (n (q + 1), n). Time and memory are linear in T. Away from
+the unit circle the factor soon repeats from period to period, and is then not worked out again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from svarma_pm import simd
+from svarma_pm.jit import helper, kernel
+
+_unsigned = np.uint64  # spares Numba's test for a negative index
+_SETTLED = 1e-29  # a squared relative change that is rounding error
+
+
+class Factor(NamedTuple):
+    """S = L D L', with a row for each series in each period.
+
+    Attributes
+    ----------
+    lower : ndarray (rows, width)
+        The entries of L that stand before its unit diagonal, for the rows that differ.
+    inverse : ndarray (rows,)
+        1 / D for those.
+    row : int ndarray (T n,)
+        Which of them each row of L is.
+    """
+
+    lower: np.ndarray
+    inverse: np.ndarray
+    row: np.ndarray
+
+
+@helper
+def factorise(stacked: np.ndarray, length: int) -> Factor:
+    """Factorise S for `length` periods."""
+    side, n = stacked.shape
+    width, size = side - 1, n * length
+    band = np.zeros((n, side))
+    for i in range(n):
+        for back in range(side - n + i + 1):
+            for a in range(i if i >= back else i + (back - i + n - 1) // n * n, side, n):
+                for s in range(n):
+                    band[i, width - back] += stacked[a, s] * stacked[a - back, s]
+    lower, inverse, row, work = np.empty((size, width)), np.empty(size), np.empty(size, np.uint64), np.zeros(side)
+    rows, calm, i = 0, 0, 0
+    while rows < size and (i or calm < side):
+        r, first = _unsigned(rows), max(0, width - rows)
+        pivot, change = band[i, width], 0.0 if rows >= n else 1.0
+        for k in range(first):
+            lower[r, k] = 0.0
+        for k in range(first, width):
+            column, value = _unsigned(rows - width + k), band[i, _unsigned(k)]
+            for j in range(first, k):
+                value -= work[_unsigned(j)] * lower[column, _unsigned(j + width - k)]
+            entry = value * inverse[column]
+            work[_unsigned(k)], lower[r, _unsigned(k)] = value, entry
+            pivot -= value * entry
+            if rows >= n:
+                change += (entry - lower[_unsigned(rows - n), _unsigned(k)]) ** 2 / inverse[column]
+        inverse[r], row[r] = 1.0 / pivot, r
+        same = rows >= side and change / pivot + (pivot * inverse[rows - n] - 1.0) ** 2 < _SETTLED
+        rows, calm, i = rows + 1, (calm + 1 if same else 0), (i + 1 if i + 1 < n else 0)
+    for later in range(rows, size):
+        row[_unsigned(later)] = row[_unsigned(later - n)]
+    return Factor(lower[:rows], inverse[:rows], row)
+
+
+@helper
+def log_determinant(factor: Factor, n: int) -> float:
+    """Return log det S; NaN where rounding has made S indefinite."""
+    rows, total = factor.inverse.size, 0.0
+    for r in range(rows):
+        total -= math.log(factor.inverse[r]) * (1 + (factor.row.size - rows) // n if r >= rows - n else 1)
+    return total
+
+
+@helper
+def solve(factor: Factor, series: np.ndarray, out: np.ndarray) -> None:
+    """Write S^-1 times a `series` (n, T) into `out`."""
+    lower, inverse, row = factor
+    (n, length), width = series.shape, lower.shape[1]
+    x, r = np.zeros(2 * width + n * length), 0
+    for t in range(length):
+        for i in range(n):
+            value, own = series[i, t], row[_unsigned(r)]
+            for k in range(width):
+                value -= lower[own, k] * x[_unsigned(r + k)]
+            x[_unsigned(r + width)] = value
+            r += 1
+    for t in range(length - 1, -1, -1):
+        for i in range(n - 1, -1, -1):
+            r -= 1
+            value = x[_unsigned(r + width)] * inverse[row[_unsigned(r)]]
+            for below in range(min(width, row.size - 1 - r), 0, -1):
+                value -= lower[row[_unsigned(r + below)], _unsigned(width - below)] * x[_unsigned(r + width + below)]
+            x[_unsigned(r + width)] = out[_unsigned(i), _unsigned(t)] = value
+
+
+@helper
+def _inverse_sums(factor: Factor, n: int) -> np.ndarray:
+    """Sum the band of S^-1 over the periods, by Takahashi's recursion: (series, places right of the diagonal)."""
+    lower, inverse, row = factor
+    width, size = lower.shape[1], row.size
+    sums, column = np.zeros((n, width + 1)), np.zeros(width + 1)
+    band = np.empty((size + width, width + 1))  # filled from the end, and not where periods are skipped
+    for s in range(size, size + width):
+        for k in range(width + 1):
+            band[s, k] = 0.0
+    r, s, calm, i = size - 1, size - 1, 0, n - 1
+    while r >= 0:
+        for k in range(1, min(width, size - 1 - r) + 1):
+            column[_unsigned(k)] = lower[row[_unsigned(r + k)], _unsigned(width - k)]
+        own, diagonal = _unsigned(s), inverse[row[_unsigned(r)]]
+        for j in range(1, width + 1):
+            value = 0.0
+            for k in range(1, j):
+                value -= column[_unsigned(k)] * band[_unsigned(s + k), _unsigned(j - k)]
+            for k in range(j, width + 1):
+                value -= column[_unsigned(k)] * band[_unsigned(s + j), _unsigned(k - j)]
+            band[own, _unsigned(j)] = value
+            diagonal -= column[_unsigned(j)] * value
+        band[own, 0] = diagonal
+        for j in range(width + 1):
+            sums[i, j] += band[own, j]
+        # What is left of the sample's end is positive semi-definite, so the diagonal shows when it has died out.
+        calm = calm + 1 if s + n < size and (diagonal / band[s + n, 0] - 1.0) ** 2 < _SETTLED else 0
+        if i == 0 and calm > width and r > inverse.size:
+            skipped = (r - inverse.size) // n
+            for k in range(n):
+                for j in range(width + 1):
+                    sums[k, j] += skipped * band[s + k, j]
+            r -= skipped * n
+        r, s, i = r - 1, s - 1, (i - 1 if i else n - 1)
+    return sums
+
+
+@helper
+def add_determinant_slope(factor: Factor, stacked: np.ndarray, weight: float, out: np.ndarray) -> None:
+    """Add `weight` times the derivative of log det S in `stacked` to `out`."""
+    side, n = stacked.shape
+    sums = _inverse_sums(factor, n)
+    for a in range(side):
+        for b in range(side):
+            for s in range(n):
+                out[a, s] += 2.0 * weight * sums[min(a, b) % n, abs(a - b)] * stacked[b, s]
+
+
+@helper
+def add_transposed(stacked: np.ndarray, series: np.ndarray, sign: float, out: np.ndarray) -> None:
+    """Add `sign` M' times a `series` (n, T) to `out` (n, T + q)."""
+    (side, n), length = stacked.shape, series.shape[1]
+    for a in range(side):
+        for s in range(n):
+            weight, source, target = sign * stacked[a, s], series[a % n], out[s, (side - 1 - a) // n :]
+            for t in range(length):
+                target[t] += weight * source[t]
+
+
+@helper
+def add_applied(stacked: np.ndarray, shocks: np.ndarray, out: np.ndarray) -> None:
+    """Add M times `shocks` (n, T + q) to `out` (n, T)."""
+    (side, n), length = stacked.shape, out.shape[1]
+    for a in range(side):
+        for s in range(n):
+            weight, source, target = stacked[a, s], shocks[s, (side - 1 - a) // n :], out[a % n]
+            for t in range(length):
+                target[t] += weight * source[t]
+
+
+@helper
+def add_outer(series: np.ndarray, shocks: np.ndarray, sign: float, out: np.ndarray) -> None:
+    """Add `sign` times the derivative of series' M shocks in the stacked M to `out`."""
+    (side, n), length = out.shape, series.shape[1]
+    for a in range(side):
+        for s in range(n):
+            first = s * shocks.shape[1] + (side - 1 - a) // n
+            out[a, s] += sign * simd.dot(series, a % n * length, shocks, first, length)
+
+
+@kernel
+def solved(stacked: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Return S^-1 times `errors` (T, n)."""
+    out = np.empty((errors.shape[1], errors.shape[0]))
+    solve(factorise(stacked, errors.shape[0]), errors.T.copy(), out)
+    return out.T.copy()
+
+
+@kernel
+def log_determinant_and_slope(stacked: np.ndarray, length: int) -> tuple[float, np.ndarray]:
+    """Return log det S for `length` periods, and its derivative."""
+    factor, slope = factorise(stacked, length), np.zeros(stacked.shape)
+    add_determinant_slope(factor, stacked, 1.0, slope)
+    return log_determinant(factor, stacked.shape[1]), slope
+
+
+@kernel
+def _shortest_each(stacked: np.ndarray, errors: np.ndarray, shocks: np.ndarray, log_det: np.ndarray) -> None:
+    weights = np.empty(errors.shape[2:])
+    for draw in range(len(stacked)):
+        factor = factorise(stacked[draw], errors.shape[3])
+        log_det[draw] = log_determinant(factor, stacked.shape[2])
+        for k in range(errors.shape[1]):
+            solve(factor, errors[draw, k], weights)
+            add_transposed(stacked[draw], weights, 1.0, shocks[draw, k])
+
+
+def shortest(impacts: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the shortest z (..., k, T + q, n) with M z = `errors` (..., k, T, n), and log det S (...).
+
+    `impacts` (..., q + 1, n, n) are M_0 ... M_q.
+    """
+    (*leading, lags, n, _), (count, length) = impacts.shape, errors.shape[-3:-1]
+    stacked = np.array(impacts, dtype=float, order="C").reshape(-1, lags * n, n)
+    rows = np.array(np.broadcast_to(np.swapaxes(errors, -1, -2), (*leading, count, n, length)), dtype=float, order="C")
+    shocks, log_det = np.zeros((len(stacked), count, n, length + lags - 1)), np.zeros(len(stacked))
+    _shortest_each(stacked, rows.reshape(-1, count, n, length), shocks, log_det)
+    return np.swapaxes(shocks.reshape(*leading, count, n, -1), -1, -2), log_det.reshape(leading)

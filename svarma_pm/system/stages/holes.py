@@ -1,0 +1,123 @@
+"""Missing values as unknowns: the errors of the mean move with them, in their own period and as lags."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.stages.matrices import matrix_at
+from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Values, later_stages
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+_PERIOD, _SERIES, _MEAN, _PRECISION = range(4)
+
+
+def _kernel(call: Call, depth: int, errors: np.ndarray, adjoint: np.ndarray, total: float) -> float:
+    n, length = errors.shape
+    row = call.table[depth]
+    at, count, lags_at, k, p = row[OWN], row[OWN + 1], row[OWN + 2], row[OWN + 3], row[OWN + 4]
+    holes = matrix_at(call.data, row[DATA], count, 4)
+    for h in range(count):
+        t, j, shift = int(holes[h, _PERIOD]), int(holes[h, _SERIES]), call.values[at + h]
+        total -= 0.5 * holes[h, _PRECISION] * (shift - holes[h, _MEAN]) ** 2
+        if t >= 0:
+            errors[j, t] += shift
+        for lag in range(max(1, -t), min(p, length - 1 - t) + 1):
+            for i in range(n):
+                errors[i, t + lag] -= call.values[lags_at + i * k + (lag - 1) * n + j] * shift
+    total = later_stages(call, depth, errors, adjoint, total + call.data[row[DATA] + 4 * count])
+    for h in range(count):
+        t, j, shift = int(holes[h, _PERIOD]), int(holes[h, _SERIES]), call.values[at + h]
+        slope = (adjoint[j, t] if t >= 0 else 0.0) - holes[h, _PRECISION] * (shift - holes[h, _MEAN])
+        for lag in range(max(1, -t), min(p, length - 1 - t) + 1):
+            for i in range(n):
+                place = lags_at + i * k + (lag - 1) * n + j
+                slope -= call.values[place] * adjoint[i, t + lag]
+                call.gradient[place] -= adjoint[i, t + lag] * shift
+        call.gradient[at + h] = slope
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Holes(Stage):
+    """Moves the errors of a regression with `d` terms and `p` lags by how far each hole is from its stand-in.
+
+    The model says nothing of a hole in the rows that serve only as lags, so that has a normal density of its own.
+
+    Attributes
+    ----------
+    cells : int ndarray (count, 2)
+        Each hole's period, which is negative in those rows, and its series.
+    stand_in, mean, sd : ndarray (count,)
+        The value that the earlier stage took for each, and the moments of its series.
+    """
+
+    n: int = 0
+    d: int = 0
+    p: int = 0
+    cells: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
+    stand_in: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    mean: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    sd: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def blocks(self) -> dict[str, tuple[int, ...]]:
+        """Each hole less its stand-in."""
+        return {"holes": (len(self.cells),)}
+
+    @cached_property
+    def precision(self) -> np.ndarray:
+        """That of each hole's own density; zero where it has none."""
+        return (self.cells[:, 0] < 0) / self.sd**2
+
+    @property
+    def _constant(self) -> float:
+        return float(0.5 * np.log(self.precision[self.precision > 0] / (2 * np.pi)).sum())
+
+    def effects(self, ar: np.ndarray, length: int) -> np.ndarray:
+        """Return the derivatives (T, n, count) of the errors in the holes, for one set of lags."""
+        effects, (period, series) = np.zeros((self.p + length + self.p, self.n, len(self.cells))), self.cells.T
+        for lag, matrix in enumerate([np.eye(self.n), *-ar]):
+            effects[self.p + period + lag, :, np.arange(len(period))] = matrix.T[series]
+        return effects[self.p : self.p + length]
+
+    def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+        """Return the errors of the data with the parameters' `fills`. The holes' own density goes to the first."""
+        if not len(self.cells):
+            return series, 0.0
+        length, shifts = series.shape[-2], np.zeros((*parameters.leading, self.p + series.shape[-2], self.n))
+        shifts[..., self.p + self.cells[:, 0], self.cells[:, 1]] = parameters.fills - self.stand_in
+        series = series + shifts[..., self.p :, :]
+        for lag in range(1, self.p + 1):
+            series -= shifts[..., self.p - lag : -lag, :] @ np.swapaxes(parameters.ar[..., lag - 1, :, :], -1, -2)
+        own = self._constant - 0.5 * (parameters.fills - self.mean) ** 2 @ self.precision
+        return series, np.multiply.outer(own, np.arange(length) == 0)
+
+    def graph(
+        self, values: "Values[TensorVariable]", series: "TensorVariable"
+    ) -> tuple["TensorVariable", "TensorVariable | float"]:
+        """Build the errors."""
+        if not len(self.cells):
+            return series, 0.0
+        import pytensor.tensor as pt
+
+        shifts = pt.zeros((self.p + series.shape[0], self.n), dtype="float64")
+        shifts = shifts[self.p + self.cells[:, 0], self.cells[:, 1]].set(values["holes"])
+        series = series + shifts[self.p :]
+        for lag in range(1, self.p + 1):
+            matrix = values["coefficients"][:, self.d + (lag - 1) * self.n : self.d + lag * self.n]
+            series = series - (shifts[self.p - lag : -lag, None] * matrix).sum(axis=-1)
+        own = self._constant - 0.5 * ((values["holes"] + self.stand_in - self.mean) ** 2 * self.precision).sum()
+        return series, own * pt.eq(pt.arange(series.shape[0]), 0)
+
+    def kernel(self, places: Places) -> Stage.Kernel | None:
+        """Return the kernel, unless there is no hole."""
+        if not len(self.cells):
+            return None
+        lags = places["coefficients"].start + self.d, self.d + self.n * self.p, self.p
+        table = np.column_stack([self.cells, self.mean - self.stand_in, self.precision])
+        return Stage.Kernel(_kernel, [places["holes"].start, len(table), *lags], np.r_[table.ravel(), self._constant])
