@@ -35,6 +35,8 @@ def real_data(name):
         return sv.datasets.us_macro()
     if name == "svars_usa":
         return pd.read_csv(shared("data/svars_usa.csv")).drop(columns="time")
+    if name == "bq1989":
+        return pd.read_csv(shared("data/bq1989.csv")).drop(columns="date")
 
     def quarterly(series):
         values = pd.read_csv(shared(f"data/fred/{series}.csv"), index_col=0, parse_dates=True)[series]
