@@ -15,6 +15,8 @@ _HOMES = {
     "inference.hypothesis": ["HypothesisTest"],
     "inference.residual_tests": ["jarque_bera", "portmanteau"],
     "reading.tables": ["read_table"],
+    "report.modelfile": ["read_model_file"],
+    "report.study": ["ModelFile"],
     "results.bootstrap": ["Bootstrap"],
     "results.diagnostics": ["Diagnostics"],
     "results.fit": ["Fit"],
@@ -67,6 +69,8 @@ if TYPE_CHECKING:
     from svarma_pm.model import SVARMA as SVARMA
     from svarma_pm.process import Process as Process
     from svarma_pm.reading.tables import read_table as read_table
+    from svarma_pm.report.modelfile import read_model_file as read_model_file
+    from svarma_pm.report.study import ModelFile as ModelFile
     from svarma_pm.results.bootstrap import Bootstrap as Bootstrap
     from svarma_pm.results.diagnostics import Diagnostics as Diagnostics
     from svarma_pm.results.fit import Fit as Fit
