@@ -93,11 +93,14 @@ def monthly_truth():
 def monthly_fit(volatility, seed):
     process = monthly_truth()
     y = process.simulate(400, seed, burn=100) if volatility == "none" else simulate(process, 400, volatility, seed, 100)
-    fit = sv.SVARMA(y, (12, 0), stable=False).fit(seed, **QUIET)
+    return process, matched(sv.SVARMA(y, (12, 0), stable=False).fit(seed, **QUIET), process)
+
+
+def matched(fit, process):
+    """Give a fit's shocks the order, signs and names of the truth's."""
     order, sign = schemes.nearest(fit.params["B"].values, process.irf(0).values[0])
-    return process, fit.reorder_shocks(order).flip_shocks(np.flatnonzero(sign < 0)).rename_shocks(
-        process.params["shock"].values.tolist()
-    )
+    flipped = fit.reorder_shocks(order).flip_shocks(np.flatnonzero(sign < 0))
+    return flipped.rename_shocks(process.params["shock"].values.tolist())
 
 
 def monthly_errors(volatility, seed):

@@ -46,7 +46,8 @@ class OrderSelection:
         """A row for each (p, q): its log-likelihood, criteria, residual tests, ``status`` and a ``note``.
 
         The status is "ok", "boundary", "not converged" or "infeasible". The Ljung-Box and McLeod-Li p-values are
-        the smallest over the shocks. The Jarque-Bera one is the second largest, and should be small.
+        the smallest over the shocks. The Jarque-Bera one is the second largest, and should be small. With
+        ``invertible=False`` a row is that of the best count of MA roots outside the circle, ``noninvertible``.
         """
         table = Comparison(self._table.copy())
         table.attrs["warnings"] = errors.messages(self.warnings)
@@ -118,7 +119,7 @@ def select_order(
             rows.append(row)
             doubts[row["p"], row["q"]] = found
             bar.update()
-    nobs = max(0, len(base.spec.y) - max_p * (presample == "condition"))
+    nobs = len(base.data.iloc[max_p * (presample == "condition") :].dropna(how="all"))
     table = pd.DataFrame(rows[::-1]).set_index(["p", "q"])
     # A doubt bears on the choice if its candidate is chosen, or would be but for its status.
     values = table[list(CRITERIA)]
@@ -151,10 +152,17 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     items = list(results.values()) if isinstance(results, Mapping) else []
     if len(items) < 2 or not any(all(isinstance(item, kind) for item in items) for kind in (Fit, Posterior)):
         raise InputError("results must map names to two or more fits, or to two or more posteriors.")
-    first = items[0].model.data.iloc[-items[0].nobs :]
+    if len({item.model.spec.region.invertible for item in items if item.model.spec.q}) > 1:
+        raise InputError(
+            "A model with invertible=False has another likelihood than an invertible one with MA terms, so they cannot "
+            "be ranked. See root_table for its invertible maximum, or test_invertibility()."
+        )
+    first = items[0].model.data.iloc[items[0].model.spec.skipped :]
     for name, item in results.items():
-        used = item.model.data.iloc[-item.nobs :]
-        if set(used) != set(first) or not np.array_equal(used[first.columns], first):
+        if isinstance(item, Posterior):
+            item.model.spec.refuse_open("leave-one-out")
+        used = item.model.data.iloc[item.model.spec.skipped :]
+        if set(used) != set(first) or not np.array_equal(used[first.columns], first, equal_nan=True):
             raise InputError(
                 f"{name!r} explains other observations than the first result, so their likelihoods cannot be "
                 "compared. For different AR orders use select_order, or presample='mean'."

@@ -22,6 +22,7 @@ from svarma_pm.system import mirroring, openings
 _NEGLIGIBLE = 6.0  # a mode this far below the best, both in height and in its normal approximation's log mass
 _MOST_MODES = 12
 _LEAST_SHARE, _LEAST_DRAWS = 0.1, 100  # of the draws asked for, in each chain of a mode
+_ERROR = 0.025  # in a probability
 _EXACT_DRAWS, _EXACT_RUNS = 200, 32
 
 Runner = Callable[[Ascent, Settings], list[Chain]]
@@ -79,11 +80,14 @@ def _worth_sampling(problem: Problem, maxima: Sequence[Ascent], count: int | Non
 
 def _strata(problem: Problem, modes: Sequence[Ascent], pool: _Pool, rng: np.random.Generator) -> list[_Stratum]:
     """Sort the draws into strata, and weigh each."""
-    around = [
-        evidence.Neighbourhood(problem, one.point, pool.theta[pool.early & (pool.mode == at)])
-        for at, one in enumerate(modes)
-    ]
-    owners, parameters = evidence.owners(around, pool.theta), problem.chart.parameters(pool.theta)
+    owners, parameters = pool.mode, problem.chart.parameters(pool.theta)
+    for _ in range(2):  # where chains pass between modes, each t is fitted again to the draws that it has won
+        won = [pool.early & (owners == at) for at in range(len(modes))]
+        own = [rows if rows.sum() > _LEAST_DRAWS else pool.early & (pool.mode == at) for at, rows in enumerate(won)]
+        around = [evidence.Neighbourhood(problem, one.point, pool.theta[rows]) for one, rows in zip(modes, own, strict=True)]
+        owners = evidence.owners(problem, around, pool.theta)
+        if (owners == pool.mode).mean() > 0.98:
+            break
     counts, strata = mirroring.outside(parameters.ma), []
     for mode in np.unique(owners).tolist():
         mass = evidence.mass(problem, around, mode, pool.theta[(owners == mode) & ~pool.early], rng)
@@ -140,7 +144,9 @@ def average(
         (shares, varied), wanted = _shares(strata, rng), {}
         for one, share in zip(strata, shares, strict=True):
             short = share * settings.draws * chains / len(one.rows) - 1
-            if share > 0.02 and short > 0.25:  # it would have to repeat many draws
+            if share * (1 - share) * np.sqrt(one.shared.variance) > _ERROR:
+                short = max(short, 1.0)
+            if share > 0.02 and short > 0.25:  # it would have to repeat many draws, or its weight is too noisy
                 so_far = (pool.mode == one.mode).sum() / (chains * settings.draws)
                 wanted[one.mode] = max(wanted.get(one.mode, _LEAST_SHARE), min(1.2 * short * so_far, 2.0))
         if not wanted:

@@ -1,7 +1,8 @@
 """The posterior mass around each of several modes, by bridge sampling (Meng and Wong, 1996).
 
-A multivariate t is fitted to each mode's draws. Every point belongs to the mode whose t is highest there, in the
-labelling nearest to that mode's. So the modes' masses add up, and the equal copies under other labels are left out.
+A multivariate t is fitted to each mode's draws. Every point belongs to the mode whose t, times the share of its
+draws with that count of roots outside, is highest there, in the labelling nearest to that mode's. So the modes' masses
+add up, and the equal copies under other labels are left out.
 """
 
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from scipy.special import expit
 
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.estimation.problem import Problem
+from svarma_pm.system import mirroring
 
 _DF = 12.0
 _PROPOSALS, _BATCHES = 3000, 16
@@ -33,7 +35,7 @@ def _columns(problem: Problem, theta: np.ndarray) -> np.ndarray:
 
 
 def aligned(problem: Problem, theta: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """Relabel each theta (draws, size) to lie nearest to a `reference`, in the ways that leave the posterior as it is."""
+    """Relabel each theta (draws, size) to lie nearest to a `reference`, in ways that leave the posterior as it is."""
     from scipy.optimize import linear_sum_assignment
 
     chart, layout, n = problem.chart, problem.layout, problem.chart.spec.n
@@ -61,6 +63,8 @@ class Neighbourhood:
         from scipy.stats import multivariate_t
 
         self._problem, self._whitening, self.centre = problem, Whitening.at(problem, mode), mode
+        seen = np.bincount(_counts(problem, draws), minlength=problem.chart.spec.n * problem.chart.spec.q + 1)
+        self.log_shares = np.log(seen / len(draws) + 1e-9)
         for _ in range(2):
             draws = aligned(problem, draws, self.centre)
             self.centre = draws.mean(axis=0)
@@ -80,9 +84,14 @@ class Neighbourhood:
         return self._whitening.theta(self._density.rvs(count, random_state=rng).reshape(count, -1))
 
 
-def owners(neighbourhoods: Sequence[Neighbourhood], theta: np.ndarray) -> np.ndarray:
+def _counts(problem: Problem, theta: np.ndarray) -> np.ndarray:
+    return mirroring.outside(problem.layout.stages.mixing.ma_and_impact(problem.layout.split(theta), np.linalg.inv)[0])
+
+
+def owners(problem: Problem, neighbourhoods: Sequence[Neighbourhood], theta: np.ndarray) -> np.ndarray:
     """Return the mode (draws,) that each theta belongs to."""
-    return np.argmax([one.log_density(theta) for one in neighbourhoods], axis=0)
+    counts = _counts(problem, theta)
+    return np.argmax([one.log_density(theta) + one.log_shares[counts] for one in neighbourhoods], axis=0)
 
 
 def mean_variance(series: np.ndarray) -> float:
@@ -102,7 +111,7 @@ def mass(
         return np.where(np.isfinite(values), values, -np.inf)
 
     tried, proposed = own.sample(rng, _PROPOSALS), np.full(_PROPOSALS, -np.inf)
-    inside = (owners(neighbourhoods, tried) == mode) & problem.chart.admissible(tried)
+    inside = (owners(problem, neighbourhoods, tried) == mode) & problem.chart.admissible(tried)
     inside &= (aligned(problem, tried, own.centre) == tried).all(axis=1)
     if not inside.any():
         return Mass(-np.inf, 0.0)

@@ -138,6 +138,12 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     model.add_argument(
         "--stable", action=argparse.BooleanOptionalAction, help="--no-stable frees the AR roots, for series in levels"
     )
+    model.add_argument(
+        "--invertible", action=argparse.BooleanOptionalAction, help="--no-invertible lets the MA roots lie anywhere"
+    )
+    model.add_argument(
+        "--noninvertible", type=int, metavar="N", help="with --no-invertible: how many lie outside (default: any)"
+    )
     model.add_argument("--tightness", type=float, help="prior standard deviation of first lags (default: 0.5)")
     model.add_argument("--centre", type=float, help="prior mean of each series' own first lag (default: 0.5)")
     model.add_argument("--seed", type=int, default=0, help="default: 0")
@@ -179,6 +185,10 @@ def parser() -> argparse.ArgumentParser:
         "--cov", choices=["hessian", "opg", "sandwich"], help="default: hessian, or sandwich under dynamic volatility"
     )
     fit.add_argument("--starts", type=int, help="starts of the search (default: until enough agree)")
+    fit.add_argument(
+        "--test-invertibility", type=int, nargs="?", const=199, metavar="SAMPLES",
+        help="test that the MA part is invertible, against so many simulated samples (default: 199)",
+    )  # fmt: skip
 
     sample = command("sample", "sample the posterior with NUTS")
     _add_model(sample)

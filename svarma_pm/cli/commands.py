@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from svarma_pm.bayes.convergence import RunRecord
 from svarma_pm.bayes.prior import Prior
 from svarma_pm.cli import starter
 from svarma_pm.cli.data import read_data, read_z
 from svarma_pm.cli.output import check_files, check_requests, deliver, given, show
 from svarma_pm.errors import InputError
+from svarma_pm.estimation.estimate import SearchRecord
+from svarma_pm.inference import invertibility
 from svarma_pm.io.atomic import as_path
 from svarma_pm.model import SVARMA
 from svarma_pm.parallel import worker_count
@@ -35,8 +38,10 @@ def _model(arguments: Namespace) -> tuple[SVARMA, Z | None]:
     check_files(arguments)
     if arguments.order != "auto" and given(arguments, "max_order", "criterion"):
         raise InputError("--max-order and --criterion apply only with --order auto.")
+    if arguments.noninvertible is not None and arguments.invertible is not False:
+        raise InputError("--noninvertible applies only with --no-invertible.")
     y, exog = read_data(arguments)
-    options = given(arguments, "trend", "presample", "volatility", "stable")
+    options = given(arguments, "trend", "presample", "volatility", "stable", "invertible", "holes")
     options["exog"] = exog
     if arguments.shocks is not None:
         options["shocks"] = arguments.shocks if len(arguments.shocks) > 1 else arguments.shocks[0]
@@ -55,6 +60,11 @@ def _named(arguments: Namespace, result: ResultT, z: Z | None) -> ResultT:
     return result if arguments.name_shock is None else result.name_shock(arguments.name_shock, instrument=z)
 
 
+def _record(record: SearchRecord | RunRecord) -> dict[str, Any]:
+    """Return a record's fields, without the counts, which have their own table."""
+    return {name: value for name, value in asdict(record).items() if name != "counts"}
+
+
 def init(arguments: Namespace) -> None:
     """Carry out ``svarma-pm init``."""
     path = starter.write(arguments)
@@ -70,22 +80,26 @@ def fit(arguments: Namespace) -> None:
         raise InputError("--tightness and --centre apply only with --map.")
     prior = Prior(**beliefs) if arguments.map else None
     model, z = _model(arguments)
-    result = model.fit(prior=prior, **given(arguments, "scheme", "cov", "starts"), **_shared(arguments))
+    if (samples := arguments.test_invertibility) is not None:
+        invertibility.check_request(model.spec, prior is None, samples)
+    result = model.fit(prior=prior, **given(arguments, "scheme", "cov", "starts", "noninvertible"), **_shared(arguments))
+    test = None if samples is None else result.test_invertibility(samples, **_shared(arguments))
     result = _named(arguments, result, z)
     facts = {name: getattr(result, name) for name in ("loglik", "converged", "aic", "bic", "hq")}
     families = [result.model.spec.families[member].name for member in result.record.parameters.member]
-    deliver(arguments, result, result.params, z, **facts, families=families, search=asdict(result.search))
+    deliver(arguments, result, result.params, z, test, **facts, families=families, search=_record(result.search))
 
 
 def sample(arguments: Namespace) -> None:
     """Carry out ``svarma-pm sample``."""
     prior = Prior(**given(arguments, "tightness", "centre"))
-    options = given(arguments, "draws", "tune", "chains", "relabel", "sampler", "target_accept")
+    options = given(arguments, "draws", "tune", "chains", "relabel", "sampler", "target_accept", "noninvertible")
     model, z = _model(arguments)
     result = _named(arguments, model.sample(prior=prior, **options, **_shared(arguments)), z)
-    loglik = float(np.mean(result.model.loglik(result.params)))
+    # With holes, each draw's likelihood would be an integral of its own.
+    loglik = np.nan if len(model.spec.holes) else float(np.mean(model.loglik(result.params)))
     means = result.params.mean(["chain", "draw"])
-    deliver(arguments, result, means, z, loglik=loglik, converged=result.converged, run=asdict(result.run))
+    deliver(arguments, result, means, z, loglik=loglik, converged=result.converged, run=_record(result.run))
 
 
 def run(arguments: Namespace) -> None:
@@ -104,5 +118,5 @@ def run(arguments: Namespace) -> None:
     ledger = Ledger(folder)
     results = run_stages(file, ledger, arguments.jobs, not arguments.quiet, lambda message: _say(arguments, message))
     _say(arguments, "Writing the report ...")
-    Sections(file, results).page().write(ledger)
+    Sections(file, results, arguments.jobs, not arguments.quiet).page().write(ledger)
     show(f"{results.fit.summary()}\n\nReport: {folder / 'report.html'}\nResponses: {folder / 'figures' / 'irf.png'}")

@@ -14,7 +14,8 @@ import xarray as xr
 
 from svarma_pm import checks, formats, latex, limits
 from svarma_pm.cli.data import listed_names
-from svarma_pm.errors import InputError
+from svarma_pm.errors import InputError, messages
+from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.io.atomic import as_path, writable, write_atomically
 from svarma_pm.model import SVARMA
 from svarma_pm.report.consistency import check_responses, check_with_name
@@ -26,6 +27,7 @@ from svarma_pm.results.posterior import Posterior
 from svarma_pm.system.labels import Labels
 
 _LARGEST = "Each shock's largest periods, in standard deviations"
+_COUNTS = "By the count of inverse MA roots outside the unit circle"
 _FIGURE = ("horizon", "impact", "cumulative", "plot_shocks", "plot_variables", "joint")
 
 
@@ -115,19 +117,27 @@ def _json(
     return json.dumps(_strict(facts), allow_nan=False)
 
 
-def deliver(arguments: Namespace, result: Fit | Posterior, params: xr.Dataset, z: Z | None, **facts: object) -> None:
+def deliver(arguments: Namespace, result: Fit | Posterior, params: xr.Dataset, z: Z | None, test: HypothesisTest | None = None, **facts: object) -> None:
     """Write the files that are asked for, and print the result even if that fails."""
     link = None if z is None else result.instrument(z)
     largest = None if arguments.largest is None else result.largest_shocks(arguments.largest)
     summaries = [one.summary() for one in (result, link) if one is not None]
     periods = [] if largest is None else [f"{_LARGEST}\n{formats.as_text(largest)}"]
-    text = _json(result, params, link, largest, facts) if arguments.json else "\n\n".join([*summaries, *periods])
+    tests, counts = [] if test is None else [test], result.root_table if result.model.spec.lead else None
+    if test is not None:
+        facts["invertibility"] = {"statistic": test.statistic, "pvalue": test.pvalue, "warnings": messages(test.warnings)}
+    if counts is not None:
+        facts["root_table"] = {name: column.tolist() if name == "status" else column.to_numpy(float) for name, column in counts.reset_index().items()}
+    blocks = [*summaries, *periods, *([] if counts is None else [f"{_COUNTS}\n{formats.as_text(counts)}"]), *map(str, tests)]
+    text = _json(result, params, link, largest, facts) if arguments.json else "\n\n".join(blocks)
     try:
         if arguments.save is not None:
             result.save(arguments.save)
         if arguments.latex is not None:
             tables = [summary.to_latex() for summary in summaries]
             tables += [] if largest is None else [latex.frame(largest, _LARGEST)]
+            tables += [] if counts is None else [latex.frame(counts, _COUNTS)]
+            tables += [one.to_latex() for one in tests]
             write_atomically(arguments.latex, "\n".join(tables).encode())
         if arguments.plot is not None:
             figure, image = result.plot_irf(**_figure_options(arguments, result.record.labels)), io.BytesIO()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from svarma_pm.errors import VolatilityWarning
+from svarma_pm.formats import p_is
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -62,7 +63,7 @@ def about_volatility(
         return
     steady = spec.steady_shocks(parameters)
     pvalues = {"clusters in time": ndtr(-clustering(steady)), "moves together": ndtr(-comovement(steady))}
-    if found := " and ".join([f"{what} (p = {pvalue:.1g})" for what, pvalue in pvalues.items() if pvalue < _LEVEL]):
+    if found := " and ".join([f"{what} ({p_is(pvalue)})" for what, pvalue in pvalues.items() if pvalue < _LEVEL]):
         advice = (
             "The sandwich allows for that, but likelihood-ratio tests and the iid bootstrap do not. Use "
             'volatility="dynamic".'

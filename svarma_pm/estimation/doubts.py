@@ -9,6 +9,7 @@ from scipy.special import chdtrc, log_ndtr, ndtr
 
 from svarma_pm import errors
 from svarma_pm.errors import Aspect, SVARMAWarning
+from svarma_pm.formats import p_is
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.shocks import Gaussian, Laplace
 from svarma_pm.system import polynomials
@@ -78,7 +79,7 @@ def about_peaks(spec: Specification, parameters: Parameters, names: Sequence[str
     if pvalue < _PEAK_LEVEL:
         flat = statistics <= max(-1.0, statistics.min())
         yield errors.StandardErrorWarning(
-            f"The peak of {listing(names, flat)} is flatter than a Laplace density's (p = {pvalue:.2g}), so the fit's "
+            f"The peak of {listing(names, flat)} is flatter than a Laplace density's ({p_is(pvalue)}), so the fit's "
             "own standard errors and bands are too narrow, under any cov=, and its tests reject too often. Use "
             "shocks='student_t', or the bootstrap."
         )
@@ -116,7 +117,7 @@ def about_skew(spec: Specification, parameters: Parameters, names: Sequence[str]
     skewed = exposed & (pvalues < _SKEW_LEVEL) & (offset > 0.5 / np.sqrt(spec.nobs))
     if skewed.any():
         yield errors.SkewWarning(
-            f"The distribution of {listing(names, skewed)} is skewed (p = {pvalues[skewed].min():.2g}), but its family "
+            f"The distribution of {listing(names, skewed)} is skewed ({p_is(pvalues[skewed].min())}), but its family "
             f"is symmetric, so the fit misses its mean by up to {offset[skewed].max():.2f} standard deviations. That "
             "biases the constant, forecasts, baselines and scenarios. Use shocks='skew_t'."
         )
@@ -184,7 +185,7 @@ def about_roots(spec: Specification, parameters: Parameters) -> Iterator[SVARMAW
     near = 1 - min(0.02, 8 / spec.nobs)
     advice = {
         "ar": "If the series are in levels, use stable=False; if they trend, add a trend or take differences",
-        "ma": "The data may be over-differenced, or q too high; invertible=False treats such a root like any other",
+        "ma": "The data may be over-differenced, or q too high. To free the root, use invertible=False",
     }
     for part, radii in spec.region.radii(parameters.ar, parameters.ma).items():
         if (radius := float(np.median(radii))) > near:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from svarma_pm import errors
+from svarma_pm import checks, errors, limits
 from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import Aspect, InputError
 from svarma_pm.estimation.ascent import REPLICATE
@@ -59,8 +59,8 @@ class _Null:
         return ratios
 
 
-def _check_testable(fit: Estimate) -> None:
-    spec = fit.spec
+def check_request(spec: Specification, plain: bool, replicates: object) -> int:
+    """Return the number of samples, if a fit of this model can be tested. It is `plain` without a prior or zeros."""
     if not spec.q:
         raise InputError("A model without MA terms is invertible. Fit one with q of 1 or more, and test that.")
     if spec.all_gaussian:
@@ -70,13 +70,14 @@ def _check_testable(fit: Estimate) -> None:
         )
     if len(spec.holes):
         raise InputError("The test needs invertible=False, which does not work with holes='allow' on data with holes.")
-    if fit.zeros is not None or not fit.is_ml:
-        raise InputError("The test needs a maximum-likelihood fit without zeros in B.")
+    if not plain:
+        raise InputError("The test of invertibility needs a maximum-likelihood fit without zeros in B.")
+    return checks.integer("replicates", replicates, 19, limits.MAX_REPLICATES)
 
 
 def invertibility_test(fit: Estimate, replicates: int, seed: int, mapper: Mapper, progress: bool) -> HypothesisTest:
     """Carry out `Fit.test_invertibility`."""
-    _check_testable(fit)
+    replicates = check_request(fit.spec, fit.is_ml and fit.zeros is None, replicates)
     spec, rng = replace(fit.spec, region=replace(fit.spec.region, invertible=False)), np.random.default_rng(seed)
     with one_blas_thread():
         null = _Null(spec, _ratio(spec, fit.parameters, 4 * _STARTS, rng)[1], seed)

@@ -7,7 +7,7 @@ from typing import Any
 
 from svarma_pm import checks
 from svarma_pm.errors import InputError
-from svarma_pm.inference import restrictions, scenarios
+from svarma_pm.inference import invertibility, restrictions, scenarios
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.report.study import ModelFile
 from svarma_pm.results.impulses import read_cumulative, read_impacts
@@ -15,6 +15,13 @@ from svarma_pm.results.instrument_values import read_instrument
 from svarma_pm.shocks import resolve_families
 from svarma_pm.system.labels import Labels, distinct_names
 from svarma_pm.system.rows import row_of
+
+_TEST_KEYS = {
+    "recursive": ("order", "kind"),
+    "zeros": ("zeros", "kind"),
+    "long_run": ("zeros",),
+    "invertibility": ("replicates",),
+}
 
 
 def check_with_name(check: Callable[[Labels], object], labels: Labels, name: str | None) -> None:
@@ -47,12 +54,22 @@ def check_together(file: ModelFile) -> None:
     """Refuse settings that do not suit the data or each other."""
     settings, n = file.settings, file.y.shape[1]
     model = file.model((0, 0) if file.automatic else None)
+    # What an MA part decides is checked for the highest order that might be chosen.
+    widest = replace(model.spec, q=file.table("select").get("max_order", (4, 2))[1]) if file.automatic else model.spec
+    for table in ("fit", "sample"):
+        if (count := file.table(table).get("noninvertible")) is not None:
+            if widest.region.invertible:
+                raise InputError(f"{table}.noninvertible needs model.invertible = false.")
+            checks.integer(f"{table}.noninvertible", count, 0, n * widest.q)
+    for test in settings.get("test", []):
+        if test["type"] == "invertibility":
+            invertibility.check_request(widest, file.table("fit").get("method") != "map", test.get("replicates", 199))
     if "criterion" in file.table("select") and not file.automatic:
         raise InputError('select.criterion applies only with order = "auto".')
     if "prior" in settings and "sample" not in settings and file.table("fit").get("method") != "map":
         raise InputError('[prior] is used only by [sample], or with fit.method = "map".')
     if "prior" in settings:
-        file.prior.problem(model.spec)
+        file.prior.problem(widest if widest.lead else model.spec)
     resampling = file.table("bootstrap")
     if "block_length" in resampling:
         checks.choice("bootstrap.method, with a block_length,", resampling.get("method"), ["block"])
@@ -105,12 +122,12 @@ def _check_names(file: ModelFile, order: list[int], labels: Labels) -> None:
 
 
 def _check_test(test: dict[str, Any], labels: Labels, has_prior: bool) -> None:
-    takes = {"recursive": ("order", "kind"), "zeros": ("zeros", "kind"), "long_run": ("zeros",)}[test["type"]]
+    takes = _TEST_KEYS[test["type"]]
     if extra := [key for key in test if key not in ("type", *takes)]:
         raise InputError(f"A [[test]] of type {test['type']!r} takes no {extra[0]}.")
     if has_prior and "kind" in takes and test.get("kind") != "wald":
         raise InputError('With fit.method = "map", a [[test]] needs kind = "wald".')
-    if test["type"] != "recursive":
+    if "zeros" in takes:
         restrictions.check_regular(restrictions.pattern(test.get("zeros"), labels), "the tested matrix")
     elif len(checks.positions("variable", test.get("order", labels.variables), labels.variables)) < len(
         labels.variables

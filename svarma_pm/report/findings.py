@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarma_pm.errors import InstrumentWarning
@@ -31,6 +32,18 @@ def identification(found: Diagnostics) -> str:
     if found.fit.model.spec.all_gaussian:
         return "The shocks are taken to be Gaussian, so B is recursive by assumption, in the order of the series."
     return found.verdict
+
+
+def counts(count: int, table: pd.DataFrame) -> str:
+    """Say where the MA roots lie, from a fit's `root_table` with any probabilities."""
+    others = table["behind"].drop(count).dropna() - table.loc[count, "behind"]
+    text = f"The fit has {count} of its {len(table) - 1} inverse MA roots outside the unit circle"
+    if len(others):
+        side = "behind" if others.min() >= 0 else "ahead"
+        text += f"; the best other count, {others.idxmin()}, is {abs(others.min()):.1f} log points {side}"
+    if "probability" not in table:
+        return f"{text}."
+    return f"{text}. The posterior probability of an invertible MA part is {table['probability'].iloc[0]:.2f}."
 
 
 def relevance(link: Instrument, source: str) -> str:

@@ -33,11 +33,21 @@ def read_model_file(path: str | os.PathLike[str], data_dir: str | os.PathLike[st
     try:
         settings = _parse(path)
         check_model_file(settings)
+        _share_holes(settings)
         file = ModelFile(settings, settings.get("title", path.stem), *read_series(settings, path.parent, data_dir))
         check_together(file)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return file
+
+
+def _share_holes(settings: dict[str, Any]) -> None:
+    """Holes that are allowed in the data or in the model are allowed in both."""
+    given = {settings[table]["holes"] for table in ("data", "model") if "holes" in settings[table]}
+    if len(given) > 1:
+        raise InputError("data.holes and model.holes differ. Give one of them.")
+    for holes in given:
+        settings["data"]["holes"] = settings["model"]["holes"] = holes
 
 
 def _parse(path: Path) -> dict[str, Any]:

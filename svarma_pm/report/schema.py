@@ -10,6 +10,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.inference.bootstrap import METHODS as RESAMPLINGS
 from svarma_pm.reading.options import READ_OPTIONS
+from svarma_pm.reading.request import HOLES
 from svarma_pm.results.responses import SIZES
 from svarma_pm.selection import CRITERIA
 from svarma_pm.system import feasibility
@@ -103,11 +104,15 @@ _SERIES = {
     "multiply": checks.number,
 }
 _MODEL = {"order": _order, "shocks": _of(str, list, dict), "trend": _choice(TRENDS), "presample": _choice(PRESAMPLES)}
-_MODEL |= {"volatility": _of(str, list, dict), "stable": _FLAG}
+_MODEL |= {"volatility": _of(str, list, dict), "stable": _FLAG, "invertible": _FLAG, "holes": _choice(HOLES)}
 _PRIOR = dict.fromkeys(["tightness", "ma_tightness", "cross"], _POSITIVE)
-_PRIOR |= dict.fromkeys(["deterministic_sd", "mixing_sd", "shape_sd", "volatility_sd"], _POSITIVE)
+_PRIOR |= dict.fromkeys(["deterministic_sd", "mixing_sd", "shape_sd", "volatility_sd", "impact_sd"], _POSITIVE)
 _PRIOR |= {"decay": checks.number, "centre": _NUMBERS, "ma_centre": _NUMBERS, "units": _list(_POSITIVE)}
+_COUNT = _whole(0, limits.MAX_SERIES * limits.MAX_LAGS)
+_FIT = {"method": _choice(["ml", "map"]), "scheme": _choice(SCHEMES), "cov": _choice(KINDS), "starts": _STARTS}
+_FIT |= {"noninvertible": _COUNT}
 _SAMPLE = {
+    "noninvertible": _COUNT,
     "draws": _whole(10, limits.MAX_DRAWS),
     "tune": _whole(20, limits.MAX_DRAWS),
     "chains": _whole(1, limits.MAX_CHAINS),
@@ -123,7 +128,8 @@ _BOOTSTRAP = {
     "starts": _STARTS,
 }
 _TEST = {
-    "type": _choice(["recursive", "zeros", "long_run"]),
+    "type": _choice(["recursive", "zeros", "long_run", "invertibility"]),
+    "replicates": _whole(19, limits.MAX_REPLICATES),
     "kind": _choice(["lr", "wald"]),
     "order": _KEYS,
     "zeros": _list(_KEYS),
@@ -154,9 +160,7 @@ check_model_file = partial(
             "series": _list(_table(_SERIES, ["name"])),
             "model": _table(_MODEL, ["order"]),
             "select": _table({"max_order": feasibility.orders, "criterion": _choice(CRITERIA)}),
-            "fit": _table(
-                {"method": _choice(["ml", "map"]), "scheme": _choice(SCHEMES), "cov": _choice(KINDS), "starts": _STARTS}
-            ),
+            "fit": _table(_FIT),
             "prior": _table(_PRIOR),
             "sample": _table(_SAMPLE),
             "bootstrap": _table(_BOOTSTRAP),

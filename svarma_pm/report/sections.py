@@ -19,7 +19,8 @@ from svarma_pm.selection import compare_families
 class Sections:
     """Fills a page from a run's results."""
 
-    def __init__(self, file: ModelFile, results: Results) -> None:
+    def __init__(self, file: ModelFile, results: Results, n_jobs: int = -1, progress: bool = False) -> None:
+        self._work = {"n_jobs": n_jobs, "progress": progress}
         self._file, self._results, self._fit = file, results, results.fit
         self._options, self._page = file.table("report"), Page(file.title)
         self._levels = self._options.get("levels", LEVELS)
@@ -33,7 +34,8 @@ class Sections:
         known, shocks = set(self._page.doubts), ShockSections(self._page, self._file, self._results)
         with errors.unissued() as raised:
             for section in (
-                self._estimates, self._choices, self._diagnostics, self._volatility, shocks.instrument, shocks.largest,
+                self._estimates, self._choices, self._counts, self._holes, self._diagnostics, self._volatility,
+                shocks.instrument, shocks.largest,
                 shocks.responses, shocks.overlays, self._variance, self._history, self._tests, self._draws,
                 self._forecast, self._scenario,
             ):  # fmt: skip
@@ -64,6 +66,25 @@ class Sections:
             rivals = {own if isinstance(own, str) else "this model": own} | {name: name for name in families}
             table = compare_families(file.y, self._fit.model.order, rivals, **options, seed=file.seed, progress=False)
             page.table("families", "Maximum likelihood under each family, best BIC first", table.rename_axis("family"))
+
+    def _counts(self) -> None:
+        if not self._fit.model.spec.lead:
+            return
+        page, posterior, table = self._page, self._results.posterior, self._fit.root_table
+        page.section("Where the MA roots lie")
+        if posterior is not None and posterior.run.counts:
+            table = table.join(posterior.root_table)
+        page.table("roots", "By the count of inverse MA roots outside the unit circle", table)
+        page.findings.append(findings.counts(self._fit.noninvertible, table))
+
+    def _holes(self) -> None:
+        if not len(self._fit.model.spec.holes):
+            return
+        name = "posterior" if "posterior" in self._all else "fit"
+        self._page.section("Holes")
+        caption = f"The data, and the {name}'s estimate of each missing value."
+        self._page.figure("filled", caption, self._all[name].plot_filled(self._levels))
+        self._page.data("filled", long_table(self._all[name].bands("filled", self._levels), "estimate", "stderr"))
 
     def _diagnostics(self) -> None:
         page = self._page
@@ -129,7 +150,9 @@ class Sections:
         done: list[HypothesisTest] = []
 
         def carry_out(test: dict[str, Any]) -> None:
-            done.append(getattr(self._fit, f"test_{test['type']}")(**{key: test[key] for key in test if key != "type"}))
+            options = {key: test[key] for key in test if key != "type"}
+            options |= {"seed": self._file.seed, **self._work} if test["type"] == "invertibility" else {}
+            done.append(getattr(self._fit, f"test_{test['type']}")(**options))
             self._page.warn(done[-1].name, done[-1].warnings)
 
         if asked:

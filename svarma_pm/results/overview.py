@@ -20,6 +20,11 @@ class Overview:
 
     table: pd.DataFrame
 
+    @property
+    def several_counts(self) -> bool:
+        """Whether the table's draws differ in their counts of MA roots outside the circle."""
+        return bool(self.table.attrs.get("several_counts"))
+
     @cached_property
     def kinds(self) -> np.ndarray:
         """The parameter that each row belongs to, such as ``ar``."""
@@ -87,6 +92,8 @@ class Overview:
         """A line each for the AR and the MA part."""
         lines = {}
         for kind, sign, below in (("ar", 1, "stable"), ("ma", -1, "invertible")):
+            if kind == "ma" and self.several_counts:
+                continue  # a mean over counts of roots outside has roots that no draw has
             if len(moduli := np.sort(np.abs(polynomials.inverse_roots(sign * self._lags(kind))))[::-1]):
                 shown = ", ".join(f"{one:.4f}" for one in moduli[:_MOST_ROOTS])
                 more = f" and {len(moduli) - _MOST_ROOTS} smaller" * (len(moduli) > _MOST_ROOTS)
