@@ -29,6 +29,15 @@ MONTHLY = [
     ("Uhlig: default MAP", ("mode", "uhlig2005"), 2, 0.5),
     ("Uhlig: default posterior", ("posterior", "uhlig2005"), 25, 6),
 ]
+UNKNOWNS = [
+    ("Blanchard and Quah, all counts: default fit", ("fit", "bq1989"), 0.5, None),
+    ("Blanchard and Quah, all counts: default posterior", ("posterior", "bq1989"), 20, None),
+    *(
+        (f"GK, {what} missing: default {case}", (case, data), None, None)
+        for what, data in (("two values", "holes in a month"), ("8%", "holes"))
+        for case in ("fit", "posterior")
+    ),
+]
 
 
 def measure(*case):
@@ -51,9 +60,10 @@ def against_varmax(cases=AGAINST_VARMAX):
     for title, case, limit, aim in cases:
         baseline, ours = measure("varmax")["seconds"], measure(*case)
         ratio = ours["seconds"] / baseline
-        verdict = f"{ratio:.2g} V" + (" (missed)" if ratio > limit else "")
+        verdict = f"{ratio:.2g} V" + (" (missed)" if limit and ratio > limit else "")
         times = f"{ours['seconds']:.2f} s", f"{baseline:.2f} s"
-        row(title, *times, verdict, f"{limit:g} V", f"{aim:g} V", f"{ours['megabytes']:.0f} MB", ours.get("note", ""))
+        targets = (f"{one:g} V" if one else "" for one in (limit, aim))
+        row(title, *times, verdict, *targets, f"{ours['megabytes']:.0f} MB", ours.get("note", ""))
 
 
 def monthly():
@@ -98,8 +108,9 @@ def against_scan_sampling():
 
 def scaling():
     heading("n", "T", "value and gradient", "fit", "peak memory", "note")
-    for n, length in [(3, 259), (3, 2_590), (3, 25_900), (6, 259), (10, 259), (6, 2_590), (10, 2_590)]:
-        ours = measure("scaling", n, length)
+    sizes = [(3, 259), (3, 2_590), (3, 25_900), (6, 259), (10, 259), (6, 2_590), (10, 2_590)]
+    for n, length in [*sizes, (2, 259), (2, 2_590), (2, 25_900)]:
+        ours = measure("scaling", n, length) if n > 2 else measure("roots_scaling", length)
         times = f"{1e6 * ours['gradient']:.0f} µs", f"{ours['seconds']:.2f} s"
         row(str(n), f"{length:,}", *times, f"{ours['megabytes']:.0f} MB", ours["note"])
 
@@ -109,6 +120,7 @@ def reading():
 
 
 PARTS = {"varmax": against_varmax, "monthly": monthly, "volatility": volatility, "gradient": against_scan}
+PARTS |= {"unknowns": lambda: against_varmax(UNKNOWNS)}
 PARTS |= {"ess": against_scan_sampling, "scaling": scaling, "reading": reading}
 
 if __name__ == "__main__":

@@ -33,6 +33,14 @@ def named_model(name, **options):
     if data in MONTHLY:
         y = sv.read_table(Path(os.environ["FRED"]).parent / f"{data}.csv", MONTHLY[data])
         return sv.SVARMA(y, (12, 0), stable=data != name, **options)
+    if name == "bq1989":
+        return sv.SVARMA(sv.read_table(Path(os.environ["FRED"]).parent / "bq1989.csv"), (1, 2), invertible=False)
+    if name.startswith("holes"):  # the monthly model, with one month or with 8% of its values missing
+        y = named_model("gk2015").data
+        missing = np.random.default_rng(0).random(y.shape) < 0.08
+        if name.endswith("month"):
+            missing = np.outer(np.arange(len(y)) == len(y) - 15, [False, True, True, False])
+        return sv.SVARMA(y.mask(missing), (12, 0), stable=False, holes="allow")
     if name == "us_macro":
         return sv.SVARMA(sv.datasets.us_macro(), (1, 1), **options)
     return sv.SVARMA(paper_data(), (2, 2), name, **options)
@@ -147,13 +155,15 @@ def scan_posterior(shocks):
 
     from svarma_pm.bayes import sampling
     from svarma_pm.bayes.traces import Sample
+    from svarma_pm.estimation import maxima
     from svarma_pm.likelihood import plain
     from svarma_pm.results.posterior import assemble
 
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
     model = named_model(shocks)
     problem = sv.Prior().problem(model.spec)
-    chart, starts = problem.chart, sampling.dispersed_starts(problem, np.random.default_rng(0), 2, 1)
+    chart, rng = problem.chart, np.random.default_rng(0)
+    starts = sampling.dispersed_starts(problem, maxima.find(problem, rng).maxima[:1], rng, 2)
     starts = [start.whitening.theta(start.x[None])[0] for start in starts]
     with pm.Model(), with_scan():
         theta = pm.Normal("theta", problem.prior_mean, problem.prior_precision**-0.5)
@@ -207,6 +217,15 @@ def scaling(n, length):
         "gradient": each,
         "note": f"{estimate.search.starts} starts, converged: {estimate.converged}",
     }
+
+
+def roots_scaling(length):
+    process = sv.Process([[[0.5, 0.1], [-0.2, 0.4]]], [[[0.4, -0.2], [0.1, 2]]], df=5, invertible=False)
+    model = sv.SVARMA(process.simulate(int(length)), (1, 1), invertible=False)
+    sv.SVARMA(process.simulate(100), (1, 1), invertible=False).fit(starts=2, progress=False)
+    elapsed, estimate = seconds(lambda: model.fit(progress=False))
+    note = f"invertible=False; {estimate.search.starts} starts, count {estimate.noninvertible}"
+    return {"seconds": elapsed, "gradient": gradient_seconds(model, estimate), "note": note}
 
 
 if __name__ == "__main__":
