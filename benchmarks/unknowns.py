@@ -3,7 +3,7 @@
 import numpy as np
 
 import svarma_pm as sv
-from benchmarks.experiments import B, QUIET, coefficients, estimation_error, truth
+from benchmarks.experiments import QUIET, B, coefficients, estimation_error, truth
 from benchmarks.realistic import has, matched, monthly_truth, simulate
 from svarma_pm.bayes.predictive import prior_draws
 from svarma_pm.system import dynamics, mirroring

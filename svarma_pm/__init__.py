@@ -30,7 +30,7 @@ _HOMES = {
     "errors": [
         "BootstrapWarning", "BoundaryWarning", "CommonFactorWarning", "ConvergenceWarning", "DataWarning",
         "DiagnosticWarning", "GaussianShocksWarning", "HeavyTailWarning", "InputError", "LabelWarning",
-        "PersistenceWarning", "SVARMAWarning", "SamplingError", "SamplingWarning", "SkewWarning",
+        "PersistenceWarning", "RootCountWarning", "SVARMAWarning", "SamplingError", "SamplingWarning", "SkewWarning",
         "StandardErrorWarning", "UnitRootWarning", "OverfitWarning", "VolatilityWarning", "InstrumentWarning",
     ],
 }  # fmt: skip
@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from svarma_pm.errors import LabelWarning as LabelWarning
     from svarma_pm.errors import OverfitWarning as OverfitWarning
     from svarma_pm.errors import PersistenceWarning as PersistenceWarning
+    from svarma_pm.errors import RootCountWarning as RootCountWarning
     from svarma_pm.errors import SamplingError as SamplingError
     from svarma_pm.errors import SamplingWarning as SamplingWarning
     from svarma_pm.errors import SkewWarning as SkewWarning

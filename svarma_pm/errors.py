@@ -66,6 +66,12 @@ class UnitRootWarning(SVARMAWarning):
     undermines = Aspect.DYNAMICS
 
 
+class RootCountWarning(SVARMAWarning):
+    """It is unclear how many MA roots lie outside the unit circle, and so what the shocks are."""
+
+    undermines = Aspect.SHOCKS
+
+
 class CommonFactorWarning(SVARMAWarning):
     """The AR and MA parts nearly cancel, or (a_p, b_q) is nearly rank deficient."""
 

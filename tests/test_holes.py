@@ -62,7 +62,9 @@ def test_gaussian_estimate_and_errors_are_those_of_the_kalman_likelihood():
         return kalman(fit.model.data, params | {"B": [[1, 0], [x[10], 1]], "scale": x[11:]}).llf_obs.sum()
 
     def vector(arrays):
-        return np.r_[*(arrays[name].values.ravel() for name in ("const", "ar", "ma")), arrays["B"][1, 0], arrays["scale"]]
+        return np.r_[
+            *(arrays[name].values.ravel() for name in ("const", "ar", "ma")), arrays["B"][1, 0], arrays["scale"]
+        ]
 
     estimate, stderr = vector(fit.params), vector(fit.stderr)
     assert np.abs(slopes(loglik, estimate) * stderr).max() < 1e-3
@@ -173,10 +175,12 @@ def test_without_holes_the_option_changes_nothing():
 
 
 def test_tests_and_order_selection_use_the_integrated_likelihood():
-    y = punched(process("student_t", ma=(), B=[[1, 0], [0.5, 1]], df=3).simulate(200), 0.02)
+    complete = process("student_t", ma=(), B=[[1, 0], [0.5, 1]], df=3).simulate(200)
+    y = punched(complete, 0.02)
     fit = sv.SVARMA(y, (1, 0), holes="allow").fit()
-    test = fit.test_recursive()
-    assert test.statistic == pytest.approx(fit.test_recursive(kind="wald").statistic, abs=1.0)
+    for kind in ("lr", "wald"):
+        expected = sv.SVARMA(complete, (1, 0)).fit().test_recursive(kind=kind).statistic
+        assert fit.test_recursive(kind=kind).statistic == pytest.approx(expected, abs=1.0)
     table = sv.select_order(y, (1, 0), holes="allow", n_jobs=1).table
     assert table.loc[(1, 0), "loglik"] == pytest.approx(fit.loglik, abs=0.2)
 
@@ -190,7 +194,7 @@ def test_bad_holes_and_what_has_no_meaning_are_refused():
         "past the limit": lambda: sv.SVARMA(punched(y, 0.5), holes="allow"),
         "Too few values": lambda: sv.SVARMA(y.assign(rate=y["rate"].iloc[:6]).iloc[:90], holes="allow"),
         "no shock of its own|linear combination": lambda: sv.SVARMA(summed, holes="allow"),
-        "holes must": lambda: sv.SVARMA(y, holes=True),
+        "holes cannot be": lambda: sv.SVARMA(y, holes=True),
     }
     for message, call in refusals.items():
         with pytest.raises(sv.InputError, match=message):

@@ -123,7 +123,11 @@ def test_the_exact_likelihood_is_the_integral_over_the_open_direction(b):
     y = np.random.default_rng(1).standard_t(3, 25)
     model = free(y, (0, 1), trend="n")
     params = {"B": [[1.0]], "ma": [[[b]]], "scale": [0.7], "df": [3.0]}
-    exact = np.log(integrate.quad(lambda end: np.exp(brute_force(y, 0.7, 0.7 * b, end, stats.t(3).logpdf) + 50), -30, 30, points=[0])[0])
+    exact = np.log(
+        integrate.quad(
+            lambda end: np.exp(brute_force(y, 0.7, 0.7 * b, end, stats.t(3).logpdf) + 50), -30, 30, points=[0]
+        )[0]
+    )
     gain = openings.exact_gain(model.spec, model.labels.read(params, model.spec), np.random.default_rng(0), 20_000)
     assert model.loglik(params) + gain == pytest.approx(exact - 50, abs=0.01)
 
@@ -142,7 +146,7 @@ def brute_force(y, first, second, end, logpdf):
 @pytest.mark.parametrize(("b", "nobs"), [(0.6, 30), (1.3, 40)])
 def test_root_probabilities_match_brute_force(b, nobs):
     y = sv.Process(ma=[[[b]]], shocks="laplace", invertible=False).simulate(nobs, 1).to_numpy()[:, 0]
-    first, second = np.meshgrid(np.arange(0.01, 2.5, 0.02), np.arange(-0.505, 2.5, 0.02))
+    first, second = np.meshgrid(np.arange(0.01, 2.5, 0.02), np.arange(-0.5, 2.5, 0.02))  # between the first's
     ends = (brute_force(y, first, second, end, lambda z: -np.abs(z)) for end in np.arange(-8, 8, 0.1))
     density = sum(map(np.exp, ends)) * stats.norm.pdf(first) * stats.norm.pdf(second)
     post = free(y, (0, 1), "laplace", trend="n").sample(prior=sv.Prior(units=[1.0]))
@@ -177,7 +181,9 @@ def test_the_fit_recovers_foreseen_shocks():
     shocks = truth.simulate(800, 0, return_shocks=True)[1].iloc[1:]
     assert (fit.shocks.corrwith(shocks) > 0.97).all()
     parts = fit.historical_decomposition()
-    np.testing.assert_allclose(parts["contribution"].sum("shock") + parts["baseline"], fit.model.data.iloc[1:], atol=1e-8)
+    np.testing.assert_allclose(
+        parts["contribution"].sum("shock") + parts["baseline"], fit.model.data.iloc[1:], atol=1e-8
+    )
     assert "1 inverse MA root" in str(fit.summary())
 
 
@@ -266,7 +272,7 @@ def test_what_has_no_meaning_is_refused():
         "given the past": post.predictive,
         "another likelihood": lambda: sv.compare({"free": fit, "invertible": sv.SVARMA(y).fit(starts=2)}),
         "needs a model with invertible=False": lambda: sv.SVARMA(y).fit(noninvertible=1),
-        "noninvertible must": lambda: fit.model.fit(noninvertible=3),
+        "noninvertible is 3": lambda: fit.model.fit(noninvertible=3),
         "ma_centre would favour": lambda: fit.model.fit(prior=sv.Prior(ma_centre=0.3)),
         "impact_sd applies only": lambda: sv.SVARMA(y).fit(prior=sv.Prior(impact_sd=2)),
         r"sample\(noninvertible=2\)": lambda: post.given(noninvertible=2),

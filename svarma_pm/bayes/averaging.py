@@ -23,7 +23,7 @@ _NEGLIGIBLE = 6.0  # a mode this far below the best, both in height and in its n
 _MOST_MODES = 12
 _LEAST_SHARE, _LEAST_DRAWS = 0.1, 100  # of the draws asked for, in each chain of a mode
 _ERROR = 0.025  # in a probability
-_EXACT_DRAWS, _EXACT_RUNS = 200, 32
+_EXACT_DRAWS, _EXACT_RUNS = 1500, 32  # the draws are shared among the modes
 
 Runner = Callable[[Ascent, Settings], list[Chain]]
 
@@ -60,8 +60,7 @@ class _Stratum:
     mode: int
     count: int
     rows: np.ndarray
-    shared: evidence.Mass  # of its mode
-    own: evidence.Mass  # its share of that, times the exact likelihood over the one that was sampled
+    logs: np.ndarray  # of its mass under the exact likelihood, and of copies that vary by their Monte Carlo error
 
 
 def _worth_sampling(problem: Problem, maxima: Sequence[Ascent], count: int | None) -> tuple[list[Ascent], np.ndarray]:
@@ -84,34 +83,31 @@ def _strata(problem: Problem, modes: Sequence[Ascent], pool: _Pool, rng: np.rand
     for _ in range(2):  # where chains pass between modes, each t is fitted again to the draws that it has won
         won = [pool.early & (owners == at) for at in range(len(modes))]
         own = [rows if rows.sum() > _LEAST_DRAWS else pool.early & (pool.mode == at) for at, rows in enumerate(won)]
-        around = [evidence.Neighbourhood(problem, one.point, pool.theta[rows]) for one, rows in zip(modes, own, strict=True)]
+        around = [
+            evidence.Neighbourhood(problem, one.point, pool.theta[rows]) for one, rows in zip(modes, own, strict=True)
+        ]
         owners = evidence.owners(problem, around, pool.theta)
         if (owners == pool.mode).mean() > 0.98:
             break
     counts, strata = mirroring.outside(parameters.ma), []
     for mode in np.unique(owners).tolist():
-        mass = evidence.mass(problem, around, mode, pool.theta[(owners == mode) & ~pool.early], rng)
+        logs = evidence.log_masses(problem, around, mode, pool.theta[(owners == mode) & ~pool.early], rng)
+        step = 1 + int((owners == mode).sum()) * len(modes) // _EXACT_DRAWS
         for count in np.unique(counts[owners == mode]).tolist():
-            rows, hits = np.flatnonzero((owners == mode) & (counts == count)), counts[owners == mode] == count
-            some = rows[:: 1 + len(hits) // _EXACT_DRAWS]
-            gains = openings.exact_gain(problem.chart.spec, parameters[some], rng, _EXACT_RUNS)
-            log = np.log(hits.mean()) + np.logaddexp.reduce(gains) - np.log(len(gains))
-            variance = evidence.mean_variance(hits) + evidence.mean_variance(np.exp(gains - gains.max()))
-            strata.append(_Stratum(mode, count, rows, mass, evidence.Mass(log, variance)))
+            rows = np.flatnonzero((owners == mode) & (counts == count))
+            gains = openings.exact_gain(problem.chart.spec, parameters[rows[::step]], rng, _EXACT_RUNS)
+            exact = gains.max() + np.log(evidence.batch_sums(np.exp(gains - gains.max()), rng) / len(gains))
+            strata.append(_Stratum(mode, count, rows, logs[:, count] + exact))
     return strata
 
 
-def _shares(strata: Sequence[_Stratum], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Return each stratum's probability, and draws (200, strata) of those that vary by their Monte Carlo error."""
+def _shares(strata: Sequence[_Stratum]) -> np.ndarray:
+    """Return the probability (1 + copies, strata) of each stratum."""
     from scipy.special import softmax
 
-    logs = np.array([one.shared.log + one.own.log for one in strata])
-    if not np.isfinite(logs.max(initial=-np.inf)):
+    if not any(np.isfinite(one.logs[0]) for one in strata):
         raise SamplingError("The chains left the count of roots that was asked for. Leave noninvertible= out.")
-    shared = rng.normal(size=(200, _MOST_MODES))[:, [one.mode for one in strata]]
-    noise = shared * np.sqrt([one.shared.variance for one in strata])
-    noise += rng.normal(size=noise.shape) * np.sqrt([one.own.variance for one in strata])
-    return softmax(logs), softmax(logs + noise, axis=1)
+    return softmax(np.column_stack([one.logs for one in strata]), axis=1)
 
 
 def _mixed(strata: Sequence[_Stratum], shares: np.ndarray, chains: int, draws: int) -> tuple[np.ndarray, np.ndarray]:
@@ -141,22 +137,22 @@ def average(
             runs.append((mode, run(modes[mode], replace(settings, draws=draws, tune=tune)), draws))
         pool, chains = _Pool.of(runs), len(runs[0][1])
         strata = [one for one in _strata(problem, modes, pool, rng) if count in (None, one.count)]
-        (shares, varied), wanted = _shares(strata, rng), {}
-        for one, share in zip(strata, shares, strict=True):
+        varied, wanted = _shares(strata), {}
+        for one, share in zip(strata, varied[0], strict=True):
             short = share * settings.draws * chains / len(one.rows) - 1
-            if share * (1 - share) * np.sqrt(one.shared.variance) > _ERROR:
+            if share > 0.02 and share * (1 - share) * one.logs.std() > _ERROR:
                 short = max(short, 1.0)
             if share > 0.02 and short > 0.25:  # it would have to repeat many draws, or its weight is too noisy
                 so_far = (pool.mode == one.mode).sum() / (chains * settings.draws)
                 wanted[one.mode] = max(wanted.get(one.mode, _LEAST_SHARE), min(1.2 * short * so_far, 2.0))
         if not wanted:
             break
-    rows, stratum = _mixed(strata, shares, chains, settings.draws)
+    rows, stratum = _mixed(strata, varied[0], chains, settings.draws)
     statistics = {name: values[rows] for name, values in pool.statistics.items()}
     statistics["stratum"] = np.tile(stratum, (chains, 1))
     transitions = sum(np.flatnonzero(one.inside)[draws - 1] + 1 for _, own, draws in runs for one in own)
     by_count = np.eye(problem.chart.spec.n * problem.chart.spec.q + 1)[[one.count for one in strata]]
-    weighed = tuple(zip((shares @ by_count).tolist(), (varied @ by_count).std(axis=0).tolist(), strict=True))
+    weighed = tuple(zip((varied[0] @ by_count).tolist(), (varied @ by_count).std(axis=0).tolist(), strict=True))
     return Sample(
         problem.chart.parameters(pool.theta[rows]), statistics, float(1 - len(pool.theta) / transitions),
         float(statistics["diverging"].mean()), counts=weighed if count is None else (),

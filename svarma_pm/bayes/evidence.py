@@ -6,7 +6,6 @@ add up, and the equal copies under other labels are left out.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -16,14 +15,9 @@ from svarma_pm.estimation.problem import Problem
 from svarma_pm.system import mirroring
 
 _DF = 12.0
-_PROPOSALS, _BATCHES = 3000, 16
-
-
-class Mass(NamedTuple):
-    """The logarithm of a mass, up to a constant that all modes share, and its Monte Carlo variance."""
-
-    log: float
-    variance: float
+_PROPOSALS, _WORK = 3000, 60_000  # at least so many, and more for a model of few parameters
+_BATCHES, _COPIES = 16, 200
+_WORTH = 1 / 3  # of a chain's draw, against an independent one
 
 
 def _columns(problem: Problem, theta: np.ndarray) -> np.ndarray:
@@ -94,34 +88,45 @@ def owners(problem: Problem, neighbourhoods: Sequence[Neighbourhood], theta: np.
     return np.argmax([one.log_density(theta) + one.log_shares[counts] for one in neighbourhoods], axis=0)
 
 
-def mean_variance(series: np.ndarray) -> float:
-    """Return the variance of a chain's mean, over its square, from the means of batches."""
-    means = np.array([batch.mean() for batch in np.array_split(series, min(_BATCHES, len(series)))])
-    return float(means.var(ddof=1) / len(means) / series.mean() ** 2) if len(means) > 1 else 1.0
+def batch_sums(terms: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return the sum of a chain's `terms` (draws, ...), and then copies that vary by its Monte Carlo error."""
+    batches = np.array([batch.sum(axis=0) for batch in np.array_split(terms, max(1, min(_BATCHES, len(terms))))])
+    weights = np.vstack([np.ones(len(batches)), len(batches) * rng.dirichlet(np.ones(len(batches)), _COPIES)])
+    return weights @ batches
 
 
-def mass(
+def log_masses(
     problem: Problem, neighbourhoods: Sequence[Neighbourhood], mode: int, draws: np.ndarray, rng: np.random.Generator
-) -> Mass:
-    """Estimate the mass that belongs to a `mode`, from posterior `draws` there to which its t was not fitted."""
-    own = neighbourhoods[mode]
+) -> np.ndarray:
+    """Estimate the mass that belongs to a `mode`, from posterior `draws` there to which its t was not fitted.
+
+    Returns its logarithm for each count of roots outside, up to a constant that all modes share, as `batch_sums` does:
+    (1 + copies, counts).
+    """
+    own, most = neighbourhoods[mode], max(_PROPOSALS, _WORK // problem.chart.size)
 
     def log_ratios(theta: np.ndarray) -> np.ndarray:
         values = np.array([-problem.evaluate(one)[0] for one in theta]) - own.log_density(theta)
         return np.where(np.isfinite(values), values, -np.inf)
 
-    tried, proposed = own.sample(rng, _PROPOSALS), np.full(_PROPOSALS, -np.inf)
+    def by_count(theta: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return batch_sums(np.eye(len(own.log_shares))[_counts(problem, theta)] * weights[:, None], rng)
+
+    tried, proposed = own.sample(rng, most), np.full(most, -np.inf)
     inside = (owners(problem, neighbourhoods, tried) == mode) & problem.chart.admissible(tried)
     inside &= (aligned(problem, tried, own.centre) == tried).all(axis=1)
     if not inside.any():
-        return Mass(-np.inf, 0.0)
+        return np.full((1 + _COPIES, len(own.log_shares)), -np.inf)
     proposed[inside] = log_ratios(tried[inside])
-    log = float(np.logaddexp.reduce(proposed) - np.log(_PROPOSALS))
+    log = float(np.logaddexp.reduce(proposed) - np.log(most))
     if len(draws) < 2 * _BATCHES:  # plain importance sampling
-        return Mass(log, mean_variance(np.exp(proposed - log)))
-    sampled = log_ratios(draws[:: 1 + len(draws) // _PROPOSALS])
-    odds = np.log(len(sampled) / 3 / _PROPOSALS)  # correlated draws count for less
+        return log + np.log(by_count(tried, np.exp(proposed - log)) / most + 1e-300)
+    draws = draws[:: 1 + len(draws) // most]
+    sampled, odds = log_ratios(draws), np.log(_WORTH * len(draws) / most)
     for _ in range(100):
         upper, lower = expit(odds + proposed - log), expit(log - odds - sampled)
         log += float(np.log(upper.mean() / lower.mean()) - odds)
-    return Mass(log, mean_variance(upper) + mean_variance(lower))
+    # Both sets of points tell how the mass is shared among the counts.
+    above, below = by_count(tried, upper), by_count(draws, lower).sum(axis=1, keepdims=True)
+    shares, ratio = above + _WORTH * by_count(draws, 1 - lower), above.sum(axis=1, keepdims=True) / below
+    return log + np.log(ratio / ratio[0] * shares / shares.sum(axis=1, keepdims=True) + 1e-300)

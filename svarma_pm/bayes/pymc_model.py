@@ -1,5 +1,8 @@
 """The posterior as a PyMC model."""
 
+from collections.abc import Callable
+from typing import cast
+
 import numpy as np
 import pymc as pm
 import pytensor
@@ -83,7 +86,8 @@ def _parameters(chart: Chart, theta: TensorVariable) -> dict[str, TensorVariable
     """Write `Chart.parameters` in PyTensor, with B's columns in their sampled order and sign, at unit length."""
     spec, n, terms = chart.spec, chart.spec.n, TRENDS[chart.spec.trend]
     blocks = plain.values(chart.layout, theta)
-    coefficients, (ma, impact) = blocks["coefficients"], chart.layout.stages.mixing.ma_and_impact(blocks, pt.linalg.inv)
+    coefficients, invert = blocks["coefficients"], cast(Callable[[TensorVariable], TensorVariable], pt.linalg.inv)
+    ma, impact = chart.layout.stages.mixing.ma_and_impact(blocks, invert)
     shapes = [[blocks["shapes"][s] for s in own] for own in shape_places(chart.families)]
     ratio = chart.units[:, None] / chart.units
     ar = coefficients[:, spec.d :].reshape((n, spec.p, n)).transpose(1, 0, 2) * ratio

@@ -82,7 +82,9 @@ def fit(arguments: Namespace) -> None:
     model, z = _model(arguments)
     if (samples := arguments.test_invertibility) is not None:
         invertibility.check_request(model.spec, prior is None, samples)
-    result = model.fit(prior=prior, **given(arguments, "scheme", "cov", "starts", "noninvertible"), **_shared(arguments))
+    result = model.fit(
+        prior=prior, **given(arguments, "scheme", "cov", "starts", "noninvertible"), **_shared(arguments)
+    )
     test = None if samples is None else result.test_invertibility(samples, **_shared(arguments))
     result = _named(arguments, result, z)
     facts = {name: getattr(result, name) for name in ("loglik", "converged", "aic", "bic", "hq")}

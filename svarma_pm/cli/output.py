@@ -117,7 +117,14 @@ def _json(
     return json.dumps(_strict(facts), allow_nan=False)
 
 
-def deliver(arguments: Namespace, result: Fit | Posterior, params: xr.Dataset, z: Z | None, test: HypothesisTest | None = None, **facts: object) -> None:
+def deliver(
+    arguments: Namespace,
+    result: Fit | Posterior,
+    params: xr.Dataset,
+    z: Z | None,
+    test: HypothesisTest | None = None,
+    **facts: object,
+) -> None:
     """Write the files that are asked for, and print the result even if that fails."""
     link = None if z is None else result.instrument(z)
     largest = None if arguments.largest is None else result.largest_shocks(arguments.largest)
@@ -125,10 +132,22 @@ def deliver(arguments: Namespace, result: Fit | Posterior, params: xr.Dataset, z
     periods = [] if largest is None else [f"{_LARGEST}\n{formats.as_text(largest)}"]
     tests, counts = [] if test is None else [test], result.root_table if result.model.spec.lead else None
     if test is not None:
-        facts["invertibility"] = {"statistic": test.statistic, "pvalue": test.pvalue, "warnings": messages(test.warnings)}
+        facts["invertibility"] = {
+            "statistic": test.statistic,
+            "pvalue": test.pvalue,
+            "warnings": messages(test.warnings),
+        }
     if counts is not None:
-        facts["root_table"] = {name: column.tolist() if name == "status" else column.to_numpy(float) for name, column in counts.reset_index().items()}
-    blocks = [*summaries, *periods, *([] if counts is None else [f"{_COUNTS}\n{formats.as_text(counts)}"]), *map(str, tests)]
+        facts["root_table"] = {
+            name: column.tolist() if name == "status" else column.to_numpy(float)
+            for name, column in counts.reset_index().items()
+        }
+    blocks = [
+        *summaries,
+        *periods,
+        *([] if counts is None else [f"{_COUNTS}\n{formats.as_text(counts)}"]),
+        *map(str, tests),
+    ]
     text = _json(result, params, link, largest, facts) if arguments.json else "\n\n".join(blocks)
     try:
         if arguments.save is not None:

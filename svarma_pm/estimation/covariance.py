@@ -8,7 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.likelihood.two_sided import scores_at
+from svarma_pm.likelihood.scores import Scores
+from svarma_pm.likelihood.two_sided import TwoSidedScores, scores_at
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.shocks import Gaussian
 from svarma_pm.system import dynamics
@@ -157,10 +158,26 @@ class Curvature:
         return (vectors * length) @ (0.5 * (along_axes + along_axes.T)) @ (vectors * length).T - self._missing
 
     @cached_property
+    def _scores(self) -> Scores | TwoSidedScores:
+        return scores_at(self._problem.chart, self._problem.theta(self._point))
+
+    @cached_property
+    def period_weights(self) -> np.ndarray:
+        """How far each period moves the estimate along the directions of the Hessian's `Spread`, (nobs, directions)."""
+        # The slopes along the directions are inflated already, and once is enough.
+        directions = self.spread("hessian").directions[:, : self._point.size].T / self.inflation
+        scores = (self._problem.from_local(self._point, local) for _, local in self._scores.per_observation())
+        return np.concatenate([part @ directions for part in scores])
+
+    def pooled(self, series: np.ndarray) -> np.ndarray:
+        """Pool the periods' effects (nobs, ...) on something else over time, as `period_weights` are."""
+        return self._scores.pooled(series)
+
+    @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Sums of products of the scores (in the basis) and of each observation's effect on log sample sd."""
         problem, basis = self._problem, self._bases[0]
-        scores = scores_at(problem.chart, problem.theta(self._point))
+        scores = self._scores
         weights = problem.chart.spec.size_weights(scores.z)
         squares = (scores.z - np.average(scores.z, 0, weights)) ** 2
         effect = scores.pooled(weights * (squares / np.average(squares, 0, weights) - 1) / (2 * weights.sum(axis=0)))
@@ -225,7 +242,7 @@ class Curvature:
         with one_blas_thread(), np.errstate(all="ignore"):
             batches = np.array_split(directions, 1 + len(directions) // 128)
             slopes = np.concatenate([self._derivatives(quantity, batch, uses_sd) for batch in batches])
+            holes = self._through_holes(quantity) if self._fills.size else slopes[:0]
         factor, along_flat = np.split(slopes, [len(spread.directions)])
         unbounded = np.linalg.norm(along_flat, axis=0) > 1e-4 * np.linalg.norm(factor, axis=0)
-        factor = np.concatenate([factor, self._through_holes(quantity)]) if self._fills.size else factor
-        return np.where(unbounded, np.nan, factor)
+        return np.where(unbounded, np.nan, np.concatenate([factor, holes]))

@@ -206,8 +206,8 @@ def about_size(spec: Specification, inflation: float) -> Iterator[SVARMAWarning]
     if spec.crowded:
         allowed = f"Standard errors are raised by {inflation - 1:.0%} to allow for it. " if inflation > 1 else ""
         yield errors.OverfitWarning(
-            f"Each equation has {spec.coefficients} coefficients for {spec.counted} observations, so maximum likelihood "
-            f"fits noise: the shocks come out too small and too heavy-tailed. {allowed}Use a prior, as in "
+            f"Each equation has {spec.coefficients} coefficients for {spec.counted} observations, so maximum "
+            f"likelihood fits noise: the shocks come out too small and too heavy-tailed. {allowed}Use a prior, as in "
             "fit(prior=sv.Prior()) or sample(), or fewer lags."
         )
 

@@ -96,12 +96,14 @@ class Problem:
         return self._inputs(set())
 
     def _inputs(self, unwalled: set[str]) -> bfgs.Inputs:
-        chart, prior = self.chart, (self.prior_mean, self.prior_precision)
+        chart = self.chart
         walls = wall.table([part for name, part in self._walls.items() if name not in unwalled])
         impact_at = self.layout.places["mixing"].start if self._inverted else -1
         whole, paths = self.holes or (chart, np.zeros((1, 0)))
-        rest = 1.0 + chart.spec.nobs / 250.0, chart.spec.trough, chart.whiten, impact_at
-        return bfgs.Inputs(kernels.program(whole.layout, whole.y.T), paths, *prior, walls, *rest)
+        return bfgs.Inputs(
+            kernels.program(whole.layout, whole.y.T), paths, self.prior_mean, self.prior_precision, walls,
+            1.0 + chart.spec.nobs / 250.0, chart.spec.trough, chart.whiten, impact_at,
+        )  # fmt: skip
 
     @cached_property
     def kinked(self) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svarma_pm.errors import SVARMAWarning
+from svarma_pm.errors import RootCountWarning, SVARMAWarning
 from svarma_pm.estimation.counts import count_at
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import Search
@@ -14,10 +14,6 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
 _RIVAL = 3.0  # log points
-
-
-class RootCountWarning(SVARMAWarning):
-    """It is unclear how many MA roots lie outside the unit circle, and so what the shocks are."""
 
 
 class CountRow(NamedTuple):

@@ -89,10 +89,10 @@ class Chains(Record):
             self.statistics.get("stratum"),
         )
 
-    def subset(self, draws: np.ndarray | slice) -> Self:
-        """Return the same `draws` of each chain."""
-        statistics = {name: values[:, draws] for name, values in self.statistics.items()}
-        return replace(self, parameters=self.parameters[:, draws], statistics=statistics)
+    def subset(self, rows: tuple[slice, slice] | tuple[np.ndarray, np.ndarray]) -> Self:
+        """Return the draws that `rows` picks by chain and draw."""
+        statistics = {name: values[rows] for name, values in self.statistics.items()}
+        return replace(self, parameters=self.parameters[rows], statistics=statistics)
 
     def with_count(self, count: int) -> Self:
         """Return the draws that have `count` inverse MA roots outside, with the doubts about so many."""
@@ -104,8 +104,7 @@ class Chains(Record):
                 f"that count, use sample(noninvertible={count})."
             )
         rows = np.arange(len(hits))[:, None], np.array([np.flatnonzero(own)[:fewest] for own in hits])
-        statistics = {name: values[rows] for name, values in self.statistics.items()}
-        kept = replace(self, parameters=self.parameters[rows], statistics=statistics)
+        kept = self.subset(rows)
         table = kept.mixing()
         run = replace(self.run, max_rhat=float(table["r_hat"].max()), min_ess=float(table["ess_bulk"].min()))
         others = [one for one in self.doubts if not isinstance(one, errors.SamplingWarning)]

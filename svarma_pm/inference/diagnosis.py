@@ -74,9 +74,10 @@ class Diagnosis:
         # The plain portmanteau, as a test on bounded transforms of the shocks also reacts to dependence alone.
         spec, white = self.estimate.spec, not correlated or self.portmanteau_adjusted.pvalue >= _LEVEL
         if white and (clustered or self.over_time < _LEVEL) and spec.region.invertible:
+            first = "Run" if spec.q else "Add an MA lag, and run"
             yield DiagnosticWarning(
                 "The shocks are uncorrelated but dependent over time. Besides volatility, an MA part that is not "
-                f"invertible does that, and its shocks are then not these. {'Add an MA lag, and run' if not spec.q else 'Run'} "
+                f"invertible does that, and its shocks are then not these. {first} "
                 "fit.test_invertibility(), or fit with invertible=False."
             )
 

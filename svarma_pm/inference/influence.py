@@ -8,7 +8,6 @@ import numpy as np
 
 from svarma_pm.inference.bootstrap import Replicates
 from svarma_pm.inference.record import Estimate, Record
-from svarma_pm.likelihood.scores import Scores
 from svarma_pm.system.parameters import Parameters
 
 Statistic = Callable[[Parameters], np.ndarray]
@@ -49,21 +48,14 @@ class Influence:
         if not isinstance(self.record, Estimate):
             drawn = self.values(statistic)
             return np.concatenate([own, (drawn - drawn.mean(axis=0)) / np.sqrt(len(drawn) - 1)])
-        slopes = self.record.curvature.factor(lambda moved, sd: self.values(statistic, moved), "hessian")
-        periods = np.tensordot(self._weights, slopes, 1)
+        curvature = self.record.curvature
+        slopes = curvature.factor(lambda moved, sd: self.values(statistic, moved), "hessian")
+        slopes, through_holes = np.split(slopes, [curvature.period_weights.shape[1]])
+        periods = np.tensordot(curvature.period_weights, slopes, 1)
         # The periods add up to the sandwich, which is noisy, and blind to a prior and to what a dummy fits exactly. So
         # it is topped up wherever the Hessian's variance is larger.
         explained = (periods**2).sum(axis=0) / np.maximum((slopes**2).sum(axis=0), np.finfo(float).tiny)
         rest = slopes * np.sqrt(np.maximum(1 - explained, 0))
-        return np.concatenate([own + periods, rest] if by_period else [own, periods, rest])
-
-    @cached_property
-    def _weights(self) -> np.ndarray:
-        """How far each period moves an estimate along the directions of its `Spread`, (nobs, directions)."""
-        assert isinstance(self.record, Estimate)
-        problem, curvature = self.record.problem, self.record.curvature
-        point = problem.point(problem.chart.theta(self.record.parameters))
-        # The slopes along the directions are inflated already, and once is enough.
-        directions = curvature.spread("hessian").directions[:, : point.size].T / curvature.inflation
-        scores = Scores(problem.chart, problem.theta(point)).per_observation()
-        return np.concatenate([problem.from_local(point, local) @ directions for _, local in scores])
+        return np.concatenate(
+            [*([curvature.pooled(own) + periods] if by_period else [own, periods]), rest, through_holes]
+        )

@@ -130,7 +130,9 @@ class Chart:
     @property
     def log_jacobian(self) -> float:
         """What turns a log-likelihood of the standardised series into one of the data."""
-        return float(-self.spec.nobs * np.log(self.units).sum() + np.log(self.units[self.spec.holes[:, 1]]).sum())
+        rows, series = self.spec.holes.T
+        missing = np.log(self.units[series[rows >= self.spec.skipped]]).sum()
+        return float(-self.spec.nobs * np.log(self.units).sum() + missing)
 
     def lags(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the standardised AR and MA coefficients (..., lags, n, n) in theta (..., size)."""

@@ -117,8 +117,8 @@ class Result(Responses, Generic[ModelT]):
 
     @property
     def nobs(self) -> int:
-        """The number of terms in the likelihood."""
-        return self._spec.nobs
+        """The number of periods in the likelihood that have at least one value."""
+        return self._spec.counted
 
     @property
     def params(self) -> xr.Dataset:
@@ -156,7 +156,7 @@ class Result(Responses, Generic[ModelT]):
 
     @property
     def volatility(self) -> pd.DataFrame | xr.DataArray:
-        """v, the factor on each shock's scale, laid out as `shocks`. It is 1 in the first period."""
+        """v, the factor on each shock's scale, laid out as `shocks`. It is 1 when the shocks begin."""
         return self._over_time("volatility", lambda part: np.exp(self._spec.log_volatility(part)[:, :-1]))
 
     def _volatility(self) -> Analysis:
@@ -200,19 +200,17 @@ class Result(Responses, Generic[ModelT]):
                 lambda part: dynamics.contributions(part, spec.shocks(part)), spec.y.size * spec.n
             )
 
-        return Analysis("contribution", contribution, self._coords(time=self.model.index), _HISTORY, self.nobs)
+        return Analysis("contribution", contribution, self._coords(time=self.model.index), _HISTORY, self._spec.nobs)
 
     def _counterfactual(self, off: Any, start: Any = None, end: Any = None) -> Analysis:
         spec, on = self._spec, np.ones(self._spec.observed.shape)
         on[self._rows(start, end), checks.positions("shock", off, self.shock_names)] = 0.0
 
         def without(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
-            return parameters.chunked(
-                lambda part: dynamics.sample_path(spec, part, spec.shocks(part) * on), spec.y.size
-            )
+            return parameters.chunked(lambda part: dynamics.counterfactual(spec, part, on), spec.y.size)
 
         coords = {"time": self.model.index, "variable": list(self._labels.variables)}
-        return Analysis("counterfactual", without, coords, _HISTORY, self.nobs - int(on.min(axis=1).argmin()) - 1)
+        return Analysis("counterfactual", without, coords, _HISTORY, spec.nobs - int(on.min(axis=1).argmin()) - 1)
 
     def _rows(self, start: Any, end: Any) -> slice:
         index = self.model.index
@@ -265,7 +263,7 @@ class Result(Responses, Generic[ModelT]):
 
         Parameters
         ----------
-        of : {"irf", "fevd", "historical_decomposition", "counterfactual", "volatility"}
+        of : {"irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled"}
         levels : float or sequence of float
         joint : bool
             For "irf" and "fevd": whether each band holds a whole path, over all horizons at once, and not each horizon
@@ -281,7 +279,10 @@ class Result(Responses, Generic[ModelT]):
         """
         make = getattr(
             self,
-            "_" + checks.choice("of", of, ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility")),
+            "_"
+            + checks.choice(
+                "of", of, ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled")
+            ),
         )
         try:
             inspect.signature(make).bind(**options)
@@ -382,7 +383,10 @@ class Result(Responses, Generic[ModelT]):
     def _facts(self) -> dict[str, str]:
         """Return the lines that open every summary."""
         index = self.model.index
-        return {"Model": self.model.description, "Sample": f"{index[0]} to {index[-1]}, {self.nobs} observations"}
+        count = len(self._spec.holes)
+        holes = f"; {count} {'values are' if count > 1 else 'value is'} missing, and integrated out" * bool(count)
+        sample = f"{index[0]} to {index[-1]}, {self.nobs} observations{holes}"
+        return {"Model": self.model.description, "Sample": sample}
 
 
 FitT = TypeVar("FitT", bound=Result)

@@ -154,6 +154,7 @@ class Diagnostics(Generic[FitT]):
 
         spec, parameters = self._found.estimate.spec, self._found.estimate.parameters
         sizes, footnotes = self._shocks / spec.steady_sd(parameters), self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
+        sizes.iloc[np.isnan(spec.given[spec.skipped :]).any(axis=1)] = np.nan  # the tests' draws there are no estimates
         return plot_series(
             sizes,
             "Shocks, in standard deviations" + " of their period" * bool(spec.volatility),

@@ -16,7 +16,8 @@ from svarma_pm.errors import Aspect, InputError, SVARMAWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.estimation.estimate import SearchRecord, criteria
-from svarma_pm.inference import bootstrap, diagnosis, joint, restriction_tests
+from svarma_pm.estimation.root_counts import CountRow
+from svarma_pm.inference import bootstrap, diagnosis, invertibility, joint, restriction_tests
 from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.inference.record import Estimate
 from svarma_pm.inference.refitting import Plan
@@ -92,7 +93,7 @@ class Fit(Forecaster[ModelT]):
 
     @property
     def loglik(self) -> float:
-        """The exact log-likelihood at the estimate, without any prior."""
+        """The log-likelihood at the estimate, without any prior."""
         return self.record.loglik
 
     @property
@@ -137,6 +138,35 @@ class Fit(Forecaster[ModelT]):
             "ma": polynomials.inverse_roots(-self._parameters.ma),
         }
 
+    @property
+    def noninvertible(self) -> int:
+        """How many inverse MA roots lie outside the unit circle."""
+        return self.record.noninvertible
+
+    @property
+    def root_table(self) -> pd.DataFrame:
+        """For each count of inverse MA roots outside: its best ``loglik``, and how far that is ``behind`` the best.
+
+        ``status`` is "ok", "boundary", "not converged" or "not found", and ``reached`` is the number of its starts.
+        """
+        if self._spec.region.invertible:
+            raise InputError("root_table needs a model with invertible=False.")
+        status = "ok" if self.converged else "boundary" if self.search.on_boundary else "not converged"
+        rows = self.search.counts or [CountRow(0, self.loglik, self.loglik, status, self.search.reached)]
+        table = pd.DataFrame(rows).set_index("noninvertible").reindex(range(self._spec.n * self._spec.q + 1))
+        objective = table.pop("objective")
+        table.insert(1, "behind", objective.max() - objective)
+        table = table.fillna({"status": "not found", "reached": 0}).astype({"reached": int})
+        table.attrs["warnings"] = errors.messages(self.warnings)
+        return table
+
+    @property
+    def filled_stderr(self) -> pd.DataFrame:
+        """The standard deviation of each hole given the data and the estimate, laid out as `filled`; else zero."""
+        sd = np.zeros(self._spec.y.shape)
+        sd[*self._spec.holes.T] = self.record.integral.fills.std(axis=0)
+        return pd.DataFrame(sd, self.record.dates.copy(), list(self._labels.variables))
+
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
         estimate = self._values(analysis)
         checks.array_size("The delta method", (3, self.nparams, *analysis.shape), "Ask for a shorter horizon.")
@@ -162,17 +192,33 @@ class Fit(Forecaster[ModelT]):
         families = (self._parameters.families[member].name for member in self._parameters.member)
         reached, starts = self.search.reached, self.search.starts
         state = "converged" if self.converged else "NOT converged"
-        facts = self._facts() | {
-            "Shocks": ", ".join(f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True)),
-            "Identification": self._identification(),
-            "Log-likelihood": f"{self.loglik:.4f}, with {self.nparams} parameters",
-            "AIC, BIC, HQ": f"{self.aic:.2f}, {self.bic:.2f}, {self.hq:.2f}",
-            "Search": f"{state}; {reached} of {starts} starts reached the best value (seed {self.seed})",
-            "Standard errors": self._covariance(),
-        }
+        error = self.record.integral.error
+        noise = f"; its Monte Carlo error is {error:.2f}" * (error >= 0.005)
+        facts = (
+            self._facts()
+            | self._count_facts()
+            | {
+                "Shocks": ", ".join(
+                    f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True)
+                ),
+                "Identification": self._identification(),
+                "Log-likelihood": f"{self.loglik:.4f}, with {self.nparams} parameters" + noise,
+                "AIC, BIC, HQ": f"{self.aic:.2f}, {self.bic:.2f}, {self.hq:.2f}",
+                "Search": f"{state}; {reached} of {starts} starts reached the best value (seed {self.seed})",
+                "Standard errors": self._covariance(),
+            }
+        )
         return Summary(
             "Maximum likelihood" if self.record.is_ml else "Posterior mode (MAP)", facts, table, self.warnings
         )
+
+    def _count_facts(self) -> dict[str, str]:
+        if not self._spec.lead:
+            return {}
+        count, each = self.noninvertible, ", ".join(f"{row[0]}: {row.loglik:.2f}" for row in self.search.counts)
+        return {
+            "Outside the circle": f"{count} inverse MA root{'s' * (count != 1)}; log-likelihoods by count are {each}"
+        }
 
     def _identification(self) -> str:
         source = "recursive" if self._spec.all_gaussian else str(self.record.identification)
@@ -306,3 +352,29 @@ class Fit(Forecaster[ModelT]):
     def test_long_run(self, zeros: Any) -> HypothesisTest:
         """Wald-test that responses sum to zero over all horizons, for (variable, shock) pairs. Returns the test."""
         return self._delivered(restriction_tests.long_run_test(self.record, zeros))
+
+    def test_invertibility(
+        self,
+        replicates: int = 199,
+        seed: int | None = 0,
+        n_jobs: int = -1,
+        *,
+        client: Any = None,
+        progress: bool = True,
+    ) -> HypothesisTest:
+        """Test that the MA part is invertible, whether or not this fit assumed it.
+
+        Parameters
+        ----------
+        replicates : int
+            Samples to simulate from the invertible estimate, with resampled shocks and its volatility.
+        seed, n_jobs, client, progress
+            As in `bootstrap`.
+
+        Returns
+        -------
+        HypothesisTest
+            Its statistic is twice the log points by which roots outside the circle fit better, and can be negative.
+        """
+        mapper, seed = partial(each, n_jobs=n_jobs, client=client), checks.seed_value(seed)
+        return self._delivered(invertibility.invertibility_test(self.record, replicates, seed, mapper, progress))

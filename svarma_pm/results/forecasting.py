@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from svarma_pm import checks, errors, limits
 from svarma_pm.errors import Aspect, InputError, SamplingWarning
 from svarma_pm.inference import scenarios
+from svarma_pm.inference.endings import endings
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.results.bands import LEVELS, tail_probabilities
@@ -19,7 +20,6 @@ from svarma_pm.results.base import ModelT
 from svarma_pm.results.impulses import Keys
 from svarma_pm.results.naming import Interpreter
 from svarma_pm.system import dynamics
-from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import deterministic_terms
 
 if TYPE_CHECKING:
@@ -46,10 +46,6 @@ class Forecaster(Interpreter[ModelT]):
         values = future_regressors(exog, names, index) if names else np.zeros((steps, 0))
         return index, deterministic_terms(self._spec.trend, values, len(self._spec.y))
 
-    def _next_volatility(self, parameters: Parameters) -> np.ndarray:
-        """Return log v (..., n) in the first period after the sample."""
-        return np.log(self._spec.volatility_at(parameters, self.nobs))
-
     def _fan(self, paths: np.ndarray, index: pd.Index, levels: Any) -> xr.Dataset:
         """Label simulated paths (path, time, variable), with their median and bands."""
         levels, dims = checks.levels(levels), ("time", "variable")
@@ -67,6 +63,7 @@ class Forecaster(Interpreter[ModelT]):
 
         A fit's bands take its parameters as known. Those of a posterior or a bootstrap pool all draws, and so
         include the doubt about the parameters. Volatility runs on from its level at the end of the sample.
+        Holes and free MA roots leave doubt about that end, which all bands include.
 
         Parameters
         ----------
@@ -81,20 +78,22 @@ class Forecaster(Interpreter[ModelT]):
         Returns
         -------
         Dataset
-            ``mean`` (..., time, variable), which is exact; ``median`` (time, variable); ``lower`` and ``upper``
-            (level, time, variable); ``paths`` (path, time, variable). Time continues the data's dates.
+            ``mean`` (..., time, variable), which is exact but for that doubt; ``median`` (time, variable); ``lower``
+            and ``upper`` (level, time, variable); ``paths`` (path, time, variable). Time continues the data's dates.
         """
         index, terms = self._future(steps, exog)
         rng, flat = np.random.default_rng(checks.seed_value(seed)), self._parameters.flat()
         each = -(-checks.integer("paths", paths, 1, limits.MAX_DRAWS) // flat.leading[0])
         shape = (flat.leading[0], each, steps, flat.n)
         checks.array_size("The simulated paths", (4, *shape), "Ask for fewer paths or steps.")
-        mean = dynamics.mean_forecast(self._spec, flat, terms)
-        steady, start = flat.sample(rng, each * steps).reshape(shape), self._next_volatility(flat)
-        shocks = dynamics.with_volatility(self._spec, flat[:, None], steady, start[:, None])
-        simulated = mean[:, None] + dynamics.added_by(flat, shocks)
+        mean, baselines, start = endings(self.record, flat, terms, each, rng)
+        steady = flat.sample(rng, each * steps).reshape(shape)
+        shocks = dynamics.with_volatility(self._spec, flat[:, None], steady, start)
+        simulated = baselines + dynamics.added_by(flat, shocks)
         result = self._fan(simulated.reshape(-1, steps, flat.n), index, levels)
-        if self._spec.all_gaussian and not self._leading:  # then the quantiles are known exactly
+        if self._spec.all_gaussian and not (
+            self._leading or self._spec.is_open
+        ):  # then the quantiles are known exactly
             sd = np.sqrt((dynamics.responses(flat, flat.scale, steps - 1) ** 2).sum(axis=-1).cumsum(axis=1))
             bounds = mean + ndtri(tail_probabilities(result["level"].values.tolist()))[..., None, None] * sd
             for name, values in {"median": mean[0].copy(), "lower": bounds[0], "upper": bounds[1]}.items():
@@ -152,12 +151,14 @@ class Forecaster(Interpreter[ModelT]):
             np.random.default_rng(checks.seed_value(seed)),
             self._parameters.flat(),
         )
-        count = _SCENARIO_DRAWS if self._spec.volatility.random else min(flat.leading[0], _SCENARIO_DRAWS)
+        varied = self._spec.volatility.random or self._spec.is_open
+        count = _SCENARIO_DRAWS if varied else min(flat.leading[0], _SCENARIO_DRAWS)
         chosen = np.linspace(0, flat.leading[0] - 1, min(count, paths)).astype(int)
-        baseline = dynamics.mean_forecast(self._spec, flat[chosen], terms)
+        mean, baselines, start = endings(self.record, flat[chosen], terms, 1, rng)
+        baseline = baselines[:, 0]
         sd = self._sd.reshape(-1, n)[chosen] / self._spec.volatility_at(flat[chosen])
         unrelated = flat[chosen].sample(rng, steps) if self._spec.volatility.random else np.zeros(baseline.shape)
-        v = np.exp(self._spec.stages.volatility.of_steady(flat[chosen], unrelated, self._next_volatility(flat[chosen])))
+        v = np.exp(self._spec.stages.volatility.of_steady(flat[chosen], unrelated, start[:, 0]))
         with one_blas_thread():
             found = scenarios.simulate(
                 flat[chosen], sd, v, baseline, table, movers, others == "random",
@@ -170,7 +171,7 @@ class Forecaster(Interpreter[ModelT]):
         result = result.assign(
             mean=result["paths"].mean("path"), distance=found.distance, probability=found.probability
         )
-        result["unconditional"] = (("time", "variable"), baseline.mean(axis=0))
+        result["unconditional"] = (("time", "variable"), mean.mean(axis=0))
         result["shocks"], result["shock_median"] = (
             (("path", "time", "shock"), needed),
             (("time", "shock"), np.median(needed, axis=0)),
@@ -178,6 +179,8 @@ class Forecaster(Interpreter[ModelT]):
         notes = [] if found.exact else [f"each path is the end of a Markov chain of {sweeps} sweeps"]
         if self._spec.volatility.random:
             notes.append("volatility runs on at random from its last level, and does not react to the scenario")
+        if self._spec.is_open:
+            notes.append("what the data leave open about the end of the sample is drawn without regard to the scenario")
         if self._leading:
             notes.append(
                 f"{len(set(chosen))} parameter draws are used, not reweighted by how likely they make the scenario"

@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, InstrumentWarning, LabelWarning, StandardErrorWarning, SVARMAWarning
 from svarma_pm.estimation import doubts
+from svarma_pm.formats import p_is
 from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.inference.influence import Statistic
 from svarma_pm.inference.instruments import Link, transmission
@@ -142,7 +143,7 @@ class Instrument:
     def _irrelevant(self) -> Iterator[SVARMAWarning]:
         if not (pvalue := self.relevance.pvalue) < 0.05:
             yield InstrumentWarning(
-                f"{self._z.name!r} does not clearly move with any shock (p = {pvalue:.2g}), so it says little of them."
+                f"{self._z.name!r} does not clearly move with any shock ({p_is(pvalue)}), so it says little of them."
             )
 
     @cached_property
@@ -180,7 +181,7 @@ class Instrument:
             chance = "is unknown" if np.isnan(self.probability) else f"is only {self.probability:.1%}"
             reasons.append(f"The probability that it is the shock closest to the instrument, in this sign, {chance}.")
         if (test := self.exogeneity) and test.pvalue < 0.05:
-            reasons.append(f"The instrument moves with other shocks too (p = {test.pvalue:.2g}).")
+            reasons.append(f"The instrument moves with other shocks too ({p_is(test.pvalue)}).")
         return (LabelWarning(f"The name {name!r} is in doubt. {' '.join(reasons)}"),) if reasons else ()
 
     def _asked(self, horizon: int, impact: tuple[Key, float] | None, cumulative: Cumulative) -> _Responses:
@@ -210,7 +211,7 @@ class Instrument:
             ))  # fmt: skip
         if not self._record.spec.all_gaussian and (test := self.exogeneity) and test.pvalue < 0.05:
             found.append(InstrumentWarning(
-                f"{self._z.name!r} moves with more than one of the model's shocks (p = {test.pvalue:.2g}), so its "
+                f"{self._z.name!r} moves with more than one of the model's shocks ({p_is(test.pvalue)}), so its "
                 "responses mix theirs."
             ))  # fmt: skip
         carried = self._doubts(Aspect.DYNAMICS | rests_on, *found)

@@ -10,13 +10,14 @@ from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, SVARMAWarning
 from svarma_pm.inference.influence import Influence
 from svarma_pm.inference.instruments import Link
-from svarma_pm.results.base import ModelT, Result
+from svarma_pm.results.base import ModelT
+from svarma_pm.results.filling import Filler
 from svarma_pm.results.instrument import Instrument
 from svarma_pm.results.instrument_values import Proxy, read_instrument
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Interpreter(Result[ModelT]):
+class Interpreter(Filler[ModelT]):
     """A result whose shocks can be held against outside evidence."""
 
     def instrument(self, z: Proxy) -> Instrument:

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarma_pm import checks, compat, errors, limits
 from svarma_pm.bayes import predictive
-from svarma_pm.bayes.convergence import RunRecord, mixing_table
+from svarma_pm.bayes.convergence import RunRecord
 from svarma_pm.bayes.prior import Prior
 from svarma_pm.bayes.traces import Sample
 from svarma_pm.errors import InputError
@@ -20,6 +21,7 @@ from svarma_pm.results.impulses import Cumulative
 from svarma_pm.results.instrument_values import Proxy
 from svarma_pm.results.responses import STRUCTURAL
 from svarma_pm.results.summary import Summary, parameter_table
+from svarma_pm.system import mirroring
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +56,8 @@ class Posterior(Draws[ModelT]):
         """A fresh copy of the draws in the installed ArviZ's container.
 
         Its groups are posterior, sample_stats, observed_data and log_likelihood (chain, draw, time). Under
-        ArviZ 1 the dimension ``variable`` is called ``series``.
+        ArviZ 1 the dimension ``variable`` is called ``series``. With holes or free MA roots the terms of the
+        likelihood are not predictive, and the last group is left out.
         """
         return _container(self.record.groups())
 
@@ -105,14 +108,45 @@ class Posterior(Draws[ModelT]):
             For "nearest": a fit, whose names are taken over, or the impact of one standard deviation of each
             shock. By default the draws' own centre, in scheme A.
         """
-        drawn = Sample(self._parameters, self.record.statistics, self.run.outside, self.run.divergent)
-        return assemble(self.model, drawn, self.prior, self.seed, self.run.sampler, scheme, reference)
+        return assemble(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
 
     def thin(self, step: int) -> Self:
         """Return every `step`-th draw of each chain. `run` and the warnings still describe the whole run."""
-        kept = np.s_[:, :: checks.integer("step", step, 1, self._parameters.leading[1] // 8)]
-        statistics = {name: values[kept] for name, values in self.record.statistics.items()}
-        return replace(self, record=replace(self.record, parameters=self._parameters[kept], statistics=statistics))
+        step = checks.integer("step", step, 1, self._parameters.leading[1] // 8)
+        return replace(self, record=self.record.subset(np.s_[:, ::step]))
+
+    def _check_free_roots(self, what: str) -> None:
+        if self._spec.region.invertible:
+            raise InputError(f"{what} needs a model with invertible=False.")
+
+    @property
+    def root_table(self) -> pd.DataFrame:
+        """For each count of inverse MA roots outside: its ``probability``, the ``mc_error`` of that, and its ``draws``.
+
+        The first two are NaN if the counts were not weighed: for a trace of your own, or with ``noninvertible=``.
+        """
+        self._check_free_roots("root_table")
+        draws = np.bincount(mirroring.outside(self._parameters.ma).ravel(), minlength=self._spec.n * self._spec.q + 1)
+        weighed = self.run.counts or [(np.nan, np.nan) if self._spec.q else (1.0, 0.0)] * len(draws)
+        table = pd.DataFrame(weighed, columns=["probability", "mc_error"]).assign(draws=draws)
+        table.attrs["warnings"] = errors.messages(self.warnings)
+        return table.rename_axis("noninvertible")
+
+    @property
+    def root_probabilities(self) -> pd.Series:
+        """The posterior probability of each count of inverse MA roots outside the unit circle."""
+        self._check_free_roots("root_probabilities")
+        if (probabilities := self.root_table["probability"]).isna().any():
+            raise InputError("These draws do not weigh the counts. Use sample(), without noninvertible=.")
+        errors.emit(errors.undermining(self.warnings))
+        return probabilities
+
+    def given(self, *, noninvertible: int) -> Self:
+        """Return the draws with that many inverse MA roots outside the unit circle, diagnosed anew."""
+        self._check_free_roots("given(noninvertible=)")
+        record = self.record.with_count(checks.integer("noninvertible", noninvertible, 0, self._spec.n * self._spec.q))
+        errors.emit(one for one in record.doubts if one not in self.warnings)
+        return replace(self, record=record)
 
     def sign_probability(self, signs: Any, horizons: Any = 0, *, cumulative: Cumulative = False) -> SignProbability:
         """Return the posterior probability that exactly one shock moves series in given directions.
@@ -165,13 +199,19 @@ class Posterior(Draws[ModelT]):
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each parameter's moments, 95% interval, R-hat and bulk ESS."""
         run, (count, draws) = self.run, self._parameters.leading
-        table = parameter_table(self._labels, self._statistics()).join(mixing_table(self._arrays, self._labels))
+        table = parameter_table(self._labels, self._statistics()).join(self.record.mixing())
         facts = self._facts() | {
             "Draws": f"{count} chains of {draws}, by {run.sampler} (seed {self.seed})",
             "Mixing": f"worst R-hat {run.max_rhat:.3f}, least ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent",
             "Outside the region": f"{run.outside:.1%} of draws, dropped",
             "Labels": f"{run.relabel or 'as sampled'}; scheme and nearest matching differ in {run.disagreement:.1%}",
         }
+        if self._spec.lead:
+            counts = self.root_table
+            table.attrs["several_counts"] = bool((counts["draws"] > 0).sum() > 1)
+            each = [f"{row[0]}: {row[1]:.3f} +/- {row[2]:.3f}" for row in counts.itertuples()]
+            held = f"these draws have {', '.join(map(str, counts.index[counts['draws'] > 0]))}"
+            facts["MA roots outside"] = f"{held}; probabilities by count are {', '.join(each)}" if run.counts else held
         if "sigma" not in self._arrays:
             facts["sigma"] = "left out, as some draws have no finite variance"
         return Summary("Posterior", facts, table, self.warnings)

@@ -56,7 +56,7 @@ def weighted_sd(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
 class Specification:
     """Series `y` (rows, n), regressors `exog` (rows, m), and the choices that define the likelihood.
 
-    At the `holes` (count, 2), given by row and series, `y` holds stand-ins. They set units and starts, and nothing else.
+    At the `holes` (count, 2), given by row and series, `y` holds stand-ins. They only set units and starts.
     """
 
     y: np.ndarray

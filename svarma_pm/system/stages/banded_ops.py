@@ -88,8 +88,8 @@ class BandLogDet(Op):
             rows = pt.sqrt((stacked**2).sum(axis=1).reshape((-1, stacked.shape[1])).sum(axis=0))  # each series' units
             relative = pt.abs(by_slope).reshape((-1, *[stacked.shape[1]] * 2)) / rows[:, None]
             step = disconnected_grad(_STEP / (relative.max() + 1e-100))
-            up, down = (self.make_node(stacked + side * step * by_slope, length).outputs[1] for side in (1, -1))
-            gradient = gradient + (up - down) / (2 * step)
+            moved: Any = [self.make_node(stacked + side * step * by_slope, length).outputs[1] for side in (1, -1)]
+            gradient = gradient + (moved[0] - moved[1]) / (2 * step)
         return [gradient, length.zeros_like()]
 
 

@@ -92,7 +92,7 @@ class Stage(ABC):
         function : callable
             ``(call, depth, series, adjoint, total)``, for a series (n, T) and a zero `adjoint` of its shape. It makes
             the next series, passes it to `later_stages`, and carries the derivative back, into ``call.gradient`` and
-            `adjoint`. It returns `total` plus the log-likelihood. Stages after the first may work on the errors in place.
+            `adjoint`. It returns `total` plus the log-likelihood. Later stages may change the errors in place.
         integers, numbers
             What it finds in ``call.table`` and ``call.data``.
         """
