@@ -7,7 +7,7 @@ changing the package.
 import argparse
 import json
 import warnings
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 
 import joblib
@@ -16,7 +16,7 @@ from scipy import stats
 from tqdm import tqdm
 
 import svarma_pm as sv
-from benchmarks import experiments, instruments, realistic
+from benchmarks import experiments, instruments, realistic, unknowns
 from benchmarks.speed import heading, row
 from svarma_pm.parallel import one_blas_thread
 
@@ -25,7 +25,7 @@ PAIRS = [("laplace", "laplace"), ("student_t", "student_t"), ("laplace", "studen
 
 
 def one_run(name, settings, seed):
-    home = next(module for module in (experiments, realistic, instruments) if hasattr(module, name))
+    home = next(module for module in (experiments, realistic, instruments, unknowns) if hasattr(module, name))
     with warnings.catch_warnings(), one_blas_thread():
         warnings.simplefilter("ignore")
         try:
@@ -263,11 +263,66 @@ def joint_bands(run):
         row(design, str(nobs), method, str(len(found[names[0]])), *(coverage(found[name]) for name in names))
 
 
+def root_count(run):
+    names = ("found", "lags", "B", "warned", "warned if wrong", "autocorrelation")
+    heading("design", "T", "samples", *names)
+    for design, nobs, runs in (
+        ("news", 250, 400),
+        ("news", 1000, 400),
+        ("base", 250, 200),
+        ("persistent news+own", 250, 200),
+    ):
+        found = run("root_count", (design, nobs), runs)
+        row(
+            design,
+            str(nobs),
+            str(len(found["found"])),
+            *(share(found[name]) if name in found else "" for name in names),
+        )
+
+
+def invertibility(run):
+    heading("design", "T", "samples", "rejects", "diagnose points to the test")
+    designs = [("base", 250, 300), ("base+own", 250, 200), ("persistent+common", 250, 200)]
+    for design, nobs, runs in [*designs, ("news", 250, 60), ("news", 1000, 60)]:
+        found = run("invertibility", (design, nobs), runs)
+        row(design, str(nobs), str(len(found["rejects"])), share(found["rejects"]), share(found["pointed"]))
+
+
+def root_odds(run):
+    heading("n", "T", "samples", "probabilities", "cases", "their mean", "true, %", "standard error")
+    for n, nobs, runs in ((1, 100, 200), (2, 150, 200)):
+        found = run("root_odds", (n, nobs), runs)
+        for low, high in pairwise((0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)):
+            inside = (found["probability"] >= low) & (found["probability"] < high + (high == 1))
+            given, true = found["probability"][inside], found["true"][inside]
+            error = np.sqrt((given * (1 - given)).sum()) / len(given)
+            cells = (f"{100 * value:.1f}" for value in (given.mean(), true.mean(), error))
+            row(str(n), str(nobs), str(len(found["true"])), f"{low} to {high}", str(len(given)), *cells)
+
+
+def holes(run):
+    names = ("size", "ar", "B", "scale", "converged", "autocorrelation")
+    heading(
+        "design", "samples", "data", "scale, % of the truth", "AR lags", "B", "scale", *names[-2:], "error of loglik"
+    )
+    for design, runs in (("base", 300), ("persistent+own", 80), ("monthly", 30)):
+        found = run("holed_fit", (design,), runs)
+        for data in ("holes", "complete"):
+            cells = (share(found[f"{data} {name}"]) for name in names)
+            row(design, str(len(found["seed"])), data, *cells, f"{found[f'{data} error'].mean():.2f}")
+    heading("design", "samples", "50%", "90%", "95%")
+    for design, runs in (("base", 100), ("persistent+own", 60), ("monthly", 20)):
+        found = run("holed_posterior", (design,), runs)
+        row(design, str(len(found["50"])), *(share(found[level]) for level in ("50", "90", "95")))
+
+
 PARTS = {
     part.__name__: part
     for part in (
         estimates, ranks, bands, bootstrap_bands, persistent, skew_warning, bootstrap_errors, against_svar,
         towards_gaussian, decisions, volatility, volatile_ranks, monthly, monthly_bands, exogeneity, joint_bands,
+        root_count, invertibility, root_odds, holes,
     )
 }  # fmt: skip
 

@@ -119,7 +119,7 @@ def monthly_errors(volatility, seed):
 def monthly_bands(seed):
     process, fit = monthly_fit("none", seed)
     options = {"draws": 250, "tune": 200, "chains": 2, "relabel": "nearest", "reference": fit}
-    results = {"delta method": fit, "bootstrap": fit.bootstrap(2 * REPLICATES + 1, seed, **QUIET)}
+    results = {"delta method": fit, "bootstrap": fit.bootstrap(REPLICATES, seed, **QUIET)}
     results["posterior"] = fit.model.sample(seed, **options, **QUIET)
     results["posterior, centre=1"] = fit.model.sample(seed, prior=sv.Prior(centre=1), **options, **QUIET)
     target, found = process.irf(MONTHLY_HORIZON).values, {}

@@ -20,7 +20,8 @@ KINDS = ("hessian", "opg", "sandwich")
 _STEP = 1e-4  # central differences go this many standard errors each way
 _FLAT = 1e-11  # curvature below this share of a single coordinate's counts as none
 _SIMULATED = 20_000  # periods over which the curvature of a kink is averaged
-_HESSIAN_WORK = 2_000  # the draws of the holes that the curvature is averaged over, times the parameters
+_MOST_MISSING = 0.85  # near 1, Monte Carlo error decides how much information is left
+_HESSIAN_WORK = 4_000  # the draws of the holes that the curvature is averaged over, times the parameters
 
 Quantity = Callable[[Parameters, np.ndarray], np.ndarray]
 """A function of parameter sets (...) and the sample standard deviations (..., n) of their shocks."""
@@ -104,13 +105,27 @@ class Curvature:
         return np.mean(curvatures, axis=0) * np.mean([one.blurred_curvature(error) ** 2 for one in spec.families])
 
     @cached_property
-    def _missing(self) -> np.ndarray | float:
-        """The information that the holes withhold, in the basis."""
-        if not self._fills.size:
-            return 0.0
+    def _missing(self) -> tuple[np.ndarray, np.ndarray]:
+        """The shares of the information that the holes withhold, and their axes, each of unit complete information."""
         points = (np.r_[self._point, shifts] for shifts in self._whole.chart.shifts(self._fills))
-        scores = np.array([self._whole.evaluate(point)[1][: self._point.size] for point in points])
-        return np.cov(scores @ self._bases[0], rowvar=False)
+        scores = np.array([self._whole.evaluate(point)[1][: self._point.size] for point in points]) @ self._bases[0]
+        values, vectors = np.linalg.eigh(self._hessian)
+        root = vectors / np.sqrt(np.maximum(np.abs(values), _FLAT))
+        shares, axes = np.linalg.eigh(np.cov(scores @ root, rowvar=False))
+        return shares, root @ axes
+
+    @property
+    def withheld(self) -> int:
+        """The number of directions in which the holes withhold so much that the errors there are a guess."""
+        return int((self._missing[0] > _MOST_MISSING).sum()) if self._fills.size else 0
+
+    def _observed(self, complete: np.ndarray) -> np.ndarray:
+        """Take what the holes withhold from the curvature, or the scores' outer products, of complete data."""
+        if not self._fills.size:
+            return complete
+        shares, axes = self._missing
+        shrink = axes * np.sqrt(1 - np.minimum(shares, _MOST_MISSING)) @ np.linalg.inv(axes)
+        return shrink.T @ complete @ shrink
 
     @cached_property
     def _bases(self) -> tuple[np.ndarray, np.ndarray]:
@@ -140,7 +155,7 @@ class Curvature:
         basis = self._bases[0]
         information = basis.T @ self._information @ basis
         if self._problem.kinked:
-            return information - self._missing
+            return information
         # Differencing the analytic gradient along the information's axes keeps even a long ridge accurate.
         values, vectors = np.linalg.eigh(information)
         length = np.sqrt(np.maximum(np.abs(values), 1e-8))
@@ -155,7 +170,7 @@ class Curvature:
             for a, h in zip(axes.T, steps, strict=True)
         ]
         along_axes = np.array(changes) @ axes
-        return (vectors * length) @ (0.5 * (along_axes + along_axes.T)) @ (vectors * length).T - self._missing
+        return (vectors * length) @ (0.5 * (along_axes + along_axes.T)) @ (vectors * length).T
 
     @cached_property
     def _scores(self) -> Scores | TwoSidedScores:
@@ -187,7 +202,7 @@ class Curvature:
             outer += part.T @ part
             cross += part.T @ effect[rows]
         outer += scores.hidden_by_dummies()
-        return basis.T @ outer @ basis - self._missing, basis.T @ cross, effect.T @ effect
+        return self._observed(basis.T @ outer @ basis), basis.T @ cross, effect.T @ effect
 
     def spread(self, kind: str) -> Spread:
         """Return the estimate's error under one of `KINDS`."""
@@ -200,7 +215,7 @@ class Curvature:
         n, size = self._parameters.n, self._point.size
         try:
             (basis, rotations), (outer, cross, own) = self._bases, self._moments
-            values, vectors = np.linalg.eigh(outer if kind == "opg" else self._hessian)
+            values, vectors = np.linalg.eigh(outer if kind == "opg" else self._observed(self._hessian))
             curved = values > _FLAT
             root = vectors[:, curved] / np.sqrt(values[curved])
             sizes, axes = np.linalg.eigh(root.T @ outer @ root)

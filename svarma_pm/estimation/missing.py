@@ -12,7 +12,9 @@ from svarma_pm.estimation.ascent import ESTIMATE, SOFT_WALL, Ascent, Precision, 
 from svarma_pm.estimation.filling import Cloud
 from svarma_pm.estimation.problem import Problem
 
-_MOST_STEPS = 300
+_MOST_STEPS, _MOST_ROUNDS = 300, 12
+_STRIDE = 1.7  # EM converges with any below 2, and sooner where it is slow
+_SETTLED = 0.3  # log points in a round: about twice the error of their estimate
 _FEW, _SOME, _MANY = 8, 32, 128  # particles: for a replicate, on the way to an estimate, and for its last steps
 
 
@@ -35,9 +37,12 @@ def integrate_out(problem: Problem, start: Ascent, rng: np.random.Generator, pre
     def theta() -> np.ndarray:
         return problem.theta(np.r_[ascent.point, blank])
 
-    def step(cloud: Cloud, finishing: bool) -> float:
-        """Maximise over the cloud, move it after the point, and return the gain."""
-        averaged = problem.averaged(cloud.shifts)
+    def log_prior() -> float:
+        return -0.5 * problem.prior_precision @ (theta() - problem.prior_mean) ** 2
+
+    def step(cloud: Cloud, finishing: bool, stride: float = 1.0) -> float:
+        """Maximise over the cloud, go `stride` times as far, move the cloud after the point, and return the gain."""
+        averaged, origin = problem.averaged(cloud.shifts), ascent.point.copy()
         before = -averaged.evaluate(ascent.point)[0]
         if finishing:
             finish(ascent, averaged, precision)
@@ -45,6 +50,8 @@ def integrate_out(problem: Problem, start: Ascent, rng: np.random.Generator, pre
             ascent.point = averaged.layout.clipped(ascent.point, 4)
             ascent.metric = averaged.guarded().first_metric(ascent.point) if not done else ascent.metric
             ascent.advance(averaged.guarded(), 0.05, SOFT_WALL + 2, 1e-3, 200)
+            further = origin + stride * (ascent.point - origin)
+            ascent.point = further if averaged.chart.admissible(further) else ascent.point
         cloud.follow(theta())
         return ascent.value - before
 
@@ -55,12 +62,23 @@ def integrate_out(problem: Problem, start: Ascent, rng: np.random.Generator, pre
         gain = step(cloud, cloud.exact)
         if arrived := gain < 10 * precision.tolerance if cloud.exact else done + 2 >= least and gain < noise:
             break
+    loglik = cloud.loglik
     if careful and not cloud.exact:
+        # Where holes lie among many regressors, EM creeps on by less than that, and only the likelihood shows it.
+        spec = problem.chart.spec
+        length = max(least // 4, 1, round(2 * spec.coefficients * len(blank) / spec.y.size))
         cloud = Cloud(problem.chart, theta(), rng, _MANY)
-        for _ in range(least // 4):
-            step(cloud, False)
-    step(cloud, True)
-    loglik = Cloud(problem.chart, theta(), rng, _MANY).loglik if careful else cloud.loglik
-    prior = -0.5 * problem.prior_precision @ (theta() - problem.prior_mean) ** 2
+        for _ in range(_MOST_ROUNDS):
+            reached = cloud.loglik + log_prior()
+            for _ in range(length - 1):
+                step(cloud, False, _STRIDE)
+            step(cloud, True)
+            cloud = Cloud(problem.chart, theta(), rng, _MANY)
+            if settled := cloud.loglik + log_prior() < reached + _SETTLED:
+                break
+        arrived, loglik = arrived and settled, cloud.loglik
+    else:
+        step(cloud, True)
+        loglik = Cloud(problem.chart, theta(), rng, _FEW).loglik if careful else loglik
     point = np.r_[ascent.point, cloud.shifts.mean(axis=0)]
-    return replace(ascent, point=point, value=float(loglik + prior), converged=ascent.converged and bool(arrived))
+    return replace(ascent, point=point, value=float(loglik + log_prior()), converged=ascent.converged and bool(arrived))

@@ -30,7 +30,7 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
         *doubts.about_peaks(spec, parameters, names),
         *doubts.about_scaling(loosely_scaled(estimate), names),
         *_missing_errors(estimate),
-        *_noisy_integral(estimate),
+        *_about_holes(estimate),
     )
 
 
@@ -40,7 +40,12 @@ def loosely_scaled(estimate: Estimate) -> np.ndarray:
     return doubts.loosely_scaled(estimate.parameters.B, factor, estimate.units, estimate.normalisation)
 
 
-def _noisy_integral(estimate: Estimate) -> Iterator[SVARMAWarning]:
+def _about_holes(estimate: Estimate) -> Iterator[SVARMAWarning]:
+    if count := estimate.curvature.withheld:
+        yield StandardErrorWarning(
+            f"The holes withhold nearly all the information in {count} direction{'s' * (count > 1)} of the parameters, "
+            "where the standard errors are a guess. Use sample(), a prior or fewer lags."
+        )
     if estimate.integral.error > _NOISY:
         yield ConvergenceWarning(
             f"With {len(estimate.spec.holes)} holes, the log-likelihood has a Monte Carlo error of about "

@@ -48,6 +48,15 @@ class Bias:
         ar, ma = np.split(mean, [len(truth.ar)])
         return cls(ar, ma, float(np.median(sizes)), np.maximum(alignment, _LEAST_ALIGNMENT))
 
+    def restored(self, shocks: np.ndarray, sd: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Give resampled `shocks` (T, n) of some `sd` (n,) back what the coefficients have fitted of them.
+
+        That part is normal. Scaling the shocks up instead would keep the false peak that a fit gives them, in which B
+        looks better identified than it is.
+        """
+        lacking = np.sqrt(max(self.size**-2 - 1, 0.0))
+        return shocks / max(self.size, 1.0) + lacking * sd * rng.normal(size=shocks.shape)
+
     def impulse(self, sd: np.ndarray) -> np.ndarray:
         """Correct the sd (n,) of a replicate's shocks, whose impacts lost alignment in the estimate and once more."""
         return sd / (self.size * self.alignment**2)

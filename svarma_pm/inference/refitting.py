@@ -14,6 +14,7 @@ from svarma_pm.inference.record import Estimate
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.system import dynamics, schemes
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import weighted_sd
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +59,6 @@ class Plan:
         with one_blas_thread(), np.errstate(all="ignore"):
             shocks = self.estimate.steady_shocks
             pool, impact = shocks - _centre(self.estimate, shocks), self.process.B * self.estimate.sd
-            if self.bias is not None:
-                pool = pool / self.bias.size
             generators = (np.random.default_rng([self.seed, number, *self.stream]) for number in numbers)
             return [self._replicate(pool, impact, rng) for rng in generators]
 
@@ -77,7 +76,10 @@ class Plan:
 
     def _replicate(self, pool: np.ndarray, impact: np.ndarray, rng: np.random.Generator) -> Replicate | None:
         estimate, spec = self.estimate, self.estimate.spec
-        shocks = dynamics.with_volatility(spec, self.process, self.resample(pool, rng))
+        steady = self.resample(pool, rng)
+        if self.bias is not None and self.method != "parametric":
+            steady = self.bias.restored(steady, weighted_sd(pool, spec.size_weights(pool)), rng)
+        shocks = dynamics.with_volatility(spec, self.process, steady)
         rebuilt = dynamics.sample_path(spec, self.process, shocks)
         spec = replace(spec, y=np.vstack([spec.padded_rows(self.process, 0, spec.skipped), rebuilt]))  # same holes
         try:
