@@ -283,15 +283,15 @@ def root_count(run):
 
 def invertibility(run):
     heading("design", "T", "samples", "rejects", "diagnose points to the test")
-    designs = [("base", 250, 300), ("base+own", 250, 200), ("persistent+common", 250, 200)]
-    for design, nobs, runs in [*designs, ("news", 250, 60), ("news", 1000, 60)]:
-        found = run("invertibility", (design, nobs), runs)
+    designs = [("base", 250, 250), ("base+own", 250, 150), ("persistent+common", 250, 150)]
+    for design, nobs, runs in [*designs, ("news", 250, 40), ("news", 1000, 40)]:
+        found = run("invertibility", (design, nobs), runs) | run("pointer", (design, nobs), runs)
         row(design, str(nobs), str(len(found["rejects"])), share(found["rejects"]), share(found["pointed"]))
 
 
 def root_odds(run):
     heading("n", "T", "samples", "probabilities", "cases", "their mean", "true, %", "standard error")
-    for n, nobs, runs in ((1, 100, 200), (2, 150, 200)):
+    for n, nobs, runs in ((1, 100, 150), (2, 150, 150)):
         found = run("root_odds", (n, nobs), runs)
         for low, high in pairwise((0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)):
             inside = (found["probability"] >= low) & (found["probability"] < high + (high == 1))
@@ -306,13 +306,13 @@ def holes(run):
     heading(
         "design", "samples", "data", "scale, % of the truth", "AR lags", "B", "scale", *names[-2:], "error of loglik"
     )
-    for design, runs in (("base", 300), ("persistent+own", 80), ("monthly", 30)):
+    for design, runs in (("base", 200), ("persistent+own", 40), ("monthly", 16)):
         found = run("holed_fit", (design,), runs)
         for data in ("holes", "complete"):
             cells = (share(found[f"{data} {name}"]) for name in names)
             row(design, str(len(found["seed"])), data, *cells, f"{found[f'{data} error'].mean():.2f}")
     heading("design", "samples", "50%", "90%", "95%")
-    for design, runs in (("base", 100), ("persistent+own", 60), ("monthly", 20)):
+    for design, runs in (("base", 60), ("persistent+own", 30), ("monthly", 10)):
         found = run("holed_posterior", (design,), runs)
         row(design, str(len(found["50"])), *(share(found[level]) for level in ("50", "90", "95")))
 

@@ -39,8 +39,15 @@ def root_count(design, nobs, seed):
 def invertibility(design, nobs, seed):
     _, y, volatility = _design(design, nobs, seed)
     fit = sv.SVARMA(y, (1, 1), volatility=volatility).fit(seed, starts=8, **QUIET)
-    pointed = any("test_invertibility" in str(one) for one in fit.diagnose(permutations=19, seed=seed).warnings)
-    return {"rejects": fit.test_invertibility(SAMPLES, seed, **QUIET).pvalue <= 0.05, "pointed": pointed}
+    return {"rejects": fit.test_invertibility(SAMPLES, seed, **QUIET).pvalue <= 0.05}
+
+
+def pointer(design, nobs, seed):
+    _, y, volatility = _design(design, nobs, seed)
+    tests = (
+        sv.SVARMA(y, (1, 1), volatility=volatility).fit(seed, starts=8, **QUIET).diagnose(permutations=19, seed=seed)
+    )
+    return {"pointed": any("test_invertibility" in str(one) for one in tests.warnings)}
 
 
 def root_odds(n, nobs, seed):

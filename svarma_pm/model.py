@@ -97,7 +97,7 @@ class SVARMA:
         self._index, n = series.index.copy(deep=True), series.shape[1]
         law = resolve_volatility(volatility).placed(self._index)
         region = Region(checks.flag("stable", stable), checks.flag("invertible", invertible))
-        feasibility.check_holes(arrays[0], region.invertible, q)
+        feasibility.check_holes(arrays[0], region.invertible)
         spec = Specification(arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample, law, region)
         feasibility.check_size(spec)
         self.spec = smoothing.with_stand_ins(spec)

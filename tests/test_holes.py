@@ -194,6 +194,7 @@ def test_bad_holes_and_what_has_no_meaning_are_refused():
         "past the limit": lambda: sv.SVARMA(punched(y, 0.5), holes="allow"),
         "Too few values": lambda: sv.SVARMA(y.assign(rate=y["rate"].iloc[:6]).iloc[:90], holes="allow"),
         "no shock of its own|linear combination": lambda: sv.SVARMA(summed, holes="allow"),
+        "does not work together": lambda: sv.select_order(punched(y.iloc[:90]), holes="allow", invertible=False),
         "holes cannot be": lambda: sv.SVARMA(y, holes=True),
     }
     for message, call in refusals.items():

@@ -132,6 +132,17 @@ def test_the_exact_likelihood_is_the_integral_over_the_open_direction(b):
     assert model.loglik(params) + gain == pytest.approx(exact - 50, abs=0.01)
 
 
+def test_the_exact_likelihood_under_volatility_is_the_dense_normal_density():
+    rng, v = np.random.default_rng(3), np.array([4.0, 0.3])
+    y, impacts = rng.normal(size=(40, 2)), np.array([np.eye(2), NEWS])
+    model = free(y, (0, 1), "gaussian", trend="n", volatility=sv.Regimes([20]))
+    params = from_impacts(impacts, regime_factor=[v])
+    matrix = dense(impacts, 40) * np.r_[np.ones(42), np.tile(v, 20)]
+    gain = openings.exact_gain(model.spec, model.labels.read(params, model.spec), rng, 20_000)
+    expected = stats.multivariate_normal(cov=matrix @ matrix.T).logpdf(y.ravel())
+    assert model.loglik(params) + gain == pytest.approx(expected, abs=0.03)
+
+
 def brute_force(y, first, second, end, logpdf):
     """The joint log-density of an MA(1) and of its shock at the end from which the recursion is stable."""
     forward = np.abs(first) > np.abs(second)

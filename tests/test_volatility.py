@@ -340,3 +340,10 @@ def test_the_likelihood_ratio_is_scaled_by_the_sandwich(dynamic):
     excess = (dynamic.stderr["B"] / plain.stderr["B"]).values[0, 1] ** 2
     expected = plain.test_zeros([(0, 1)]).statistic / max(1, excess)
     assert dynamic.test_zeros([(0, 1)]).statistic == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_bootstrap_whose_volatility_overshoots_on_the_data_says_so():
+    fit = sv.SVARMA(sv.datasets.us_macro(), (2, 1), volatility="dynamic").fit()
+    boot = fit.bootstrap(30, n_jobs=1)
+    share = (boot.volatility.max(["time", "shock"]) > 10 * fit.volatility.to_numpy().max()).mean().item()
+    assert share > 0.05 and any(f"{share:.0%} of the replicates" in one for one in boot.bands().attrs["warnings"])

@@ -55,9 +55,8 @@ def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[Cou
     if rivals:
         gaps = ", ".join(f"{row.noninvertible} ({row.objective - value:+.1f})" for row in rivals)
         yield RootCountWarning(
-            f"The estimate has {own} inverse MA roots outside the unit circle, but other counts fit about as well or "
-            f"better, in log points: {gaps}. They have other shocks, and standard errors and the bootstrap take the "
-            "count as known. See root_table, and average over the counts with sample()."
+            f"The count of MA roots outside is {own} here, but others, with other shocks, come close or do better, in "
+            f"log points: {gaps}. Bands take the count as known; sample() averages over the counts."
         )
     nearest = float(np.median(np.minimum(moduli, 1 / np.maximum(moduli, 1e-300)).min(axis=-1)))
     if nearest < 2 / np.sqrt(spec.nobs):

@@ -84,10 +84,11 @@ def run(plan: Plan, count: int, bias_correction: bool, mapper: Mapper, progress:
         kept = converged(plan, count)
     on_boundary = sum(one.on_boundary for one in kept.values())
     stacked = Parameters.stack([one.parameters for one in kept.values()])
+    found = (*_doubts(count, len(kept), on_boundary, estimate.spec), *_overshooting(estimate, stacked))
     return Replicates(
         estimate.spec, estimate.labels, estimate.dates, estimate.data_doubts,
         replace(stacked, families=estimate.parameters.families), plan.seed,
-        (*estimate.doubts, *_doubts(count, len(kept), on_boundary, estimate.spec)), estimate, plan.method,
+        (*estimate.doubts, *found), estimate, plan.method,
         plan.block_length, bias_correction, count, on_boundary, np.array(list(kept)),
         np.array([one.sd for one in kept.values()]),
     )  # fmt: skip
@@ -104,6 +105,20 @@ def _doubts(count: int, kept: int, on_boundary: int, spec: Specification) -> Ite
             f"{on_boundary} of {count} replicates have their maximum at the edge of the {spec.region.inside} region"
             f"{', or where volatility collapses' * spec.volatility.random}. They are kept, but the bootstrap is not "
             f"reliable there. {spec.region.remedy}"
+        )
+
+
+def _overshooting(estimate: Estimate, replicates: Parameters) -> Iterator[BootstrapWarning]:
+    """Yield a doubt if replicates from samples without the data's outliers react far too much to those."""
+    spec = estimate.spec
+    if not spec.volatility.random:
+        return
+    peaks = replicates.chunked(lambda part: spec.log_volatility(part).max(axis=(1, 2)), spec.y.size)
+    if (share := np.mean(peaks > spec.log_volatility(estimate.parameters).max() + np.log(10))) > 0.05:
+        yield BootstrapWarning(
+            f"On the actual data, the volatility of {share:.0%} of the replicates passes ten times the fit's peak: "
+            "their own samples lacked its largest shocks. Bands for the volatility and for the size of a shock then "
+            "reach too high. Use sample() for those, or size='unit'."
         )
 
 

@@ -10,6 +10,7 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
 _RUNS, _FEWEST_RUNS = 4_000, 16  # of shocks that give the data: over all parameter sets, and for each
+_CELLS = 2_000_000  # of those that are held at once
 
 
 class Endings(NamedTuple):
@@ -37,8 +38,8 @@ def endings(record: Record, parameters: Parameters, terms: np.ndarray, count: in
     """Continue the data under some of a record's `parameters` (draws,), over future deterministic `terms`."""
     spec, draws = record.spec, parameters.leading[0]
     if spec.lead:
-        runs = max(_FEWEST_RUNS, _RUNS // draws // 2 * 2)
-        step = max(1, 1_000_000 // (runs * spec.y.size))
+        runs = max(_FEWEST_RUNS, min(_RUNS // draws, _CELLS // spec.y.size) // 2 * 2)
+        step = max(1, _CELLS // (runs * spec.y.size))
         parts = [_opened(spec, parameters[at : at + step], terms, runs, count, rng) for at in range(0, draws, step)]
         return Endings(*map(np.concatenate, zip(*parts, strict=True)))
     if isinstance(record, Estimate) and len(spec.holes):  # draws have their own fills

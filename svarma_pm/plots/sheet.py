@@ -117,7 +117,7 @@ def _add_footnote(figure: Figure, warnings: Sequence[str]) -> None:
         for one in warnings
         for line in textwrap.wrap(f"Warning: {one}", int(15.5 * width), subsequent_indent="    ")
     ]
-    notes = 0.14 * len(lines) + 0.12
+    notes = 0.152 * len(lines) + 0.12
     # Constrained layout puts an outside legend at the very bottom, so it is placed by hand above the notes.
     reserved = notes + sum(one.get_window_extent().height / figure.dpi + 0.1 for one in figure.legends)
     height += notes

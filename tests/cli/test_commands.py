@@ -114,3 +114,23 @@ def test_commands_import_no_more_than_they_need(csv, words, absent):
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "svarma_pm" in imported and not imported & absent
+
+
+def test_free_roots_and_their_test_are_printed(tmp_path, capsys):
+    y = process(ma=[[[0.4, -0.2], [0.1, 2.0]]], df=3, invertible=False).simulate(250)
+    y.to_csv(tmp_path / "y.csv", index=False)
+    words = ["fit", str(tmp_path / "y.csv"), "--json", "--jobs", "1"]
+    assert main([*words, "--no-invertible", "--noninvertible", "1", "--test-invertibility", "19"]) == 0
+    found, fit = strict(capsys.readouterr().out), sv.SVARMA(y, invertible=False).fit()
+    np.testing.assert_allclose(found["root_table"]["loglik"], fit.root_table["loglik"], atol=1e-4)
+    assert found["invertibility"]["pvalue"] == 0.05
+    assert main([*words, "--noninvertible", "1"]) == 2 and "only with --no-invertible" in capsys.readouterr().err
+
+
+def test_holes_reach_the_model(tmp_path, capsys):
+    y = dated(100).drop(dated(100).index[50])
+    y.to_csv(tmp_path / "y.csv")
+    assert main(["fit", str(tmp_path / "y.csv"), "--holes", "allow", "--shocks", "gaussian", "--json"]) == 0
+    found = strict(capsys.readouterr().out)
+    expected = sv.SVARMA(y, shocks="gaussian", holes="allow").fit().loglik
+    assert found["nobs"] == 98 and found["loglik"] == pytest.approx(expected, abs=1e-6)

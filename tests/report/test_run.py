@@ -104,3 +104,25 @@ def test_an_analysis_that_is_not_possible_becomes_a_warning(tmp_path, capsys, or
     dated()[["gdp"]].to_csv(tmp_path / "y.csv")
     printed = run(tmp_path, capsys, f'[data]\nfile = "y.csv"\n[model]\norder = {order}\n[[test]]\ntype = "recursive"')
     assert "With one series" in printed.err and "With one series" in (tmp_path / "out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("option", "section", "table"),
+    [("invertible = false", "Where the MA roots lie", "roots"), ('holes = "allow"', "Holes", "filled")],
+)
+def test_free_roots_and_holes_have_their_sections(option, section, table, tmp_path):
+    y = dated(120)
+    y.assign(z=y["gdp"].diff() + regressors(y.index)["oil"]).drop(y.index[60:61] if table == "filled" else []).to_csv(
+        tmp_path / "y.csv"
+    )
+    (tmp_path / "m.toml").write_text(
+        f'[data]\nfile = "y.csv"\n[model]\norder = [1, 1]\n{option}\n[sample]\ndraws = 30\ntune = 60\nchains = 2\n'
+        '[instrument]\ncolumn = "z"\n[report]\nhorizon = 4\njoint = true\n'
+    )
+    assert main(["run", str(tmp_path / "m.toml"), "--out", str(tmp_path), "--quiet", "--jobs", "1"]) == 0
+    page, found = (tmp_path / "report.html").read_text(encoding="utf-8"), pd.read_csv(tmp_path / f"tables/{table}.csv")
+    assert f"{section}</h2>" in page and "InputError" not in page and "exogeneity" in page
+    if table == "roots":
+        assert found["probability"].sum() == pytest.approx(1) and found["behind"].min() == 0
+    else:
+        assert (found["stderr"] > 1e-9).sum() == 2

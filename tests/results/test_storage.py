@@ -96,6 +96,16 @@ def test_files_of_every_format_still_open(version, kind, generation):
         assert result.model.loglik(result.params, True).mean() == pytest.approx(expected["loglik"], rel=1e-9)
 
 
+@pytest.mark.parametrize("generation", ["pymc5", "pymc6"])
+def test_files_with_free_roots_or_holes_still_open(generation):
+    stem = ROOT / f"tests/saved/v2_{generation}"
+    roots, holes = (sv.load(f"{stem}_{name}.nc") for name in ("roots", "holes"))
+    expected = json.loads(stem.with_name(f"{stem.name}_unknowns.json").read_text())
+    assert roots.root_probabilities.tolist() == expected["probabilities"]
+    assert holes.filled.values[:, 30, 0].tolist() == expected["filled"] and holes.model.data.isna().sum().sum() == 3
+    assert holes.fit.loglik == pytest.approx(expected["loglik"], abs=0.2)
+
+
 def test_truncated_damaged_foreign_and_newer_files_are_refused(fit, tmp_path, monkeypatch):
     path = tmp_path / "file.nc"
     fit.save(path)

@@ -59,8 +59,9 @@ def skewed():
 def test_every_array_and_figure_carries_a_doubt_about_the_estimate(result):
     result = doubted(result, sv.ConvergenceWarning("Not $converged_$."), sv.DataWarning("x", undermines=Aspect.NOTHING))
     plots = {name for name in dir(result) if name.startswith("plot_")}
-    assert plots == {f"plot_{name}" for name in (*ARGUMENTS, "volatility")}
-    assert "converged" in footnote(result.plot_volatility())
+    assert plots == {f"plot_{name}" for name in (*ARGUMENTS, "volatility", "filled")}
+    assert "converged" in footnote(result.plot_volatility()) and "converged" in footnote(result.plot_filled())
+    assert says(result.filled, "converged")
     for name, arguments in ARGUMENTS.items():
         with pytest.warns(sv.ConvergenceWarning) as issued:
             assert getattr(result, name)(**arguments).attrs["warnings"] == ["Not $converged_$."]

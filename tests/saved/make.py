@@ -3,11 +3,25 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pymc
 
 import svarma_pm as sv
 from svarma_pm.io.archive import FORMAT_VERSION
 from tests.support import dated, regressors
+
+
+def unknowns(stem):
+    """A result with free MA roots, and one with holes."""
+    y = dated(60)
+    roots = sv.SVARMA(y, invertible=False).sample(draws=12, tune=100, chains=2)
+    y.iloc[[0, 30, 59], 0] = np.nan
+    holes = sv.SVARMA(y, holes="allow").fit().bootstrap(3)
+    for name, result in {"roots": roots, "holes": holes}.items():
+        result.save(f"{stem}_{name}.nc")
+    expected = {"probabilities": roots.root_probabilities.tolist(), "filled": holes.filled.values[:, 30, 0].tolist()}
+    Path(f"{stem}_unknowns.json").write_text(json.dumps(expected | {"loglik": holes.fit.loglik}) + "\n")
+
 
 if __name__ == "__main__":
     stem = Path(__file__).parent / f"v{FORMAT_VERSION}_pymc{pymc.__version__.split('.')[0]}"
@@ -31,3 +45,4 @@ if __name__ == "__main__":
             "warnings": [type(doubt).__name__ for doubt in result.warnings],
         }
     Path(f"{stem}.json").write_text(json.dumps(expected) + "\n")
+    unknowns(stem)
