@@ -7,9 +7,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.ccallback import CFunc
@@ -21,6 +22,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 _KERNEL_SOURCE = re.compile(rb"svarma_pm\.jit|numba")
 
 POINTER = types.CPointer(types.float64)
+as_array: Callable[..., np.ndarray] = numba.carray  # its own annotations know only ctypes' pointers
 
 
 class Pointer(Protocol):
@@ -75,7 +77,8 @@ def _can_cache(function: Callable[..., object]) -> bool:
 
 def kernel(function: Callable[..., object]) -> Any:
     """Compile a function that Python calls."""
-    return numba.njit(**_OPTIONS, cache=_can_cache(function), nogil=True, no_cfunc_wrapper=True)(function)
+    options = _OPTIONS | {"cache": _can_cache(function), "nogil": True, "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def helper(function: Callable[..., object]) -> Callable[..., Any]:
@@ -90,7 +93,7 @@ def _c_function(function: Callable[..., object], signature: Signature) -> CFunc:
 
 def address(function: Callable[..., object], signature: Signature) -> int:
     """Compile a function for `call_at`, and return where it is in this process."""
-    return _c_function(function, signature).address
+    return cast(int, _c_function(function, signature).address)
 
 
 def call_at(signature: Signature) -> Callable[..., Any]:

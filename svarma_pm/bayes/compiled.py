@@ -8,14 +8,13 @@ from dataclasses import fields
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-import numba
 import numpy as np
 from numba import int64, uint64
 
 from svarma_pm import jit, simd
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.jit import POINTER, Pointer
+from svarma_pm.jit import POINTER, Pointer, as_array
 from svarma_pm.likelihood.kernels import loglik
 from svarma_pm.system.stages.matrices import matrix_at
 
@@ -29,7 +28,7 @@ _HEADER = 3
 
 
 def _logp(dimension: int, x: Pointer, slope: Pointer, out: Pointer, given: Pointer) -> int:
-    count, size, data = np.int64(dimension), int(given[1]), numba.carray(given, int(given[0]))
+    count, size, data = np.int64(dimension), int(given[1]), as_array(given, int(given[0]))
     vectors = matrix_at(data, _HEADER, 4, count)
     held, centre, mean, precision = vectors[0], vectors[1], vectors[2], vectors[3]
     theta, gradient = np.zeros(size), np.zeros(size)
@@ -38,7 +37,7 @@ def _logp(dimension: int, x: Pointer, slope: Pointer, out: Pointer, given: Point
         theta[int(held[i])] = centre[i] + simd.dot(data, at, x, i, count - i)
         at += count - i
     value = given[2] + loglik(theta, data[at:], 0.0, math.inf, gradient)
-    total = numba.carray(slope, count)
+    total = as_array(slope, count)
     for i in range(count):
         total[i] = 0.0
     for i in range(count):

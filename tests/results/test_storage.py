@@ -70,6 +70,7 @@ def test_time_zones_of_dateutil_survive(zone, tmp_path):
     assert list(map(str, sv.load(tmp_path / "fit.nc").model.data.index)) == list(map(str, y.index))
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")  # of so few draws
 def test_arviz_opens_a_saved_posterior(post, tmp_path):
     post.save(tmp_path / "post.nc")
     opened = az.from_netcdf(tmp_path / "post.nc")
