@@ -108,7 +108,7 @@ def persistent(run):
     own = (f"own, h = {horizon}" for horizon in horizons)
     heading("root", "MA", "samples", "bands", *own, "own, worst h", "all, worst h", "warned")
     for root, ma in product((0.95, 0.98), (0, 1)):
-        found = run("persistent", (root, ma), 200)
+        found = run("persistent", (root, ma), 200 if root > 0.95 else 100)
         for name in ("delta", "bootstrap"):
             hits = found[name]
             first = hits[:, :, 0, 0]
@@ -284,7 +284,7 @@ def root_count(run):
 def invertibility(run):
     heading("design", "T", "samples", "rejects", "diagnose points to the test")
     designs = [("base", 250, 250), ("base+own", 250, 150), ("persistent+common", 250, 150)]
-    for design, nobs, runs in [*designs, ("news", 250, 40), ("news", 1000, 40)]:
+    for design, nobs, runs in [*designs, ("news", 250, 40), ("news+own", 250, 20), ("news", 1000, 40)]:
         found = run("invertibility", (design, nobs), runs) | run("pointer", (design, nobs), runs)
         row(design, str(nobs), str(len(found["rejects"])), share(found["rejects"]), share(found["pointed"]))
 

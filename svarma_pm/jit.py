@@ -77,7 +77,7 @@ def _can_cache(function: Callable[..., object]) -> bool:
 
 def kernel(function: Callable[..., object]) -> Any:
     """Compile a function that Python calls."""
-    options = _OPTIONS | {"cache": _can_cache(function), "nogil": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"cache": _can_cache(function), "nogil": True, "no_cfunc_wrapper": True}
     return numba.njit(**options)(function)
 
 

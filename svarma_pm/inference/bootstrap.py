@@ -122,12 +122,13 @@ def _overshooting(estimate: Estimate, replicates: Parameters) -> Iterator[Bootst
         )
 
 
-def allow_for_skew(sd: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+def allow_for_skew(sd: np.ndarray, shocks: np.ndarray, widen: bool = False) -> np.ndarray:
     """Move resampled standard deviations (replicates, n) of `shocks` (nobs, n) so that their percentiles cover.
 
     A sample that lacks its share of large shocks has both a low variance and a narrow spread of replicates, so plain
     percentiles lie too low. The Edgeworth expansion of a studentised mean puts the gap at skew * (u^2 + 2) / 6
-    standard errors, for a replicate u standard errors from the estimate.
+    standard errors, for a replicate u standard errors from the estimate. To `widen` is to allow also for the noise in
+    that standard error, which a few large shocks decide: u becomes a t quantile, after Satterthwaite.
     """
     sd, shocks = np.ascontiguousarray(sd), np.ascontiguousarray(shocks)  # sums round by the layout in memory
     variance = shocks.var(axis=0)
@@ -137,4 +138,5 @@ def allow_for_skew(sd: np.ndarray, shocks: np.ndarray) -> np.ndarray:
     # Doubt about B spreads the replicates further, and must not pass for a large u.
     relative = sd**2 / variance - 1
     u = np.clip(relative / np.maximum(error, relative.std(axis=0)), -3, 3)
-    return sd * np.sqrt(1 + error * skew * (u**2 + 2) / 6)
+    wider = np.exp(error * (u**3 + u) * ((effect / error) ** 4).sum(axis=0) / 8) if widen else 1.0
+    return sd * np.sqrt(wider * (1 + error * skew * (u**2 + 2) / 6))

@@ -43,14 +43,26 @@ class _Null:
     process: Parameters
     seed: int
 
+    def _drawn(self, rng: np.random.Generator) -> np.ndarray:
+        """Draw shocks (lead + nobs, n) from the estimated ones.
+
+        Running a dynamic law again would lose the volatility that it misses, and the test would reject too often.
+        Blocks keep all of it, and a random sign for each period breaks the dependence that a root outside leaves.
+        """
+        spec, length = self.spec, self.spec.lead + self.spec.nobs
+        if spec.volatility.random:
+            block = int(np.ceil(2 * spec.nobs ** (1 / 3)))
+            rows = (rng.integers(spec.nobs, size=(length // block + 1, 1)) + np.arange(block)).ravel()[:length]
+            return spec.shocks(self.process)[rows % spec.nobs] * rng.choice([-1.0, 1.0], (length, 1))
+        steady = np.take_along_axis(spec.steady_shocks(self.process), rng.integers(spec.nobs, size=(length, spec.n)), 0)
+        return dynamics.with_volatility(spec, self.process, steady)
+
     def run(self, numbers: range) -> list[float]:
         """Return the numbered statistics; NaN for each that failed."""
         spec, ratios = self.spec, []
         with one_blas_thread(), np.errstate(all="ignore"):
-            steady, length = spec.steady_shocks(self.process), spec.lead + spec.nobs
             for rng in (np.random.default_rng([self.seed, number]) for number in numbers):
-                drawn = np.take_along_axis(steady, rng.integers(len(steady), size=(length, spec.n)), axis=0)
-                y = dynamics.sample_path(spec, self.process, dynamics.with_volatility(spec, self.process, drawn))
+                y = dynamics.sample_path(spec, self.process, self._drawn(rng))
                 try:
                     sample = replace(spec, y=np.vstack([spec.y[: spec.skipped], y]))
                     ratios.append(_ratio(sample, self.process, _STARTS, rng)[0])
