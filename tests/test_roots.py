@@ -293,3 +293,8 @@ def test_what_has_no_meaning_is_refused():
     for message, call in refusals.items():
         with pytest.raises(sv.InputError, match=message):
             call()
+
+
+def test_the_test_keeps_its_power_under_dynamic_volatility():
+    y = news(500, df=4, volatility="dynamic")
+    assert sv.SVARMA(y, volatility="dynamic").fit(starts=8).test_invertibility(19, n_jobs=1).pvalue == 0.05

@@ -3,10 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.signal import lfilter
 
 import svarma_pm as sv
 from svarma_pm.inference.bias import Bias
+from svarma_pm.inference.bootstrap import allow_for_skew
 from svarma_pm.inference.refitting import matched
 from svarma_pm.system.parameters import Parameters
 from tests.support import ROOT, admissible, real_data
@@ -107,3 +109,20 @@ def test_more_starts_do_not_swap_the_shocks_of_a_restricted_fit():
     one, many = (fit.bootstrap(60, n_jobs=1, starts=starts, bias_correction=False) for starts in (1, 4))
     assert many.failed == 0 and (many.params["B"][:, 0, 2] == 0).all()
     np.testing.assert_allclose(many.stderr["B"], one.stderr["B"], rtol=0.1)
+
+
+def test_restored_shocks_get_their_variance_back_as_normal_noise():
+    rng, none = np.random.default_rng(0), np.zeros((0, 1, 1))
+    shocks = rng.laplace(size=(400_000, 1))
+    restored = Bias(none, none, 0.8, np.ones(1)).restored(shocks, shocks.std(axis=0), rng)
+    assert restored.std() == pytest.approx(shocks.std() / 0.8, rel=0.005)
+    assert stats.kurtosis(restored)[0] == pytest.approx(3 * 0.8**4, abs=0.1)
+
+
+def test_widening_turns_normal_quantiles_of_a_variance_into_satterthwaites():
+    shocks = np.random.default_rng(0).standard_t(5, (200, 1))
+    effects = ((shocks - shocks.mean()) ** 2 / shocks.var() - 1) / len(shocks)
+    error, df = np.linalg.norm(effects), 2 * (effects**2).sum() ** 2 / (effects**4).sum()
+    sd = np.sqrt(shocks.var() * (1 + error * np.array([[0.0], [0.0], [0.0], [1.645]])))
+    extra = 2 * np.log(allow_for_skew(sd, shocks, True) / allow_for_skew(sd, shocks))[-1, 0] / error
+    assert 1.645 + extra == pytest.approx(stats.t.ppf(0.95, df), rel=0.03) and df < 30
