@@ -256,7 +256,7 @@ def joint_bands(run):
     names = [f"{kind} {horizon}" for kind in ("joint", "pointwise") for horizon in (8, 20)]
     heading("design", "T", "result", "samples", *(name.replace(" ", ", to h = ") for name in names))
     designs = [(*design, "fit", 300) for design in (("student_t", 1000), ("laplace", 250), ("persistent", 200))]
-    designs[:0] = [("student_t", 250, *how) for how in (("fit", 400), ("posterior", 200), ("bootstrap", 200))]
+    designs[:0] = [("student_t", 250, *how) for how in (("fit", 400), ("posterior", 200), ("bootstrap", 100))]
     designs += [("persistent", 200, method, 80) for method in ("posterior", "bootstrap")]
     for design, nobs, method, runs in designs:
         found = run("whole_paths", (design, nobs, method), runs)

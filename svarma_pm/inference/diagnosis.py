@@ -73,7 +73,7 @@ class Diagnosis:
             yield DiagnosticWarning(f"The shocks' volatility moves together. {advice}")
         # The plain portmanteau, as a test on bounded transforms of the shocks also reacts to dependence alone.
         spec, white = self.estimate.spec, not correlated or self.portmanteau_adjusted.pvalue >= _LEVEL
-        if white and self.over_time < (_LEVEL if clustered else _LEVEL / 5) and spec.region.invertible:
+        if white and (clustered or self.over_time < _LEVEL / 5) and spec.region.invertible:
             first = "Run" if spec.q else "Add an MA lag, and run"
             yield DiagnosticWarning(
                 "The shocks are uncorrelated but dependent over time. Besides volatility, an MA part that is not "
