@@ -142,7 +142,7 @@ def posterior(shocks):
     model = named_model(shocks)
     relabel = "nearest" if shocks.startswith("uhlig") else "A"
     model.fit(starts=1, progress=False)
-    sv.SVARMA(model.data.diff().iloc[1:], (1, 0)).sample(draws=10, tune=50, chains=1, progress=False)
+    sv.SVARMA(model.data.diff().dropna().to_numpy(), (1, 0)).sample(draws=10, tune=50, chains=1, progress=False)
     elapsed, post = seconds(lambda: model.sample(0, relabel=relabel, n_jobs=2, progress=False))
     run = post.run
     note = f"R-hat {run.max_rhat:.3f}, ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent"
