@@ -19,7 +19,8 @@ from numba.extending import intrinsic
 
 # No fastmath: it would let a freshly compiled kernel round differently from a cached one. See `svarma_pm.simd`.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
-_KERNEL_SOURCE = re.compile(rb"svarma_pm\.jit|numba")
+# A stage's kernel is compiled from elsewhere, so its file names no compiler. It does name the `Call` that it takes.
+_KERNEL_SOURCE = re.compile(rb"\b(jit|simd|numba|Call)\b")
 
 POINTER = types.CPointer(types.float64)
 as_array: Callable[..., np.ndarray] = numba.carray  # its own annotations know only ctypes' pointers

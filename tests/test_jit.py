@@ -1,9 +1,19 @@
+import ast
 import os
+import pkgutil
 import shutil
 import subprocess
 import sys
+from importlib import import_module
+from inspect import getmodule, getsource, isfunction, ismodule
+from pathlib import Path
 
+import pytest
+from numba.core.dispatcher import Dispatcher
+
+import svarma_pm as sv
 from svarma_pm import jit
+from svarma_pm.system.stages.stage import Call
 from tests.support import ROOT
 
 FITS = """
@@ -75,10 +85,35 @@ print(sv.Process([[[0.5]]], shocks="gaussian").irf(2).values.ravel())
     assert "0.25" in ended.stdout and ended.stderr.count("NUMBA_CACHE_DIR") == 1
 
 
-def test_every_module_with_a_kernel_counts_towards_the_key():
-    with_kernels = {
-        path
-        for path in (ROOT / "svarma_pm").rglob("*.py")
-        if any(mark in path.read_text(encoding="utf-8") for mark in ("def _kernel(z: P", "@kernel", "@helper", "simd."))
+def compiled_functions():
+    """Find them as Numba does: kernels, what is called by address, and every function that those name."""
+    modules = [
+        import_module(one.name) for one in pkgutil.walk_packages(sv.__path__, "svarma_pm.") if "__" not in one.name
+    ]
+    members = [member for module in modules for member in vars(module).values()]
+    waiting = [member.py_func for member in members if isinstance(member, Dispatcher)]
+    waiting += [one for one in members if isfunction(one) and {Call, jit.Pointer} & set(one.__annotations__.values())]
+    found = set()
+    while waiting:
+        function = waiting.pop()
+        if function not in found and function.__module__.startswith("svarma_pm"):
+            found.add(function)
+            waiting += filter(isfunction, map(function.__globals__.get, function.__code__.co_names))
+    return found
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning:arviz")
+def test_every_file_that_compiled_code_comes_from_counts_towards_the_key():
+    needed = set()
+    for function in compiled_functions():
+        needed.add(function.__module__)
+        for node in ast.parse(getsource(getmodule(function))).body:  # an imported constant is compiled in too
+            for name in node.names if isinstance(node, ast.ImportFrom) else ():
+                if (used := name.asname or name.name) in function.__code__.co_names:
+                    needed.add(value.__name__ if ismodule(value := function.__globals__[used]) else node.module)
+    stages = {
+        f"svarma_pm.system.stages.{name}" for name in ("mean", "holes", "mixing", "any_roots", "regimes", "density")
     }
-    assert with_kernels and with_kernels <= {path.resolve() for path in jit.kernel_sources()}
+    assert stages <= needed
+    files = {Path(sys.modules[name].__file__) for name in needed if name.startswith("svarma_pm")}
+    assert not files - set(jit.kernel_sources())
