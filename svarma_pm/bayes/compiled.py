@@ -25,6 +25,8 @@ _LOGP = int64(uint64, POINTER, POINTER, POINTER, POINTER)
 _EXPAND = int64(uint64, uint64, POINTER, POINTER, POINTER)
 _NOT_FINITE = 4  # nutpie takes a positive code for a divergence
 _HEADER = 3
+# The fields of nutpie's private class that a sampler is known to do without. The start is given at each launch.
+_UNUSED = {"dims", "initial_point_func", "shared_data", "shared_var_keys", "logp_func", "expand_func", "_coords"}
 
 
 def _logp(dimension: int, x: Pointer, slope: Pointer, out: Pointer, given: Pointer) -> int:
@@ -58,7 +60,7 @@ def _expand(dimension: int, expanded: int, x: Pointer, out: Pointer, given: Poin
 
 
 def for_nutpie(problem: Problem, whitening: Whitening) -> "CompiledPyMCModel":
-    """Return the posterior in the coordinates of `whitening`, without a start."""
+    """Return the posterior in the coordinates of `whitening`, without a start. It fails if nutpie's class differs."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
     held, count = whitening.held, len(whitening.held)
@@ -77,4 +79,5 @@ def for_nutpie(problem: Problem, whitening: Whitening) -> "CompiledPyMCModel":
         "shape_info": (["theta"], [slice(0, count)], [(count,)]),
         "_shapes": {"theta": (count,)},
     }
-    return CompiledPyMCModel(**{item.name: known.get(item.name) for item in fields(CompiledPyMCModel)})
+    unused = dict.fromkeys(_UNUSED & {item.name for item in fields(CompiledPyMCModel)})
+    return CompiledPyMCModel(**known | unused)

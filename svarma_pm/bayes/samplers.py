@@ -86,18 +86,44 @@ class Chain:
             raise SamplingError("The sampler's log-density is not the model's. Try the other sampler, and report this.")
 
 
-def _nutpie_models(problem: Problem, starts: list[Start]) -> list[Any]:
-    """Return each chain's density. The kernels would reach a custom family through Python, so its graph is compiled."""
-    if not any(isinstance(family, CustomFamily) for family in problem.chart.families):
-        return [compiled.for_nutpie(problem, start.whitening) for start in starts]
+def _from_kernels(problem: Problem, start: Start) -> tuple[Any, Whitening]:
+    """Return a chain's density as cached kernels in a private class of nutpie, after a trial of that."""
+    import nutpie
+
+    model = replace(compiled.for_nutpie(problem, start.whitening), initial_point_func=lambda seed: start.x.copy())
+    nutpie.sample(
+        model, draws=1, tune=2, chains=1, cores=1, seed=0, maxdepth=1, progress_bar=False, return_raw_trace=True
+    )
+    return model, start.whitening
+
+
+def _from_graph(problem: Problem, starts: list[Start]) -> list[tuple[Any, Whitening]]:
+    """Compile the PyTensor graph once, through nutpie's public interface. Each chain starts at its own zero."""
     import nutpie
     import pytensor
 
     from svarma_pm.bayes import pymc_model
 
+    moved = [replace(whitening, centre=whitening.centre + whitening.root @ x) for whitening, x in starts]
     with pytensor.config.change_flags(floatX="float64"):
-        model = nutpie.compile_pymc_model(pymc_model.build(problem, starts[0].whitening))
-    return [model.with_data(centre=start.whitening.centre, root=start.whitening.root) for start in starts]
+        model = nutpie.compile_pymc_model(pymc_model.build(problem, moved[0]), jitter_rvs=set())
+    return [(model.with_data(centre=own.centre, root=own.root), own) for own in moved]
+
+
+def _nutpie_models(problem: Problem, starts: list[Start]) -> list[tuple[Any, Whitening]]:
+    """Return each chain's density, with its start, and its coordinates."""
+    # The kernels would reach a custom family through Python.
+    if not any(isinstance(family, CustomFamily) for family in problem.chart.families):
+        try:
+            return [_from_kernels(problem, start) for start in starts]
+        except (ImportError, AttributeError, TypeError, LookupError, ValueError, RuntimeError) as error:
+            warnings.warn(
+                f"This version of nutpie does not take svarma_pm's compiled likelihood ({error}). The same posterior "
+                "is sampled from its PyTensor graph, which takes longer to start.",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+    return _from_graph(problem, starts)
 
 
 def with_nutpie(
@@ -106,16 +132,15 @@ def with_nutpie(
     """Run one nutpie sampler for each chain, so that each has its own start and stops when it has enough."""
     import nutpie
 
-    models = _nutpie_models(problem, starts)
+    models, coordinates = zip(*_nutpie_models(problem, starts), strict=True)
 
     def launch(index: int) -> Any:
-        own = replace(models[index], initial_point_func=lambda seed: starts[index].x.copy())
         return nutpie.sample(
-            own, draws=PATIENCE * settings.draws, tune=settings.tune, chains=1, cores=1, seed=seeds[index],
+            models[index], draws=PATIENCE * settings.draws, tune=settings.tune, chains=1, cores=1, seed=seeds[index],
             target_accept=settings.target_accept, progress_bar=False, blocking=False, return_raw_trace=True,
         )  # fmt: skip
 
-    chains, waiting = [Chain(problem, start.whitening) for start in starts], list(range(len(starts)))
+    chains, waiting = [Chain(problem, whitening) for whitening in coordinates], list(range(len(starts)))
     running: dict[int, Any] = {}
     done, began = np.zeros(len(starts), dtype=int), time.monotonic()
     try:

@@ -147,6 +147,7 @@ def test_the_pymc_model_samples_with_a_samplers_defaults(sampler):
     ).all()
 
 
+@pytest.mark.filterwarnings("error:This version of nutpie")
 def test_the_sampler_sees_the_density_of_the_pymc_model(model):
     problem = sv.Prior().problem(model.spec)
     whitening = Whitening.at(problem, problem.chart.theta(model.fit().record.parameters))

@@ -1,3 +1,5 @@
+from dataclasses import make_dataclass
+
 import arviz as az
 import numpy as np
 import pytest
@@ -75,6 +77,48 @@ def test_pymcs_own_nuts_agrees_with_nutpie(model):
     for name in ("ar", "ma", "B"):
         assert (abs((ours.params - theirs.params.mean(DRAWS))[name].mean(DRAWS)) <= 0.25 * ours.stderr[name]).all()
     assert set(theirs.idata["sample_stats"].data_vars) == set(ours.idata["sample_stats"].data_vars)
+
+
+def _refuse(self, *arguments):
+    raise AttributeError("shape_info has no names")
+
+
+@pytest.mark.parametrize(
+    ("fields", "methods"),
+    [(None, {}), ([("new", int)], {}), ([], {"_make_model": _refuse})],
+    ids=["gone", "field", "use"],
+)
+def test_any_change_in_nutpies_private_class_leads_to_the_graph(model, monkeypatch, fields, methods):
+    from nutpie import compile_pymc
+
+    bases = (compile_pymc.CompiledPyMCModel,)
+    monkeypatch.delattr(compile_pymc, "CompiledPyMCModel")
+    if fields is not None:
+        other = make_dataclass("Other", fields, bases=bases, namespace=methods, frozen=True, kw_only=True)
+        monkeypatch.setattr(compile_pymc, "CompiledPyMCModel", other, raising=False)
+    monkeypatch.setattr(samplers, "_from_graph", lambda problem, starts: "the graph")
+    problem = sv.Prior().problem(model.spec)
+    whitening = Whitening.at(problem, problem.layout.join(mixing=np.eye(2)))
+    with pytest.warns(RuntimeWarning, match="PyTensor graph"):
+        assert samplers._nutpie_models(problem, [samplers.Start(whitening, np.zeros(whitening.size))]) == "the graph"
+
+
+def test_the_graph_gives_the_posterior_that_quadrature_gives(monkeypatch):
+    def differs(*arguments):
+        raise TypeError("missing 1 required argument")
+
+    monkeypatch.setattr(samplers.compiled, "for_nutpie", differs)
+    y = sv.Process([[[0.3]]], shocks="gaussian").simulate(60).to_numpy().ravel()
+    with pytest.warns(RuntimeWarning, match="PyTensor graph"):
+        post = sv.SVARMA(y, (1, 0), "gaussian", "n").sample(prior=sv.Prior(units=[1.0]), draws=1500, tune=200, chains=2)
+    ar, mixing = np.meshgrid(np.linspace(-1, 1, 500), np.linspace(0.3, 2.5, 500))
+    squares = (y[1:] ** 2).sum() - 2 * ar * (y[1:] @ y[:-1]) + ar**2 * (y[:-1] ** 2).sum()
+    weight = np.exp(59 * np.log(mixing) - mixing**2 * (squares + 1 / 25) / 2 - 2 * (ar - 0.5) ** 2)
+    for name, grid in (("ar", ar), ("scale", 1 / mixing)):
+        mean = np.average(grid, weights=weight)
+        sd = np.sqrt(np.average((grid - mean) ** 2, weights=weight))
+        assert post.params[name].mean() == pytest.approx(mean, abs=0.1 * sd)
+        assert post.params[name].std() == pytest.approx(sd, rel=0.1)
 
 
 def test_a_short_run_warns_and_says_what_to_try(model):
