@@ -90,7 +90,7 @@ def _relative(file: Path, folder: Path) -> str:
 def _own(arguments: Namespace, folder: Path) -> str:
     (y, exog), z, file = read_data(arguments), read_z(arguments), as_path(arguments.file)
     with unissued():  # what is only doubtful can wait for the run
-        source = SVARMA(y, (0, 0), exog=exog).source
+        source = SVARMA(y, (0, 0), exog=exog, holes=arguments.holes or "refuse").source
     if z is not None:
         read_instrument(z, source)
     data: dict[str, object] = {"file": _relative(file.resolve(), folder), "columns": list(y)}

@@ -71,6 +71,10 @@ class Chains(Record):
         """Return the groups of ArviZ's container. Terms that are not predictive would mislead leave-one-out."""
         stats = {name: (("chain", "draw"), values.copy()) for name, values in self.statistics.items()}
         groups = {"posterior": self.params, "sample_stats": xr.Dataset(stats, self.leading)}
+        if len(self.spec.holes):
+            names = [f"{self.labels.variables[column]}, {self.dates[row]}" for row, column in self.spec.holes]
+            fills = self.labels.array(self.parameters.fills, (*self.leading, "hole"), hole=names, **self.leading)
+            groups["posterior"] = groups["posterior"].assign(holes=fills)
         groups["observed_data"] = self.series(self.spec.given[self.spec.skipped :], "variable")
         if log_likelihood and not self.spec.is_open:
             groups["log_likelihood"] = self.series(self._loglik_terms, **self.leading)

@@ -57,7 +57,7 @@ class Posterior(Draws[ModelT]):
 
         Its groups are posterior, sample_stats, observed_data and log_likelihood (chain, draw, time). Under
         ArviZ 1 the dimension ``variable`` is called ``series``. With holes or free MA roots the terms of the
-        likelihood are not predictive, and the last group is left out.
+        likelihood are not predictive, and the last group is left out. The posterior's ``holes`` are the missing values.
         """
         return _container(self.record.groups())
 

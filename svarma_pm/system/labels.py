@@ -25,7 +25,7 @@ _DIMS = {
 } | VOLATILITY_ARRAYS
 
 
-_DERIVED = ("sigma", "theta", "sampled_family")
+_DERIVED = ("sigma", "theta", "sampled_family", "holes")
 
 
 def dims_of(name: str) -> tuple[str, ...]:

@@ -71,3 +71,13 @@ def test_a_refusal_writes_nothing(tmp_path, capsys, words, message):
     before = (tmp_path / "y.csv").read_bytes()
     assert main(["init", *words.split()]) == 2 and message in capsys.readouterr().err
     assert os.listdir() == ["y.csv"] and (tmp_path / "y.csv").read_bytes() == before
+
+
+def test_holes_that_are_allowed_reach_the_model(tmp_path):
+    y = dated().cumsum() + np.arange(200)[:, None]
+    y.iloc[[30, 31], 0] = np.nan
+    y.assign(z=np.arange(200) % 7).to_csv("y.csv")
+    assert main(["init", "y.csv", "--holes", "allow", "--instrument", "z"]) == 0
+    model = read_model_file("model.toml").model((1, 0))
+    np.testing.assert_allclose(model.data, y)
+    assert "2 holes" in model.description and not model.spec.region.stable
