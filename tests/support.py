@@ -38,6 +38,14 @@ def real_data(name):
     if name == "bq1989":
         return pd.read_csv(shared("data/bq1989.csv")).drop(columns="date")
 
+    if name in ("covid4", "credit10"):
+        y = pd.read_csv(shared(f"data/{name}.csv"), index_col=0)
+        return y.set_axis(pd.PeriodIndex(y.index, freq="M"))
+    if name == "output_prices":
+        y = pd.read_csv(shared("data/files/fred_qd.csv"), index_col=0).iloc[2:][["GDPC1", "GDPCTPI"]]
+        y = y.set_axis(pd.to_datetime(y.index, format="%m/%d/%Y").to_period("Q"))
+        return 100 * np.log(y).diff().loc["1959Q2":"2024Q4"]
+
     def quarterly(series):
         values = pd.read_csv(shared(f"data/fred/{series}.csv"), index_col=0, parse_dates=True)[series]
         return values.groupby(values.index.to_period("Q")).mean()

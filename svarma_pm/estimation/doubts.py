@@ -9,6 +9,7 @@ from scipy.special import chdtrc, log_ndtr, ndtr
 
 from svarma_pm import errors
 from svarma_pm.errors import Aspect, SVARMAWarning
+from svarma_pm.estimation.outliers import about_outliers, surprises
 from svarma_pm.formats import p_is
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.shocks import Gaussian, Laplace
@@ -235,9 +236,12 @@ def about_common_factors(
 
 
 def about_shocks(
-    spec: Specification, parameters: Parameters, names: Sequence[str], index: pd.Index
+    spec: Specification, parameters: Parameters, names: Sequence[str], index: pd.Index, draws: Parameters | None = None
 ) -> Iterator[SVARMAWarning]:
-    """Yield doubts about the shocks of one parameter set; `index` labels the observations used."""
+    """Yield doubts about the shocks of one parameter set, which may stand for some `draws`.
+
+    `index` labels the observations used.
+    """
     shocks = spec.steady_shocks(parameters)
     if np.isinf(parameters.sigma).any():
         yield errors.HeavyTailWarning(
@@ -245,24 +249,19 @@ def about_shocks(
             "is inf and has no standard error. Responses and variance shares use the sample standard deviation."
         )
     least = parameters.scale * np.exp(spec.log_volatility(parameters).min(axis=0))
-    for name, shock, scale, lowest in zip(
-        names, shocks.T, parameters.scale, least / spec.shock_sd(parameters), strict=True
-    ):
-        size = np.abs(shock - np.median(shock))
-        if scale < 1e-4 * np.quantile(size, 0.9) or np.median(size) < 1e-5 * np.quantile(size, 0.9):
+    size = np.abs(shocks - np.median(shocks, axis=0))
+    median, large = np.quantile(size, [0.5, 0.9], axis=0)
+    degenerate = (parameters.scale < 1e-4 * large) | (median < 1e-5 * large)
+    for name, is_zero, lowest in zip(names, degenerate, least / spec.shock_sd(parameters), strict=True):
+        if is_zero:
             yield errors.DataWarning(
                 f"{name!r} is all but zero in many periods, so the likelihood has no proper maximum. The model has "
                 "too many parameters for the sample, or a series rarely moves."
             )
-        elif spec.volatility:  # outliers do not count towards the size of its shocks
-            if lowest < _COLLAPSED:
-                yield errors.DataWarning(
-                    f"The volatility of {name!r} falls to {lowest:.1g} of its typical size, so a few periods are "
-                    "fitted almost exactly, and decide the estimate. A regime may be too short, or a series stuck."
-                )
-        elif (np.sort(size)[-2:] ** 2).sum() > 0.6 * (size**2).sum() and size.max() > 15 * np.median(size):
+        elif spec.volatility and lowest < _COLLAPSED:
             yield errors.DataWarning(
-                f"An outlier at {index[size.argmax()]} dominates {name!r}, and with it the size of its responses and "
-                "its variance shares. Add a dummy regressor, cut the sample, or use size='unit'.",
-                undermines=Aspect.SHOCK_SD,
+                f"The volatility of {name!r} falls to {lowest:.1g} of its typical size, so a few periods are "
+                "fitted almost exactly, and decide the estimate. A regime may be too short, or a series stuck."
             )
+    judged = surprises(spec, parameters if draws is None else draws)  # an outlier's size varies much between draws
+    yield from about_outliers(np.where(degenerate, 0.0, judged), names, index, bool(spec.volatility))

@@ -192,7 +192,8 @@ def assemble(
     typical = likeliest(spec, some)
     about = [*doubts.about_roots(spec, some[::4]), *Identification.of(spec, typical).doubts(spec, labels.shocks)]
     about += about_counts(spec, some, ())
-    about += [*about_volatility(spec, typical), *doubts.about_shocks(spec, typical, labels.shocks, source.index)]
+    about += about_volatility(spec, typical)
+    about += doubts.about_shocks(spec, typical, labels.shocks, source.index, some[:: -(-some.leading[0] // 100)])
     found = [
         *run.doubts(table, spec.region),
         *(doubt for doubt in about if not isinstance(doubt, errors.HeavyTailWarning)),

@@ -23,7 +23,7 @@ _MAX_LOGLIK_CELLS = 25_000_000  # a larger pointwise log-likelihood is left out;
 _FIRST_WORDINGS = [
     ("DataWarning", " is stuck at ", Aspect.ESTIMATE),
     ("DataWarning", " is all but zero in many periods", Aspect.ESTIMATE),
-    ("DataWarning", "An outlier at ", Aspect.SHOCK_SD),
+    ("DataWarning", " dominate", Aspect.ESTIMATE),
     ("DataWarning", "", Aspect.NOTHING),
     ("LabelWarning", "The scheme scales ", Aspect.SHOCK_UNIT),
     ("StandardErrorWarning", " is at its bound of ", Aspect.NOTHING),

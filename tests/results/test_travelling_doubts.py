@@ -141,7 +141,8 @@ def test_doubts_in_files_of_the_first_release_travel_as_fresh_ones_do(skewed, tm
         aspects = [{str(doubt): doubt.undermines for doubt in one.warnings} for one in (fit, loaded)]
         assert aspects[0] == aspects[1]
         seen |= set(aspects[0].values())
-    assert seen >= {Aspect.NOTHING, Aspect.ESTIMATE, Aspect.SHOCK_SD, Aspect.MEAN}
+    assert seen >= {Aspect.NOTHING, Aspect.ESTIMATE, Aspect.MEAN}
+    assert any("An outlier at 100" in str(doubt) for doubt in fits[0].warnings)
 
 
 def test_bands_that_ignore_bias_warn_only_for_persistent_series_at_long_horizons():
