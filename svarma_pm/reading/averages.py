@@ -35,6 +35,7 @@ def average(column: pd.Series, options: Options, partial: list[tuple[pd.Period, 
         means, whole = grouped.mean(), grouped.count() == _MONTHS[frequency] // months
         spans = index.asfreq("M", how="start")[0], index.asfreq("M", how="end")[-1]
         cut = [spans[0] > groups[0].asfreq("M", how="start"), spans[1] < groups[-1].asfreq("M", how="end")]
+        cut = [cut[0] and not whole.iloc[0], cut[1] and not whole.iloc[-1]]  # one month may date half a year
     else:
         # A week belongs to the period of its last day.
         days = index.to_timestamp(how="end") if isinstance(index, pd.PeriodIndex) else timeline.wall_clock(index)

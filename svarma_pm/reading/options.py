@@ -19,6 +19,7 @@ READ_OPTIONS: dict[str, tuple[type, str]] = {
     "decimal": (str, "decimal mark: '.' or ','"),
     "thousands": (str, "thousands separator: ',', '.', an apostrophe, 'space' or 'none'"),
     "missing": (str, "one more marker of a missing value, such as -999"),
+    "zero": (str, "a marker that stands for zero, such as '-'"),
     "header": (int, "line or row that holds the column names, counted from 1; 0 if there is none"),
     "sheet": (str, "sheet of a workbook, by name or by number from 1"),
     "date": (str, "date column; or year and period columns, as 'year,quarter'; or 'none'"),

@@ -174,11 +174,15 @@ def _gather(
 def _join(columns: dict[str, pd.Series]) -> pd.DataFrame:
     """Return the columns side by side, with a row for every period so that no difference spans a gap."""
     units = {}
+    zoned = [column.index for column in columns.values() if getattr(column.index, "tz", None)]
+    repeats = any(timeline.wall_clock(index).has_duplicates for index in zoned)  # as when the clock is put back
     for name, column in columns.items():
         index = column.index
         units[index.freqstr if isinstance(index, pd.PeriodIndex) else "irregular"] = name
         if isinstance(index, pd.DatetimeIndex):
-            columns[name] = column.set_axis(timeline.wall_clock(index))
+            columns[name] = column.set_axis(
+                index.tz_convert(None) if repeats and index.tz else timeline.wall_clock(index)
+            )
     if len(units) > 1:
         listed = ", ".join(f"{name!r} is {unit.split('-')[0]}" for unit, name in units.items())
         raise InputError(f"The frequencies differ: {listed}. Give frequency= to average to 'M', 'Q' or 'Y'.")

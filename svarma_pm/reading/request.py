@@ -7,7 +7,7 @@ from numbers import Real
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.limits import MAX_ROWS
-from svarma_pm.reading.cells import as_label
+from svarma_pm.reading.cells import as_label, is_number
 from svarma_pm.reading.options import READ_OPTIONS
 
 HOLES = ("refuse", "allow")
@@ -30,6 +30,7 @@ class Options:
     decimal: str | None = None
     thousands: str | None = None
     missing: str | None = None
+    zero: str | None = None
     header: int | None = None
     sheet: str | int | None = None
     date: str | Sequence[str] | None = None
@@ -39,6 +40,7 @@ class Options:
     where: Mapping[str, Sequence[str]] | None = None
     frequency: str | None = None
     holes: str | None = None
+    from_1904: bool | None = None  # set by a workbook that counts its days so
 
 
 @dataclass
@@ -58,6 +60,8 @@ def check_options(given: Mapping[str, object]) -> Options:
     options = Options(**checked)  # type: ignore[arg-type]
     if options.decimal is not None and options.decimal == options.thousands:
         raise InputError(f"decimal= and thousands= cannot both be {options.decimal!r}.")
+    if options.zero is not None and options.zero == options.missing:
+        raise InputError(f"zero= and missing= cannot both be {options.zero!r}.")
     return options
 
 
@@ -75,6 +79,8 @@ def _checked(name: str, value: object) -> object:
         return check_names(value, "date")
     if not isinstance(value, str):
         raise InputError(f"{name} must be a string, not {value!r}.")
+    if name == "zero" and is_number(value):
+        raise InputError(f"zero must be a marker such as '-', not the number {value}.")
     if name in _CHOICES:
         checks.choice(name, value, _CHOICES[name])
     text = _SPELLED_OUT.get(value, value) if name in ("sep", "thousands") else value

@@ -21,6 +21,7 @@ from svarma_pm.reading.values import dayorder
 from svarma_pm.reading.values.datecolumns import Dating, find_dates
 from svarma_pm.reading.values.dates import leave_order_open, plain_numbers
 from svarma_pm.reading.values.numbers import Numbers
+from svarma_pm.reading.values.undated import refuse_overlooked_dates
 
 # The options that only some kinds of source take.
 _TAKEN_BY = {"encoding": {"text"}, "sep": {"text"}, "sheet": {"workbook"}}
@@ -95,15 +96,17 @@ def load(origin: Path | pd.DataFrame, kind: str, options: Options, wanted: Seque
     check_size(table.rows, len(table.columns))
     if not table.rows:
         raise InputError("There are no rows of data.")
-    dating = find_dates(table, notices, options)
+    dating = find_dates(table, notices, request.options)
     written = [table.index_cells, *(table.columns[at] for at in dating.used)]
     table, dating = long.spread(table, dating, request)
+    if options.date is None and not timeline.is_dated(dating.index):
+        refuse_overlooked_dates(table, dating)
     if not options.irregular:
         dayorder.refuse_swapped(dating.index)
     series = [at for at in range(len(table.names)) if at not in dating.used]
     _name_the_nameless(table, [at for at in series if at not in dating.counters])
     series = [at for at in series if at not in dating.labels]
-    numbers = Numbers(table, series, options.decimal, options.thousands, options.missing)
+    numbers = Numbers(table, series, options.decimal, options.thousands, options.missing, options.zero)
     index = _row_numbers(table, request) if dating.index is None else dating.index
     return Source(table, index, numbers, dating, request, written)
 

@@ -13,6 +13,7 @@ from svarma_pm.reading.holes import Remedies, fill_periods, sample_rows
 from svarma_pm.reading.options import respell
 from svarma_pm.reading.request import Options, check_names, check_options
 from svarma_pm.reading.source import Source, load, naming, refuse_inapplicable, refuse_unused
+from svarma_pm.reading.values.numbers import DASH
 
 _HOLE = 'To leave it open, give holes="allow".'
 _HOLIDAY = 'To drop days without any value, such as holidays, give irregular=True; to keep them, holes="allow".'
@@ -27,6 +28,7 @@ def read_table(
     decimal: str | None = None,
     thousands: str | None = None,
     missing: str | None = None,
+    zero: str | None = None,
     header: int | None = None,
     sheet: str | int | None = None,
     date: str | Sequence[str] | None = None,
@@ -58,6 +60,8 @@ def read_table(
         The thousands separator.
     missing : str, optional
         One more marker of a missing value, such as ``"-999"``.
+    zero : str, optional
+        A marker that stands for zero, such as ``"-"``.
     header : int, optional
         The line or row that holds the names, counted from 1; 0 if there is none.
     sheet : str or int, optional
@@ -94,7 +98,7 @@ def read_table(
         Once for each notice.
     """
     text = {"encoding": encoding, "sep": sep, "decimal": decimal, "thousands": thousands, "missing": missing}
-    place = {"header": header, "sheet": sheet, "where": where, "holes": holes}
+    place = {"header": header, "sheet": sheet, "where": where, "holes": holes, "zero": zero}
     time = {"date": date, "dayfirst": dayfirst, "origin": origin, "irregular": irregular, "frequency": frequency}
     options = check_options({**text, **place, **time})
     wanted = None if columns is None else check_names(columns)
@@ -136,7 +140,8 @@ def finish(frame: pd.DataFrame, notices: list[str], options: Options, prefix: st
     frame = filled(frame, options)
     dated = timeline.is_dated(frame.index)
     gap = _HOLE + " If the dates are meant to be irregular, give irregular=True." * dated
-    remedies = Remedies(None if options.irregular and options.frequency is None else gap, _HOLE, _HOLIDAY)
+    dash = f" {DASH}" * any(DASH in notice for notice in notices)
+    remedies = Remedies(None if options.irregular and options.frequency is None else gap, _HOLE + dash, _HOLIDAY + dash)
     may_lack = frame.shape[1] * (options.holes == "allow")
     frame = frame.iloc[sample_rows(frame.to_numpy(), list(frame.columns), frame.index, notices, remedies, may_lack)]
     frame = frame.copy() if dated else frame.reset_index(drop=True)

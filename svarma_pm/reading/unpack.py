@@ -79,10 +79,12 @@ def frame_table(frame: pd.DataFrame, notices: list[str], options: Options | None
             raise InputError(f"Row {int(np.argmax(index.isna())) + 1} has no entry in the index.")
         if not isinstance(index, pd.RangeIndex) or index.start:
             column = from_frame(index.to_frame(index=False, name=str(index.name or "")))
+            uneven = len(set(np.diff(index))) > 1  # else it may only count the rows
             try:
-                table.index = find_dates(column, [], options and Options(origin=options.origin)).index
+                told = notices if uneven or options else []
+                table.index = find_dates(column, told, options and Options(origin=options.origin)).index
             except InputError:
-                if len(set(np.diff(index))) > 1:  # else it only counts the rows
+                if uneven:
                     raise
         if table.index is not None and not timeline.is_dated(table.index):
             table.index = None

@@ -4,11 +4,13 @@ import calendar
 import re
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
-from svarma_pm.errors import InputError
+from svarma_pm.errors import DataWarning, InputError
 from svarma_pm.limits import MAX_COLUMNS
+from svarma_pm.reading.frames import clean_data
 from svarma_pm.reading.recipes import Recipe, build_table
 from svarma_pm.reading.tables import read_table
 
@@ -341,6 +343,7 @@ def test_the_regular_order_of_day_and_month_wins(read, frame, form):
     for dayfirst in (None, True, False):
         same(read(text, dayfirst=dayfirst), frame)
     assert noticed(read(text, dayfirst=form[0] != "0"), "make sense only with")
+    assert noticed(read(text), "codes in line 2. The values are raw")
 
 
 @pytest.mark.parametrize("count", [12, 20])
@@ -363,8 +366,11 @@ def test_day_numbers_of_stata(read):
     def numbered(index, epoch):
         return Q.set_axis((index.to_timestamp() - pd.Timestamp(epoch)).days).to_csv(index_label="date")
 
-    with pytest.raises(InputError, match=r'2001-01-01 to Stata and 1940-12-31 to Excel. Give origin="stata"'):
-        read(numbered(Q.index, "1960"))
+    with pytest.warns(DataWarning, match='1940-12-31 to 1942-09-30.*2001-01-01 to 2002-10-01.*origin="stata"'):
+        same(read(numbered(Q.index, "1960")), Q.set_axis(Q.index - 241))
+    ends = pd.DataFrame(Q.to_numpy(), (pd.date_range("1950", periods=8, freq="QE") - pd.Timestamp("1899-12-30")).days)
+    same(read(ends.to_csv(index_label="date", header=list(Q))), Q.set_axis(Q.index - 204))
+    assert "To Stata" in clean_data(ends)[2][0]
     for index in (Q.index, Q.index - 166):
         same(read(numbered(index, "1960"), origin="stata"), Q.set_axis(index))
         same(read(numbered(index, "1899-12-30")), Q.set_axis(index))
@@ -415,3 +421,110 @@ def test_the_limits_hold_for_what_a_layout_would_build(read):
         with pytest.raises(InputError, match="the limit of"):
             read(text)
     assert read(wide, where={"name": "s7"}).shape == (3, 1)
+
+
+@pytest.mark.parametrize("form", ["%Y%m", "%Y%m01"])
+def test_codes_and_weights_above_the_dates(read, form):
+    text = "Item,AA,BB\nCode,0001,0002\nWeight,10000,2500\n" + down(M[:6], form)
+    same(read(text), M[:6])
+    same(read(text, "AA"), M["AA"][:6])
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_block_of_facts_above_the_dates(tmp_path, count):
+    frame = Q.iloc[:, :count]
+    facts = {"Unit": "Index", "Frequency": "Quarter", "Series Start": pd.Timestamp("2001-03-01"), "No. Obs": 8}
+    rows = [[None, *(f"Prices ; {name} ;" for name in frame)], *([key, *[fact] * count] for key, fact in facts.items())]
+    rows += [["Series ID", *frame], *([date.asfreq("M").start_time, *row] for date, row in frame.iterrows())]
+    pd.DataFrame(rows).to_excel(tmp_path / "facts.xlsx", header=False, index=False)
+    same(read_table(tmp_path / "facts.xlsx"), frame)
+    same(read_table(tmp_path / "facts.xlsx", "Prices ; AA ;"), Q["AA"], ["Prices ; AA ;"])
+
+
+@pytest.mark.parametrize(
+    ("frame", "written"),
+    [
+        (M, M.index.strftime("%Y.%m")),
+        (Q, Q.index.strftime("%Y%q")),
+        (Q[:5], 2001 + np.arange(5) / 4),
+        (M, (M.index.to_timestamp() - pd.Timestamp("1899-12-30")).days),
+    ],
+)
+def test_numbers_as_dates_across(read, frame, written):
+    same(read(f"Region,{cells(written)}\n" + frame.T.to_csv(header=False)), frame)
+
+
+@pytest.mark.parametrize(("frame", "form"), [(M, "x;MONAT%m;%B"), (M, "x;x;%b"), (Q, "x;QUART%q;x"), (Q, "x;x;Q%q")])
+@pytest.mark.parametrize("year", ["time", "anio"])
+def test_a_long_table_with_the_months_as_labels(read, frame, form, year):
+    lines = np.random.default_rng(0).permutation(long(frame, "{date};{name};{value}", f"%Y;{form}").splitlines())
+    text = f"{year};kind;code;label;geo;value\n" + "\n".join(lines)
+    same(read(text, "AA", "BB"), frame)
+    same(read(text, where={"geo": "AA"}), frame["AA"])
+    assert len(read(text, date=year)) == frame.index.year.nunique()
+    with pytest.raises(InputError, match="'all' in line"):
+        read(text + "\n2001;x;all;all;AA;1")
+
+
+@pytest.mark.parametrize(("name", "labels"), [("kind", "M1 M2 M3"), ("quartile", "Q1 Q2 Q3 Q4"), ("k", "I II III IV")])
+def test_labels_that_only_look_like_parts_of_a_year(read, name, labels):
+    frame = made_up("Y", 12, labels.split())
+    same(read(f"year,value,{name}\n" + long(frame, "{date},{value},{name}", "%Y")), frame)
+
+
+def test_a_month_that_is_a_fact_about_the_year(read):
+    text = "year,geo,value,vote\n" + long(Y, "{date},{name},{value},May", "%Y").replace("May", "June", 5)
+    same(read(text), Y)
+
+
+@pytest.mark.parametrize(("frame", "form"), [(Q, "Q%q %Y"), (M, "%Y%m"), (Y, "%Y")])
+@pytest.mark.parametrize("flag", ["(p)", " (R)", "*", "p"])
+def test_flagged_dates(read, frame, form, flag):
+    found = read("date,AA,BB\n" + down(frame[::-1], form).replace(",", f"{flag},", 1))
+    same(found, frame)
+    assert noticed(found, f"flags ('{flag.strip()}') of the dates")
+
+
+def test_a_dash_may_mean_zero(read):
+    text = "year;a;b\n2001;1,5;0,2\n2002;2,5;–\n2003;3,5;0,4\n2004;4,5;...\n"
+    with pytest.raises(InputError, match=r'no value at 2002.*may mean zero.*zero="-"'):
+        read(text)
+    assert noticed(read(text, holes="allow"), 'may mean zero. To read it so, give zero="-"')
+    assert read(text, zero="-")["b"].tolist() == read(text.replace("–", "o"), zero="o")["b"].tolist() == [0.2, 0, 0.4]
+    assert not noticed(read(text, "a"), "zero") and not noticed(read(text, missing="-", holes="allow"), "zero")
+    for options in ({"zero": "-", "missing": "-"}, {"zero": "-999"}):
+        with pytest.raises(InputError, match="zero"):
+            read(text, **options)
+
+
+@pytest.mark.parametrize("gap", ["-", ","])
+def test_t1_is_a_third_or_a_quarter(read, gap):
+    def text(parts):
+        rows = [f"{year}{gap}T{part},{part}.5\n" for year in (2001, 2002) for part in range(1, parts + 1)]
+        return f"year{gap}period,a\n" + "".join(rows)
+
+    assert read(text(4)).index.equals(Q.index)
+    assert read(text(3)).index.equals(pd.date_range("2001", periods=6, freq="4MS"))
+    assert read(text(3), frequency="Y")["a"].tolist() == [2.5, 2.5]
+
+
+@pytest.mark.parametrize("freq", ["MS", "ME"])
+def test_day_numbers_in_a_workbook_that_counts_from_1904(tmp_path, freq):
+    book = openpyxl.Workbook()
+    book.epoch = pd.Timestamp("1904").to_pydatetime()
+    days = (pd.date_range("2001", periods=36, freq=freq) - book.epoch).days
+    for row in [["date", *M], *zip(days, M["AA"], M["BB"], strict=True)]:
+        book.active.append(row)
+    book.save(tmp_path / "mac.xlsx")
+    same(read_table(tmp_path / "mac.xlsx"), M)
+    same(read_table(tmp_path / "mac.xlsx", origin="excel"), M)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/St_Johns"])
+def test_hours_do_not_repeat_in_autumn(read, zone):
+    utc = pd.date_range("2020-10-24", "2020-11-02", freq="h")
+    frame = pd.DataFrame({"a": np.sin(range(len(utc)))}, utc.tz_localize("UTC").tz_convert(zone))
+    assert read(frame.to_csv()).index.equals(utc)
+    assert build_table([frame], [Recipe("a", "a")]).index.equals(utc)
+    days = frame[frame.index.hour == 0]
+    assert read(days.to_csv()).index.equals(days.index.tz_localize(None).to_period("D"))

@@ -98,7 +98,7 @@ REFUSED = [
     (CLEAN.replace("2000Q1,987,1.75\n", ""), "period 2000Q1 is skipped"),
     (CLEAN.replace("2000Q1", "1999Q4"), "1999Q4 is repeated"),
     (CLEAN.replace("2000Q1", ""), "no date in line 4"),
-    (CLEAN.replace("2000Q3", "2000Q3p"), "'2000Q3p' in line 6"),
+    (CLEAN.replace("2000Q3", "2000Q3?"), r"'2000Q3\?' in line 6"),
     (CLEAN.replace("1999Q3", "1999Q5"), "'1999Q5' in line 2"),
     (CLEAN.replace("1200.5", "1200.5p"), "line 2, '1200.5p' is not a number"),
     (CLEAN.replace("1500.75,-1.5", "soon,later"), "line 6, 'soon' is not a number"),
@@ -152,8 +152,8 @@ def test_incomplete_rows_at_the_ends_are_trimmed_with_a_notice(read, marker):
         frame = read(content)
     pd.testing.assert_frame_equal(frame, EXPECTED.iloc[1:-1])
     assert frame.attrs["notices"] == [str(warning.message) for warning in caught]
-    assert "1999Q3" in frame.attrs["notices"][0]
-    assert "2000Q3" in frame.attrs["notices"][1]
+    assert "1999Q3" in frame.attrs["notices"][-2]
+    assert "2000Q3" in frame.attrs["notices"][-1]
     assert len(read(content, "gdp")) == 5
 
 

@@ -78,7 +78,7 @@ def read_cells(path: Path, kind: str, request: Request) -> Grid | pd.DataFrame:
         return read_text(path.read_bytes(), options.encoding, options.sep, request.wanted, request.notices)
     try:
         if kind == "workbook":
-            return read_workbook(path, options.sheet, request.notices)
+            return read_workbook(path, request)
         return binary.read_stata(path) if kind == "Stata" else binary.read_parquet(path)
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise

@@ -1,7 +1,10 @@
 """Read the cells of an xlsx, xls or ods workbook."""
 
+import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
@@ -11,20 +14,22 @@ from svarma_pm.reading.cells import is_number
 from svarma_pm.reading.grid.archives import inspect_archive
 from svarma_pm.reading.names import listed, matches
 from svarma_pm.reading.raw import TOP_ROWS, Grid, check_size
+from svarma_pm.reading.request import Request
 
 
-def read_workbook(path: Path, sheet: str | int | None, notices: list[str]) -> Grid:
+def read_workbook(path: Path, request: Request) -> Grid:
     """Return the rows of the named sheet, or of the only one that holds a table."""
     with path.open("rb") as handle:
         zipped = handle.read(2) == b"PK"
         facts = inspect_archive(zipfile.ZipFile(handle)) if zipped else {}
+        request.options = replace(request.options, from_1904=_counts_from_1904(handle, zipped))
         handle.seek(0)
         try:
             book = CalamineWorkbook.from_filelike(handle)
         except PasswordError:
             raise InputError("The workbook has a password. Save it without one.") from None
     oversized = {title for title, found in facts.items() if found.is_oversized}
-    title = _choose(book, sheet, oversized, notices)
+    title = _choose(book, request.options.sheet, oversized, request.notices)
     if title in oversized:
         check_size(facts[title].rows - 1, facts[title].columns)
     rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
@@ -41,6 +46,15 @@ def read_workbook(path: Path, sheet: str | int | None, notices: list[str]) -> Gr
             grid.rows.append(whole + [""] * (width - len(cells)))
             grid.lines.append(line)
     return grid
+
+
+def _counts_from_1904(handle: BinaryIO, zipped: bool) -> bool:
+    """Look up the date system, which calamine applies only to cells that are formatted as dates."""
+    if not zipped:
+        return b"\x22\0\2\0\1\0\x0e\0\2\0" in handle.read()  # the record that says so, and the head of the next
+    archive = zipfile.ZipFile(handle)
+    with archive.open("xl/workbook.xml" if "xl/workbook.xml" in archive.namelist() else "content.xml") as part:
+        return bool(re.search(rb"""date1904=["'](?:1|true)|null-date [^>]*["']1904-""", part.read(2**20)))
 
 
 def _choose(book: CalamineWorkbook, sheet: str | int | None, oversized: set[str], notices: list[str]) -> str:

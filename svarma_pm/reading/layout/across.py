@@ -16,6 +16,7 @@ from svarma_pm.reading.raw import TOP_ROWS, Grid, RawTable, Row, check_size, sho
 from svarma_pm.reading.request import Request
 from svarma_pm.reading.timeline import regularity
 from svarma_pm.reading.values import dates
+from svarma_pm.reading.values.datecolumns import looks_dated
 
 
 def turn(grid: Grid, request: Request) -> RawTable | None:
@@ -72,7 +73,7 @@ def _find_dates(grid: Grid, header: int | None) -> tuple[int, Row, list[int]] | 
             break
         if (joined := _years_over_periods(row, grid.rows[at + 1])) and (columns := _date_columns(joined)):
             return at + 1, joined, columns
-        if columns := _date_columns(row):
+        if columns := _date_columns(row) or _numbered_dates(row, grid.rows[at + 1]):
             if columns[0] == 0 and len(grid.rows[at + 1]) == len(row) + 1:  # R leaves the corner out
                 return at, ["", *row], [column + 1 for column in columns]
             return at, row, columns
@@ -109,8 +110,21 @@ def _date_columns(row: Row) -> list[int]:
     return columns if index is not None and regularity(index) >= 0.6 else []
 
 
+def _numbered_dates(row: Row, below: Row) -> list[int]:
+    """Return where a row has dates such as 2019.01, 2019.25 or day numbers, which only their steps give away."""
+    columns = [at for at, cell in enumerate(row) if is_number(cell)]
+    values = dates.plain_numbers([row[at] for at in columns])
+    if values is None or len(values) < 4 or abs(np.sign(np.diff(values)).mean()) < 1 or not looks_dated(values):
+        return []
+    # A few prices that move together can fall into such steps by chance.
+    near = dates.plain_numbers([below[at] for at in columns if at < len(below)])
+    return [] if len(values) < 8 and near is not None and (abs(near / values.mean() - 1) < 0.1).all() else columns
+
+
 def _runs_down(cells: Sequence[object]) -> bool:
     """Tell whether the labels are dates too. Then those on top are names, as in a table of vintages."""
+    if (values := dates.plain_numbers(cells)) is not None and len(values) > 3 and looks_dated(values):
+        return True
     return len(cells) > 1 and 2 * len({cell for cell in cells if dates.may_be_date(cell)}) > len(cells)
 
 

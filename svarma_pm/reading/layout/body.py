@@ -20,7 +20,7 @@ _SUMMARY = re.compile(r"(?:totals?|sum|summe|mean|average|avg|median|min|max|std
 _SPAN = re.compile(r"(.*\d{4}.*?) ?(?:-|–|to) ?(.*\d{4}.*)")  # 2001:1-2001:4, over which a footer gives means
 _CODE_ROW = re.compile(r"cdid|(?:series )?(?:code|id|key)|mnemonic|ticker", re.IGNORECASE)
 _FLAWED = re.compile(r"[-+(<>~]?[.,]?\d[\d.,]*\s*\S{0,3}|=.+")  # 1.2p, 3.4 (e)
-_YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d(?:[.,]\d+)?")
+_YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d(?:[.,]\d+|(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?")  # or 200101, or 20010131
 _UNITS = re.compile(
     r"[(\[].*[)\]]|.*(?:%|=\s*100).*|(?:in )?(?:units?|percent|per cent|pct|pp|index|ratio|level|log|[$€£]"
     r"|usd|eur|bn|mn|mio|mrd|(?:b|m|tr)illions?|thousands?|prozent|n?sa|saar|y{2,4}[-/mqd]*)(?:\W.*)?",
@@ -111,10 +111,13 @@ def _choose_header(above: dict[int, Row], shape: _Shape, wanted: Sequence[str]) 
     def merit(line: int) -> tuple[int, ...]:
         row = above[line]
         names = [as_label(cell) for cell in shape.cells(row)]
+        # Above a series, 'Quarter' is its frequency.
+        dated = shape.key is not None and shape.kinds[shape.key] == "date"
+        titles = [cell for at, cell in enumerate(row) if not (dated and at in shape.numeric and at)]
         return (
             sum(bool(matches(name, [as_label(cell) for cell in row])) for name in wanted),
             not all(is_number(name) or is_date(name) for name in names),
-            any(role(as_label(cell)) not in (None, "count") for cell in row),
+            any(role(as_label(cell)) not in (None, "count") for cell in titles),
             len(set(names) - {""}) == len(shape.numeric),
             -sum(bool(_UNITS.fullmatch(name)) for name in [*names, as_label(row[0])]),
             -sum(" " in name for name in names),
@@ -222,7 +225,13 @@ def arrange(grid: Grid, request: Request) -> RawTable:
     line, cells = _header(grid, shape, first, header, wanted, notices) or (0, [])
     for at in (*range(first), *range(stop, len(grid.rows))):
         row = grid.rows[at]
-        if grid.lines[at] > line and any(map(is_number, shape.cells(row))) and not _CODES.fullmatch(as_label(row[0])):
+        if code := _CODES.fullmatch(as_label(row[0])):
+            if not code[0].lower().startswith("factors"):
+                notices.append(
+                    f"Left out the transformation codes in {unit} {grid.lines[at]}. The values are raw: "
+                    "no logs or differences were taken."
+                )
+        elif grid.lines[at] > line and any(map(is_number, shape.cells(row))):
             text = shown(" ".join(str(cell) for cell in row))
             notices.append(f"Left out {unit} {grid.lines[at]}, which is not a row of data: {text}.")
     body, lines = grid.rows[first:stop], grid.lines[first:stop]

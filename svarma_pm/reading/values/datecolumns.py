@@ -27,6 +27,7 @@ _ROLES = {
 }
 _OFFICIAL_DATE = re.compile(r"time_period(?::.*)?|ref_date|période de référence")
 _GROUPED_YEAR = re.compile(r"(?:1[,. ']9|2[,. ']0)\d\d(?:[.,]\d+)?")  # 1,965.25
+_TERM = re.compile(r" *[Tt][1-4] *")
 _NO_DATES = "Name the date column with date=, or give date='none'."
 
 
@@ -71,7 +72,7 @@ def _large_numbers(cells: Column) -> np.ndarray | None:
     return values if min(np.sum(steps > 0), np.sum(steps < 0)) <= max(0.1 * len(steps), 1) else None
 
 
-def _looks_dated(values: np.ndarray, announced: bool) -> bool:
+def looks_dated(values: np.ndarray, announced: bool = False) -> bool:
     """Tell dates from a series of large numbers by their even calendar steps."""
     values = values[~np.isnan(values)]
     index = dates.from_numbers(values)
@@ -96,12 +97,12 @@ def _parts(cells: Column) -> tuple[np.ndarray, str | None] | None:
     parts, kinds = [], set()
     for cell in cells:
         text = tidy(str(cell)).lower().removesuffix(".0").rstrip(".")
-        if found := re.fullmatch(r"(q|qtr|quarter|m)? ?(\d\d?)(q|\. ?quartal)?", text):
+        if found := re.fullmatch(r"(q|qtr|quart(?:er|al)?|m|monat|month)? ?(\d\d?)(q|\. ?quartal)?", text):
             parts.append(int(found[2]))
-            kinds.add("month" if found[1] == "m" else "quarter" if found[1] or found[3] else None)
-        elif text in dates.MONTHS or text in dates.ROMAN:
-            parts.append(dates.MONTHS.get(text) or dates.ROMAN[text])
-            kinds.add("month" if text in dates.MONTHS else "quarter")
+            kinds.add("month" if found[1] and text[0] == "m" else "quarter" if found[1] or found[3] else None)
+        elif named := dates.named_period(text):
+            parts.append(int(named[1:]))
+            kinds.add("month" if named[0] == "M" else "quarter")
         else:
             return None
     return (np.array(parts), kinds.pop()) if len(kinds) == 1 else None
@@ -125,6 +126,9 @@ def _combine(table: RawTable, columns: Sequence[int], notices: list[str]) -> pd.
     if np.isnan(year[0]):
         raise InputError(f"There is no year in {table.place(0)}.")
     cells = table.columns[columns[1]]
+    if all(_TERM.fullmatch(str(cell)) for cell in cells):
+        texts = [f"{y:.0f}-{cell.strip()}" for y, cell in zip(year, cells, strict=True)]
+        return dates.parse_dates(texts, Options(), notices, table.place)
     found = _parts(cells)
     if found is None:
         row = next((row for row, cell in enumerate(cells) if _parts([cells[0], cell]) is None), 0)
@@ -163,12 +167,39 @@ def _counter(cells: Column) -> np.ndarray | None:
 def _year_and_period(table: RawTable, years: list[int], roles: list[str | None]) -> list[int]:
     for year in years:
         named = [at for key in ("month", "quarter", "time") for at, other in enumerate(roles) if other == key]
-        named = [at for at in named if at != year and _parts(glance(table.columns[at])[:1] or [""])]
+        tops = {at: glance(table.columns[at])[:1] or [""] for at in named if at != year}
+        named = [at for at, top in tops.items() if _parts(top) or _TERM.fullmatch(str(top[0]))]
         beside = [at for at in (year + 1, year - 1) if 0 <= at < len(roles) and _cycles(table.columns[at])]
         if period := (named + beside)[:1]:
             day = [at for at, other in enumerate(roles) if other == "day"][:1]
             return [year, *period, *(day if roles[period[0]] == "month" else [])]
     return []
+
+
+def _year_and_labels(table: RawTable) -> list[int]:
+    """Return a column of years and those that label its months or quarters, wherever in a long table they stand."""
+    samples = [glance(cells) for cells in table.columns]
+    years = [at for at, sample in enumerate(samples) if sample and all(map(dates.is_year, sample))]
+    text = [at for at, sample in enumerate(samples) if years and not any(map(is_number, sample))]
+    parts = [at for at in text if _divides_a_year(table.names[at], table.columns[at])]
+    parts.sort(key=lambda at: -len(set(map(str, table.columns[at]))))  # months before quarters
+    if not parts:
+        return []
+    year = min(years, key=lambda at: role(table.names[at]) is None)
+    # If the other labels tell the rows apart, the month is a fact about the year, such as that of an election.
+    rest = {tuple(str(table.columns[at][row]) for at in (year, *text) if at not in parts) for row in range(table.rows)}
+    return [year, *parts] if len(rest) <= table.rows / 2 else []
+
+
+def _divides_a_year(name: str, cells: Column) -> bool:
+    """Tell months and quarters from M1 to M3, quartiles, and classes I to IV."""
+    labels = {tidy(str(cell)).lower() for cell in cells}
+    # A stray label, as of the annual mean, is then refused by name.
+    known = [one for one in labels if len(labels) < 30 and one not in dates.ROMAN and _parts([one])]
+    found = _parts(known)
+    if found is None or 2 * len(known) <= len(labels) or re.search("quartil|quantil|group|class", fold(name)):
+        return False
+    return set(found[0]) == set(range(1, 13 if found[1] == "month" else 5)) or len(labels & dates.MONTHS.keys()) > 1
 
 
 def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[int], list[int]]:
@@ -190,7 +221,7 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
                 announced or (known.max() < 2200 and np.mean(np.abs(np.diff(known, prepend=known[0])) <= 1) > 0.8)
             ):
                 years.append(at)
-            if _looks_dated(values, announced):
+            if looks_dated(values, announced):
                 whole.append(at)
             elif announced and _counter(cells) is None:
                 doubtful.append(at)
@@ -216,7 +247,14 @@ def find_dates(table: RawTable, notices: list[str], options: Options | None = No
     roles = [role(name) for name in table.names]
     whole, years, doubtful = _survey(table, roles)
     pair = _year_and_period(table, years, roles)
-    found = Dating(table.index, {*whole, *pair})
+    if not pair and date is None and table.index is None and {*whole} <= {*years} and (pair := _year_and_labels(table)):
+        notices.append(
+            f"Read {table.title(pair[1])} as the parts of each year. If it names annual series instead, "
+            f"give date={table.names[pair[0]]!r}."
+        )
+        years, found, pair = [*years, pair[0]], Dating(None, {*whole, *pair}), pair[:2]
+    else:
+        found = Dating(table.index, {*whole, *pair})
     if isinstance(date, str) and fold(date) == "none":
         # Numbers are series again; words and datetimes cannot be.
         return Dating(None, {at for at in (*whole, *doubtful) if dates.plain_numbers(table.columns[at]) is None})

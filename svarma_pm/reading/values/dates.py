@@ -3,15 +3,17 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
 from svarma_pm.reading.cells import as_label, is_missing, is_number, tidy
+from svarma_pm.reading.names import listed
 from svarma_pm.reading.raw import Column, shown
 from svarma_pm.reading.request import Options
-from svarma_pm.reading.timeline import calendar_days, regularity
+from svarma_pm.reading.timeline import calendar_days, regularity, span
 from svarma_pm.reading.values import dayorder
 
 FIRST_YEAR, LAST_YEAR = 1000, 2999
@@ -43,13 +45,14 @@ _GAP, _NAME = r"[-/.:_, ]{0,3}", r"(?P<m>[^\W\d_]{3,10})"
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _TIME = (
     r"(?:(?:t|,? +)(?P<H>\d\d?):(?P<M>\d\d)(?::(?P<S>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
-    r" ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?"
+    r" ?(?:z|utc|gmt|(?P<zone>[-+]\d\d(?::?\d\d)?))?)?"
 )
 _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
         rf"{_YEAR}(?P<gap>[-/.]) ?(?P<m>\d\d?)(?P=gap) ?(?P<d>\d\d?)\.?{_TIME}",
         rf"(?P<a>\d\d?)(?P<gap>[-/.]) ?(?P<b>\d\d?)(?P=gap) ?{_ANY_YEAR}{_TIME}",
+        rf"{_YEAR}(?P<third>-t)(?P<q>[1-4])",
         rf"{_ANY_YEAR}{_GAP}(?:q|qtr|quarter|t|k) ?0?(?P<q>[1-4])",
         rf"(?:q|qtr|quarter|t|k) ?(?P<q>[1-4]){_GAP}{_ANY_YEAR}",
         rf"(?P<q>[1-4])(?:st|nd|rd|th|\.)? ?(?:q|t|qtr|quarter|quartal){_GAP}{_ANY_YEAR}",
@@ -75,6 +78,7 @@ _FORMS = [
 _MONTH_DOT_YEAR = re.compile(rf"(?P<m>0[1-9]|1[0-2])\.{_YEAR}")  # a number too, so only for whole columns
 _PLAIN_YEAR = r"(?:1[5-9]|2[01])\d\d"
 _REPEATED_CODE = re.compile(r" ?\[(?:yr)?\d{4}[qm]\d\d?\]", re.IGNORECASE)  # the World Bank's 2001Q1 [2001Q1]
+_FLAG = re.compile(r"(?<=\d) ?(\([a-z]{1,2}\)|\[[a-z]{1,2}\]|\*{1,3}|†|[efpr])$", re.IGNORECASE)
 _EPOCHS = {"excel": np.datetime64("1899-12-30"), "stata": np.datetime64("1960-01-01")}
 _LAST_STATA_DAY = 27_760  # the end of 2035; to Excel, of 1975
 _NO_OPTIONS = Options()
@@ -105,13 +109,13 @@ def _spans_two_years(found: Fields) -> bool:
 
 def leave_order_open(cells: Column) -> bool:
     """Tell whether any cell is written like 01/02/2000, so that `dayfirst` has something to settle."""
-    return any(isinstance(cell, str) and "a" in (_fields(tidy(cell)) or {}) for cell in cells)
+    return any(isinstance(cell, str) and "a" in (_fields(_FLAG.sub("", tidy(cell))) or {}) for cell in cells)
 
 
 def is_date(cell: object) -> bool:
     """Tell whether a cell is a date and cannot be a plain number."""
     if isinstance(cell, str):
-        return len(cell) < 60 and _fields(tidy(cell)) is not None
+        return len(cell) < 60 and _fields(_FLAG.sub("", tidy(cell))) is not None
     return isinstance(cell, (*_STAMPS, pd.Period)) and cell is not pd.NaT
 
 
@@ -139,7 +143,7 @@ def named_period(cell: object) -> str | None:
 
 def frequency_of(cell: object) -> str | None:
     """Return 'Y', 'H', 'Q' or 'M' if a cell names a year, a half-year, a quarter or a month."""
-    text = tidy(as_label(cell))
+    text = _FLAG.sub("", tidy(as_label(cell)))
     if is_year(text) or re.fullmatch(rf"{_PLAIN_YEAR}{_GAP}[SH][12]", text):
         return "Y" if is_year(text) else "H"
     found = _fields(text) if len(text) < 60 else None
@@ -206,20 +210,25 @@ def from_serials(values: np.ndarray, origin: str | None = None) -> pd.DatetimeIn
     return pd.DatetimeIndex((_EPOCHS[origin or "excel"] + values.astype(int).astype("m8[D]")).astype("M8[us]"))
 
 
-def _day_numbers(values: np.ndarray, origin: str | None, notices: list[str]) -> pd.DatetimeIndex | None:
-    """Read day numbers, and ask whose they are if both Excel's and Stata's are likely."""
-    index = from_serials(values, origin)
+def _day_numbers(values: np.ndarray, options: Options, notices: list[str]) -> pd.DatetimeIndex | None:
+    """Read day numbers, as Excel's unless `origin` is given, and say so if they may be Stata's."""
+    index = from_serials(values, options.origin)
     if index is None:
         return None
+    whose = f"{(options.origin or 'excel').capitalize()} day numbers"
+    # First days of months were pasted from a workbook that counts from 1900.
+    if options.from_1904 and options.origin != "stata" and not index.is_month_start.all():
+        index, whose = index + pd.Timedelta(days=1462), f"{whose}, which this workbook counts from 1904"
     # Stata's day is 60 years and a day later: it would turn these into seconds of months, or a week from Sunday on.
     plainly_excel = index.is_month_start.all() or set(index.day_of_week) == set(range(5))
-    if origin is None and values.max() <= _LAST_STATA_DAY and not plainly_excel:
-        raise InputError(
-            f"Day number {values[0]:.0f} is {_EPOCHS['stata'] + np.timedelta64(int(values[0]), 'D')} to Stata and "
-            f'{index[0].date()} to Excel. Give origin="stata" or origin="excel".'
+    if options.origin is None and values.max() <= _LAST_STATA_DAY and not plainly_excel:
+        stata = _EPOCHS["stata"] + np.sort(values).astype(int).astype("m8[D]")
+        notices.append(
+            f"Read the dates as {whose}: {span(index.sort_values())}. To Stata they are {stata[0]} to {stata[-1]}. "
+            'Say which is right by reading the file with origin="stata" or origin="excel".'
         )
-    whose = (origin or "excel").capitalize()
-    notices.append(f"Read the dates as {whose} day numbers: {values[0]:.0f} is {index[0].date()}.")
+    else:
+        notices.append(f"Read the dates as {whose}: {values[0]:.0f} is {index[0].date()}.")
     return index
 
 
@@ -278,13 +287,13 @@ def parse_dates(
         raise InputError(f"There is no date in {place(int(np.argmax(absent)))}.")
     if typed:
         return pd.Index(cells).rename(None)
-    cells = list(cells)
+    cells = _without_flags(cells, notices)
     if all(isinstance(cell, pd.Period) for cell in cells) and len({cell.freq for cell in cells}) == 1:
         return pd.PeriodIndex(cells)
     numbers = plain_numbers(cells)
     if numbers is not None:
         index = None if options.origin else from_numbers(numbers)
-        index = _day_numbers(numbers, options.origin, notices) if index is None else index
+        index = _day_numbers(numbers, options, notices) if index is None else index
         index = from_numbers(numbers) if index is None else index
         if index is not None:
             return index
@@ -303,6 +312,14 @@ def parse_dates(
     return index
 
 
+def _without_flags(cells: Column, notices: list[str]) -> list[Any]:
+    """Drop the marks of provisional and revised periods, as in 2021Q2(p)."""
+    flagged = {cell: found for cell in cells if isinstance(cell, str) and (found := _FLAG.search(tidy(cell)))}
+    if flagged:
+        notices.append(f"Dropped the flags ({listed(sorted({found[1] for found in flagged.values()}))}) of the dates.")
+    return [_FLAG.sub("", tidy(cell)) if isinstance(cell, str) and cell in flagged else cell for cell in cells]
+
+
 def _kind(found: Fields) -> str:
     return "d" if found.get("d") or found.get("a") else next(key for key in "qpwmy" if key in found)
 
@@ -311,16 +328,22 @@ def _assemble(fields: list[Fields], options: Options, notices: list[str], cell: 
     if all(map(_spans_two_years, fields)) and len({found["y"] for found in fields}) > 1:
         notices.append(f"Read the dates as fiscal years, each under the year in which it starts: {cell(0)}.")
         return periods(np.array([int(found["y"]) for found in fields]), 1, 1)
-    kinds = [_kind(found) for found in fields]
+    # T1 to T4 are French quarters, but SDMX's years end with T3.
+    thirds = {(found["y"], found["q"]) for found in fields if "third" in found}
+    by_thirds = {part for _, part in thirds} == set("123") and len({year for year, _ in thirds}) > 1
+    kinds = ["third" if by_thirds and "third" in found else _kind(found) for found in fields]
     kind = kinds[0]
     if len(set(kinds)) > 1:
         row = next(row for row, other in enumerate(kinds) if other != kind)
         raise InputError(f"The dates are of different kinds: {cell(0)}, and {cell(row)}.")
     year = _years([found["y"] for found in fields], notices)
     if kind == "d":
-        return _days(fields, year, options, notices, cell)
+        return _across_clock_changes(_days(fields, year, options, notices, cell), fields, notices)
     if kind == "y":
         return periods(year, 1, 1)
+    if kind == "third":
+        notices.append("No year has a T4, so T1 to T3 were read as periods of four months, dated by their first days.")
+        return periods(year, np.array([4 * int(found["q"]) - 3 for found in fields]), 12).to_timestamp()
     part = np.array([_part(found[kind]) for found in fields])
     if kind == "w":
         fourth = calendar_days(year, np.ones_like(year), np.full_like(year, 4)).astype("M8[D]")
@@ -370,6 +393,18 @@ def _clock(found: Fields) -> float:
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"].lower() == "pm")
     return (hour * 3600 + minute * 60 + second) * 1e6 if hour < 24 and minute < 60 and second < 61 else -1
+
+
+def _across_clock_changes(local: pd.Index, fields: list[Fields], notices: list[str]) -> pd.Index:
+    """Return the times in UTC if the clock is put back among them. Others keep their local day and time."""
+    zones = [(found.get("zone") or "+00").replace(":", "") for found in fields]
+    if len(set(zones)) < 2 or not (np.diff(np.unique(local)) <= np.timedelta64(1, "h")).any():
+        return local
+    utc = local - np.array([60 * int(zone[:3]) + int(zone[0] + (zone[3:] or "0")) for zone in zones], "m8[m]")
+    if np.array_equal(utc.factorize(sort=True)[0], local.factorize(sort=True)[0]):
+        return local
+    notices.append("The offset from UTC changes, so the times were converted to UTC.")
+    return utc
 
 
 def _days(fields: list[Fields], year: np.ndarray, options: Options, notices: list[str], cell: Place) -> pd.Index:

@@ -13,6 +13,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.reading.cells import MISSING, is_missing, is_number, number_value, split_unit, tidy
 from svarma_pm.reading.raw import Column, RawTable, shown
 
+DASH = 'A "-" was taken for a missing value, but may mean zero. To read it so, give zero="-".'
 _COMMON_MISSING = MISSING | {marker.upper() for marker in MISSING} | {"NaN"}
 _PLACEHOLDERS = (-999.0, -9999.0, -99999.0, -99.99, -999.9, -999.99)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -25,7 +26,7 @@ class _Reading:
     units: set[str]
 
 
-def _read(cells: Column, decimal: str, thousands: str | None, missing: str | None) -> _Reading:
+def _read(cells: Column, decimal: str, thousands: str | None, markers: tuple[str | None, ...]) -> _Reading:
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
         return _Reading(cells.astype(float), [], set())
     if (plain := _read_plain(cells, decimal)) is not None:
@@ -34,7 +35,7 @@ def _read(cells: Column, decimal: str, thousands: str | None, missing: str | Non
     for row, cell in enumerate(cells):
         if isinstance(cell, str):
             text = tidy(cell)
-            if text.lower() in MISSING or text == missing:
+            if text.lower() in MISSING or text in markers:
                 continue
             text, unit = split_unit(text)
             value = number_value(text, decimal, thousands)
@@ -63,6 +64,10 @@ def _read_plain(cells: Column, decimal: str) -> np.ndarray | None:
         return None
 
 
+def _marker(text: str) -> str:
+    return tidy(text).replace("—", "-")
+
+
 def _real(cell: object) -> float:
     try:
         return float(cast(float, cell)) if is_number(cell) and not isinstance(cell, np.timedelta64) else math.nan
@@ -80,8 +85,10 @@ class Numbers:
         decimal: str | None = None,
         thousands: str | None = None,
         missing: str | None = None,
+        zero: str | None = None,
     ) -> None:
         self.table, self.series, self.thousands, self.missing = table, list(series), thousands, missing
+        self.zero = zero and _marker(zero)
         self.decimal = decimal or {",": ".", ".": ","}.get(thousands or "")
         self._cache: dict[int, dict[str, _Reading]] = {}
 
@@ -95,7 +102,7 @@ class Numbers:
                 key = marks
             else:
                 key = ""
-            found = {mark: _read(cells, mark, self.thousands, self.missing) for mark in marks or "."}
+            found = {mark: _read(cells, mark, self.thousands, (self.missing, self.zero)) for mark in marks or "."}
             fewest = min(len(reading.bad) for reading in found.values())
             found = {mark: reading for mark, reading in found.items() if len(reading.bad) == fewest}
             first, *other = found.values()
@@ -162,7 +169,18 @@ class Numbers:
             )
         if reading.units - {""}:
             notices.append(f"Dropped the sign {min(reading.units)} in {title}; the numbers are not rescaled.")
-        return self._without_placeholders(reading.values, title, notices)
+        return self._without_placeholders(self._with_zeros(column, reading.values, notices), title, notices)
+
+    def _with_zeros(self, column: int, values: np.ndarray, notices: list[str]) -> np.ndarray:
+        """Put 0 for its marker. Some offices print a dash for no change, and others for no value."""
+        cells, values = self.table.columns[column], values.copy()
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            marker = _marker(str(cells[row]))
+            if marker == self.zero:
+                values[row] = 0
+            elif marker == "-" != _marker(self.missing or "") and self.table.lines and DASH not in notices:
+                notices.append(DASH)
+        return values
 
     def _refuse_mixed_marks(self, column: int, values: np.ndarray) -> None:
         """Refuse 4,125 among 4.25 and 3.9, where a slip of the pen would pass for thousands."""
