@@ -64,7 +64,7 @@ class Ascent:
     count, independent : int
         How many starts have led here, and how many of those were not perturbations of an earlier result.
     on_boundary : bool
-        Whether a wall holds the point back.
+        Whether a wall holds the point back, or a regime has collapsed.
     walled : bool
         Whether it has left the region, and so climbs with the costly walls too.
     settled : bool
@@ -107,7 +107,7 @@ class Ascent:
         value = -problem.evaluate(self.point)[0]
         self.value = value if np.isfinite(value) else -np.inf
         # The wall is felt once it adds a slope of 1e-3 or so, in log points per unit of root modulus.
-        self.on_boundary = (
+        self.on_boundary = problem.collapsed(self.point) or (
             not problem.evaluate(self.point, 0.0, squarings, self.walled)[0] + value < 1e-3 / 2**squarings
         )
 

@@ -72,7 +72,7 @@ def about_peaks(spec: Specification, parameters: Parameters, names: Sequence[str
     laplace = np.array([isinstance(parameters.families[member], Laplace) for member in parameters.member])
     if not laplace.any():
         return
-    fitted, statistics = spec.coefficients + spec.n - 1, np.zeros(spec.n)
+    fitted, statistics = spec.shock_coefficients, np.zeros(spec.n)
     statistics[laplace] = [
         peak_statistic(z, fitted) for z in (spec.steady_shocks(parameters) / parameters.scale).T[laplace]
     ]
@@ -167,8 +167,21 @@ def about_scaling(loose: np.ndarray, names: Sequence[str]) -> Iterator[SVARMAWar
         )
 
 
+def about_regimes(spec: Specification) -> Iterator[SVARMAWarning]:
+    """Yield a doubt, before any search, if a regime can be fitted exactly. A search then says whether it was."""
+    if thin := spec.volatility.thin(spec.nobs, spec.shock_coefficients):
+        each = ", ".join(f"{name!r} has {count}" for name, count in thin.items())
+        yield errors.OverfitWarning(
+            f"Each shock's equation has {spec.shock_coefficients} coefficients, which can fit all periods of a regime "
+            f"exactly: {each}. The likelihood may then have no maximum, even with a prior, and a search can take "
+            "minutes. Use fewer lags, or join or lengthen the regimes.",
+            undermines=Aspect.NOTHING,
+        )
+
+
 def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Iterator[SVARMAWarning]:
-    """Yield a doubt for each series that stands still for long."""
+    """Yield a doubt for regimes that are too short, and for each series that stands still for long."""
+    yield from about_regimes(spec)
     for name, column in zip(labels.variables, spec.given.T, strict=True):
         edges = np.r_[0, np.flatnonzero(np.diff(column)) + 1, len(column)]
         longest = np.diff(edges).argmax()

@@ -74,6 +74,14 @@ class SearchRecord:
                 "or fewer lags, or sv.Regimes."
             )
             return
+        if names := spec.volatility.collapsed(parameters.volatility, spec.nobs, spec.shock_coefficients):
+            yield errors.BoundaryWarning(
+                f"No interior maximum was found: the coefficients fit the regime {' and '.join(map(repr, names))} "
+                "almost exactly, and the likelihood rises without end as the volatility there falls. Neither the "
+                "estimate nor its standard errors hold. Use fewer lags or a tighter prior, or join or lengthen the "
+                "regimes."
+            )
+            return
         if self.on_boundary:
             yield errors.BoundaryWarning(
                 f"No interior maximum was found: the estimate lies at the edge of the {region.inside} region, "
@@ -83,7 +91,7 @@ class SearchRecord:
             far = " So far below it, other seeds can give other maxima." if self.boundary_gain >= FAR_ABOVE else ""
             yield errors.BoundaryWarning(
                 "This is the best interior maximum found. The boundary, where a root reaches the unit circle"
-                f"{', volatility collapses' * spec.volatility.random} or coefficients grow without bound, was higher "
+                f"{', volatility collapses' * bool(spec.volatility)} or coefficients grow without bound, was higher "
                 f"by at least {self.boundary_gain:.1f} log points.{far}"
                 + " If it is an AR root, stable=False frees it."
                 * region.stable

@@ -148,6 +148,13 @@ class Problem:
         marks[self.layout.linked] = np.abs(point[self.layout.linked]) >= AT_BOUND
         return marks
 
+    def collapsed(self, point: np.ndarray) -> bool:
+        """Return whether a regime is fitted exactly, so that only a bound or a prior holds its volatility up."""
+        spec = self.chart.spec
+        return bool(spec.volatility.regimes) and bool(
+            spec.volatility.collapsed(self.layout.values(point)["volatility"], spec.nobs, spec.shock_coefficients)
+        )
+
     def idle(self, point: np.ndarray) -> np.ndarray:
         """Mark (size,) the parameters that others have left without any effect."""
         marks = self.layout.stages.volatility.idle(self.layout.values(point)["volatility"])

@@ -103,7 +103,7 @@ def _doubts(count: int, kept: int, on_boundary: int, spec: Specification) -> Ite
     if on_boundary > 0.1 * count:
         yield BootstrapWarning(
             f"{on_boundary} of {count} replicates have their maximum at the edge of the {spec.region.inside} region"
-            f"{', or where volatility collapses' * spec.volatility.random}. They are kept, but the bootstrap is not "
+            f"{', or where volatility collapses' * bool(spec.volatility)}. They are kept, but the bootstrap is not "
             f"reliable there. {spec.region.remedy}"
         )
 

@@ -135,6 +135,11 @@ class Specification:
         return self.d + self.n * (self.p + self.q)
 
     @property
+    def shock_coefficients(self) -> int:
+        """The number of periods in which one shock can be made zero: by those, and by its weights on other series."""
+        return self.coefficients + self.n - 1
+
+    @property
     def crowded(self) -> bool:
         """Whether there are under ten observations for each of an equation's `coefficients`."""
         return 10 * self.coefficients > self.counted

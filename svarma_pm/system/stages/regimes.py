@@ -23,6 +23,7 @@ _FACTOR = Shape("regime_factor", 1e-3, 1e3, 1.0, log=True, width=0.35)
 # The coefficients can fit a few periods exactly, and the likelihood then rises without end as a factor falls.
 _SHORT_FACTOR = Shape("regime_factor", 0.5, 1e3, 2.0, log=True, width=0.8)
 _FEWEST, _SHORT = 2, 12
+_COLLAPSED = 0.05  # of the volatility in the longest other regime
 
 
 def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, total: float) -> float:
@@ -157,15 +158,37 @@ class Regimes(Volatility):
         spell = (np.arange(nobs, 0, -1)[:, None] <= self._from_end).sum(axis=1)
         return np.array([list(dict.fromkeys(self.names)).index(name) for name in self.names])[spell]
 
+    def _lengths(self, nobs: int) -> dict[str, int]:
+        counts = np.bincount(self._of_rows(nobs), minlength=len(self.regimes) + 1)
+        return dict(zip(dict.fromkeys(self.names), counts.tolist(), strict=True))
+
     def check(self, nobs: int) -> None:
         """Refuse a regime that has next to no observations among the last `nobs`."""
-        counts = np.bincount(self._of_rows(nobs), minlength=len(self.regimes) + 1)
-        for name, count in zip(dict.fromkeys(self.names), counts, strict=True):
+        for name, count in self._lengths(nobs).items():
             if count < _FEWEST:
                 raise InputError(
                     f"The regime {name!r} has {count} of the observations that the lags leave, and needs at least "
                     f"{_FEWEST}. Move its date, or give a single period a dummy regressor."
                 )
+
+    def thin(self, nobs: int, coefficients: int) -> dict[str, int]:
+        """Return the length of each regime that so many `coefficients` can fit exactly, with no floor to stop them."""
+        return {
+            name: count
+            for name, count in self._lengths(nobs).items()
+            if count <= coefficients and (count > _SHORT or name == self.names[0])
+        }
+
+    def collapsed(self, values: np.ndarray, nobs: int, coefficients: int) -> list[str]:
+        """Name the regimes in which they have done so, at these factors (n, k). A long one may really be so calm."""
+        lengths = self._lengths(nobs)
+        factors = dict(zip(lengths, [np.ones(len(values)), *values.T], strict=True))
+        found = []
+        for name in self.thin(nobs, 2 * coefficients):  # heavy tails let a fit ignore up to half of the periods
+            longest = max((other for other in lengths if other != name), key=lengths.__getitem__)
+            if (factors[name] < _COLLAPSED * factors[longest]).any():
+                found.append(name)
+        return found
 
     def stage(self, families: tuple[Family, ...], nobs: int) -> VolatilityStage:
         """Return the stage for the last `nobs` rows of the data."""

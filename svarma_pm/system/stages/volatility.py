@@ -92,6 +92,14 @@ class Volatility:
     def check(self, nobs: int) -> None:
         """Refuse a likelihood over the last `nobs` rows that cannot tell the parameters."""
 
+    def thin(self, nobs: int, coefficients: int) -> dict[str, int]:
+        """Return the length of each regime that so many `coefficients` can fit exactly, with no floor to stop them."""
+        return {}
+
+    def collapsed(self, values: np.ndarray, nobs: int, coefficients: int) -> list[str]:
+        """Name the regimes in which they have done so, at these `values` (n, k) of the parameters."""
+        return []
+
     def stage(self, families: tuple[Family, ...], nobs: int) -> VolatilityStage:
         """Return the stage for the last `nobs` rows of the data."""
         return _Constant(families)
