@@ -1,4 +1,4 @@
-"""Printed tables as LaTeX, for the packages booktabs and graphicx."""
+"""Printed tables as LaTeX."""
 
 import re
 import unicodedata
@@ -18,6 +18,13 @@ _LEAST_ROWS = 6
 
 # LaTeX's default fonts print these as other signs, or join them with their neighbours.
 _PLAIN = {"|": r"\textbar{}", '"': r"\texttt{\char34}", "`": r"\textasciigrave{}"}
+# For these pylatexenc has commands that no usual package defines, so they stay as they are, like other scripts.
+_NO_COMMAND = re.compile(
+    "[\u0149\u0195\u019e\u0250-\u02af\u0390\u03d2\u0400-\u1dff\u210b\u2110\u2112\u211b\u212c\u2130\u2131\u2133"
+    "\u2153-\u215e\U0001d49c-\U0001d503↜↝⇅⇵∟∯∰∱∻∾≆≋≌≙≛≸≹⊧⊨⊫⊶⊷⊹⊾⋘⋙⋨⋰⌆⌕♩♭♮♯⨏⨖]"
+)
+_NEEDS_AMS = re.compile(r"\\(ensuremath|nobreakdash)")
+_NEEDS_T1 = re.compile(r"\\(k|DH|TH|DJ|NG|dh|th|dj|ng|guil[a-z]+|quote[a-z]+base)\b")
 
 Panel = tuple[str, pd.DataFrame]
 """A title, which may be empty, and printed cells."""
@@ -29,7 +36,7 @@ class Markup(str):
 
 def _letter(character: str) -> str:
     # Cyrillic and other scripts stay as they are: their fonts are the document's choice.
-    if "\u0400" <= character < "\u1e00":
+    if _NO_COMMAND.match(character):
         return character
     return _PLAIN.get(character) or unicode_to_latex(
         character, replacement_latex_protection="braces", unknown_char_warning=False
@@ -116,6 +123,13 @@ def warnings(doubts: Iterable[object]) -> list[str]:
     return [Markup(rf"\textbf{{Warning.}} {escape(doubt)}") for doubt in doubts]
 
 
+def needs(text: str) -> str:
+    """Return a comment that names the packages for a table. Signs and letters in its names may need more than two."""
+    maths = ",amsmath,amssymb" * bool(_NEEDS_AMS.search(text))
+    fonts = r" \usepackage[T1]{fontenc}" * bool(_NEEDS_T1.search(text))
+    return rf"% Needs \usepackage{{booktabs,graphicx{maths}}}{fonts}" + "\n"
+
+
 def table(
     panels: Sequence[Panel], caption: str, label: str | None, notes: Iterable[str] = (), doubts: Iterable[object] = ()
 ) -> str:
@@ -130,7 +144,8 @@ def table(
     back = [f"The notes{' and warnings' * bool(warned)} of the first part apply."]
     floats = [_float(first, caption, label, below)]
     floats += [_float(page, f"{caption} (continued)", None, back) for page in rest]
-    return "% Needs \\usepackage{booktabs,graphicx}\n" + "\n".join(floats)
+    text = "\n".join(floats)
+    return needs(text) + text
 
 
 def frame(numbers: pd.DataFrame, caption: str, label: str | None = None, digits: int = DIGITS) -> str:

@@ -30,6 +30,7 @@ class Comparison(pd.DataFrame):
                 raise InputError(f"digits does not go with the options of pandas, {list(pandas_options)}.")
             text = pd.DataFrame(self).to_latex(caption=caption, label=label, **{"escape": True} | pandas_options)
             text += "".join(f"\n{note}\n" for note in latex.warnings(self.attrs.get("warnings", ())))
+            text += latex.needs(text)
         else:
             caption = "Comparison of models" if caption is None else caption
             text = latex.frame(self, caption, label, latex.DIGITS if digits is None else digits)

@@ -142,7 +142,7 @@ class Summary(str):
         Returns
         -------
         str
-            It needs the packages booktabs and graphicx. What does not fit on a page goes on in further floats.
+            Its first line names the packages that it needs. What does not fit on a page goes on in further floats.
         """
         digits, caption = latex.decimals(digits), self.heading if caption is None else caption
         if (view := _overview(self.table)) is None:

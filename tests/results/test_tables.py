@@ -12,7 +12,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import svarma_pm as sv
-from svarma_pm import formats
+from svarma_pm import formats, latex
 from tests.support import dated, regressors
 
 NAMES = ["r_&_d%", r"[a, b] \x{y}^~ $#<|>--π"]
@@ -131,6 +131,30 @@ def test_pdflatex_sets_the_tables_and_prints_names_as_text(long, tmp_path):
     assert b"Overfull" not in log and b"too large" not in log
     text = subprocess.run(["pdftotext", "t.pdf", "-"], cwd=tmp_path, capture_output=True, check=True).stdout.decode()
     assert "100% & more" in text and r"[a, b] \x{y}" in text and "#<|>--π" in text
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_a_table_names_every_package_that_its_names_need(tmp_path):
+    letters = [chr(code) for code in (*range(33, 0x3000), *range(0x1D400, 0x1D800))]
+    groups = {}
+    for letter in letters:
+        if (tex := latex.escape(letter)).isascii():  # the others need the document's own fonts
+            groups.setdefault(latex.needs(tex), []).append(letter)
+    assert len(groups) == 3 and sum(map(len, groups.values())) > 1000
+    for names in groups.values():
+        tex = latex.frame(
+            pd.DataFrame({"x": 1.0}, ["".join(names[at : at + 20]) for at in range(0, len(names), 20)]), "c"
+        )
+        head, body = tex.removeprefix("% Needs ").split("\n", 1)
+        (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}{head}\begin{{document}}{body}\end{{document}}")
+        ended = subprocess.run(["pdflatex", "-halt-on-error", "-draftmode", "t.tex"], cwd=tmp_path, capture_output=True)
+        assert ended.returncode == 0, ended.stdout[-600:]
+
+
+@pytest.mark.parametrize(("name", "package"), [("x \u2a7d 1", "amssymb"), ("\u0105", "fontenc")])
+def test_a_package_is_named_only_if_it_is_needed(name, package):
+    assert package in latex.frame(pd.DataFrame({name: [1.0]}), "c").splitlines()[0]
+    assert package not in latex.frame(pd.DataFrame({"x": [1.0]}), "c")
 
 
 def test_plots_of_diagnostics_draw_what_is_chosen(fit):
