@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Names are imported on first use, so that the command line starts at once and a fit never loads PyMC.
 _HOMES = {
@@ -24,6 +24,7 @@ _HOMES = {
     "results.overlay": ["plot_irfs"],
     "results.posterior": ["Posterior"],
     "loading": ["load"],
+    "io.exporting": ["export"],
     "shocks": ["CustomFamily", "Gaussian", "Laplace", "Mixture", "SkewT", "StudentT"],
     "system.stages": ["DynamicVolatility", "Regimes"],
     "system.schemes": ["identify"],
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     from svarma_pm.inference.hypothesis import HypothesisTest as HypothesisTest
     from svarma_pm.inference.residual_tests import jarque_bera as jarque_bera
     from svarma_pm.inference.residual_tests import portmanteau as portmanteau
+    from svarma_pm.io.exporting import export as export
     from svarma_pm.loading import load as load
     from svarma_pm.model import SVARMA as SVARMA
     from svarma_pm.process import Process as Process

@@ -73,7 +73,9 @@ class Chains(Record):
         groups = {"posterior": self.params, "sample_stats": xr.Dataset(stats, self.leading)}
         if len(self.spec.holes):
             names = [f"{self.labels.variables[column]}, {self.dates[row]}" for row, column in self.spec.holes]
-            fills = self.labels.array(self.parameters.fills, (*self.leading, "hole"), hole=names, **self.leading)
+            fills = self.labels.array(
+                self.parameters.fills, (*self.leading, "hole"), "holes", hole=names, **self.leading
+            )
             groups["posterior"] = groups["posterior"].assign(holes=fills)
         groups["observed_data"] = self.series(self.spec.given[self.spec.skipped :], "variable")
         if log_likelihood and not self.spec.is_open:

@@ -1,7 +1,6 @@
 """A report's content, and writing it as one HTML page, CSV and LaTeX tables, and PNG figures."""
 
 import base64
-import csv
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -18,27 +17,12 @@ from svarma_pm.errors import InputError, SVARMAWarning, emit, unissued
 from svarma_pm.formats import as_html, cells, titled
 from svarma_pm.io.archive import versions
 from svarma_pm.io.atomic import write_atomically
+from svarma_pm.io.exporting import table_csv
 from svarma_pm.report.stages import Ledger
 from svarma_pm.results.summary import Summary, opening
 
 _FOLDERS = ("tables", "latex", "figures")
 _FOLDED_ROWS = 20
-
-
-def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
-
-
-def table_csv(table: pd.DataFrame) -> bytes:
-    """Return a table as CSV with every digit, and the byte-order mark that Excel needs to read UTF-8."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_as_text, [*(name or "" for name in table.index.names), *table.columns]))
-    for label, *values in table.itertuples(name=None):
-        row = [*(label if isinstance(label, tuple) else [label]), *values]
-        writer.writerow("" if pd.isna(cell) else _as_text(cell) for cell in row)
-    return text.getvalue().encode("utf-8-sig")
 
 
 def long_table(bands: xr.Dataset, *names: str) -> pd.DataFrame:
