@@ -4,28 +4,22 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from svarma_pm.cli.arguments import parser
+from svarma_pm.cli.console import Console
 from svarma_pm.errors import InputError, SamplingError, SVARMAWarning
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0; 2 for bad input; 1 if sampling or writing failed; 130 if interrupted."""
-    shown: set[str] = set()
-
-    def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            print(f"{category.__name__}: {message}", file=sys.stderr)
-
     try:
         arguments = parser().parse_args(argv)
+        arguments.console = Console()
         os.environ.setdefault("MPLBACKEND", "Agg")
         with warnings.catch_warnings():
             warnings.simplefilter("always", SVARMAWarning)
             warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
-            warnings.showwarning = show
+            warnings.showwarning = arguments.console.warn
             from svarma_pm.cli import commands
 
             getattr(commands, arguments.command)(arguments)

@@ -3,7 +3,7 @@
 import re
 import sys
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,14 @@ from svarma_pm.bayes.prior import Prior
 from svarma_pm.cli import starter
 from svarma_pm.cli.data import read_data, read_z
 from svarma_pm.cli.output import check_files, check_requests, deliver, given, show
-from svarma_pm.errors import InputError
+from svarma_pm.errors import InputError, SVARMAWarning, emit
 from svarma_pm.estimation.estimate import SearchRecord
 from svarma_pm.inference import invertibility
 from svarma_pm.io.atomic import as_path
 from svarma_pm.model import SVARMA
 from svarma_pm.parallel import worker_count
+from svarma_pm.report import schema
+from svarma_pm.report.choice import MAX_ORDER, choose
 from svarma_pm.report.study import ResultT, Z
 from svarma_pm.selection import select_order
 
@@ -31,6 +33,14 @@ def _say(arguments: Namespace, message: str) -> None:
 
 def _shared(arguments: Namespace) -> dict[str, Any]:
     return {"seed": arguments.seed, "n_jobs": arguments.jobs, "progress": not arguments.quiet}
+
+
+def _checked(arguments: Namespace, rules: dict[str, schema.Check], *names: str) -> dict[str, Any]:
+    """Return the options that are given, checked as in a model file, so that none fails after an order is selected."""
+    options = given(arguments, *names)
+    for name, value in options.items():
+        rules[name](f"--{name.replace('_', '-')}", value)
+    return options
 
 
 def _model(arguments: Namespace) -> tuple[SVARMA, Z | None]:
@@ -47,12 +57,21 @@ def _model(arguments: Namespace) -> tuple[SVARMA, Z | None]:
         options["shocks"] = arguments.shocks if len(arguments.shocks) > 1 else arguments.shocks[0]
     automatic = arguments.order == "auto"
     model, z = SVARMA(y, (0, 0) if automatic else arguments.order, **options), read_z(arguments)
-    check_requests(arguments, model, z)
+    # What an MA part decides is checked for the highest order that might be chosen.
+    widest = replace(model.spec, q=(arguments.max_order or MAX_ORDER)[1]) if automatic else model.spec
+    check_requests(arguments, model, z, widest.q)
+    if (samples := getattr(arguments, "test_invertibility", None)) is not None:
+        invertibility.check_request(widest, not arguments.map, samples)
     if automatic:
         _say(arguments, "Selecting the order ...")
         selection = select_order(y, **given(arguments, "max_order"), **options, **_shared(arguments))
-        _say(arguments, str(selection))
-        model = SVARMA(y, selection.best(arguments.criterion or "bic"), **options)
+        _say(arguments, str(replace(selection, warnings=())))  # they have just been issued
+        order, _ = choose(
+            selection,
+            arguments.criterion or "bic",
+            lambda own: check_requests(arguments, SVARMA(y, own, **options), z, own[1]),
+        )
+        model = SVARMA(y, order, **options)
     return model, z
 
 
@@ -79,12 +98,12 @@ def fit(arguments: Namespace) -> None:
     if beliefs and not arguments.map:
         raise InputError("--tightness and --centre apply only with --map.")
     prior = Prior(**beliefs) if arguments.map else None
+    options = _checked(arguments, schema.FIT, "scheme", "cov", "starts", "noninvertible")
     model, z = _model(arguments)
-    if (samples := arguments.test_invertibility) is not None:
-        invertibility.check_request(model.spec, prior is None, samples)
-    result = model.fit(
-        prior=prior, **given(arguments, "scheme", "cov", "starts", "noninvertible"), **_shared(arguments)
-    )
+    if (samples := arguments.test_invertibility) is not None and not model.spec.q:
+        emit([SVARMAWarning(f"The chosen order {model.order} has no MA part, so invertibility is not tested.")])
+        samples = None
+    result = model.fit(prior=prior, **options, **_shared(arguments))
     test = None if samples is None else result.test_invertibility(samples, **_shared(arguments))
     result = _named(arguments, result, z)
     facts = {name: getattr(result, name) for name in ("loglik", "converged", "aic", "bic", "hq")}
@@ -95,7 +114,9 @@ def fit(arguments: Namespace) -> None:
 def sample(arguments: Namespace) -> None:
     """Carry out ``svarma-pm sample``."""
     prior = Prior(**given(arguments, "tightness", "centre"))
-    options = given(arguments, "draws", "tune", "chains", "relabel", "sampler", "target_accept", "noninvertible")
+    options = _checked(
+        arguments, schema.SAMPLE, "draws", "tune", "chains", "relabel", "sampler", "target_accept", "noninvertible"
+    )
     model, z = _model(arguments)
     result = _named(arguments, model.sample(prior=prior, **options, **_shared(arguments)), z)
     # With holes, each draw's likelihood would be an integral of its own.
@@ -121,4 +142,5 @@ def run(arguments: Namespace) -> None:
     results = run_stages(file, ledger, arguments.jobs, not arguments.quiet, lambda message: _say(arguments, message))
     _say(arguments, "Writing the report ...")
     Sections(file, results, arguments.jobs, not arguments.quiet).page().write(ledger)
-    show(f"{results.fit.summary()}\n\nReport: {folder / 'report.html'}\nResponses: {folder / 'figures' / 'irf.png'}")
+    summary = arguments.console.summary(results.fit.summary())
+    show(f"{summary}\n\nReport: {folder / 'report.html'}\nResponses: {folder / 'figures' / 'irf.png'}")

@@ -63,12 +63,14 @@ def _figure_options(arguments: Namespace, labels: Labels) -> dict[str, Any]:
     return options
 
 
-def check_requests(arguments: Namespace, model: SVARMA, z: Z | None) -> None:
-    """Refuse, before any work, what the result could not deliver."""
+def check_requests(arguments: Namespace, model: SVARMA, z: Z | None, q: int) -> None:
+    """Refuse, before any work, what the result could not deliver with an MA order of `q`."""
     if z is not None:
         read_instrument(z, model.source)
     elif arguments.name_shock is not None:
         raise InputError("--name-shock needs --instrument or --instrument-dates.")
+    if arguments.noninvertible is not None:
+        checks.integer("--noninvertible", arguments.noninvertible, 0, model.spec.n * q)
     if arguments.horizon is not None:
         checks.integer("--horizon", arguments.horizon, 0, limits.MAX_HORIZON)
     if arguments.largest is not None:
@@ -143,10 +145,10 @@ def deliver(
             for name, column in counts.reset_index().items()
         }
     blocks = [
-        *summaries,
+        *map(arguments.console.summary, summaries),
         *periods,
         *([] if counts is None else [f"{_COUNTS}\n{formats.as_text(counts)}"]),
-        *map(str, tests),
+        *map(arguments.console.test, tests),
     ]
     text = _json(result, params, link, largest, facts) if arguments.json else "\n\n".join(blocks)
     try:

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from svarma_pm import checks
+from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import InputError
 from svarma_pm.inference import invertibility, restrictions, scenarios
 from svarma_pm.reading.frames import future_index, future_regressors
+from svarma_pm.report.choice import MAX_ORDER
 from svarma_pm.report.study import ModelFile
 from svarma_pm.results.impulses import read_cumulative, read_impacts
 from svarma_pm.results.instrument_values import read_instrument
@@ -55,12 +57,11 @@ def check_together(file: ModelFile) -> None:
     settings, n = file.settings, file.y.shape[1]
     model = file.model((0, 0) if file.automatic else None)
     # What an MA part decides is checked for the highest order that might be chosen.
-    widest = replace(model.spec, q=file.table("select").get("max_order", (4, 2))[1]) if file.automatic else model.spec
-    for table in ("fit", "sample"):
-        if (count := file.table(table).get("noninvertible")) is not None:
-            if widest.region.invertible:
-                raise InputError(f"{table}.noninvertible needs model.invertible = false.")
-            checks.integer(f"{table}.noninvertible", count, 0, n * widest.q)
+    max_order = file.table("select").get("max_order", MAX_ORDER)
+    widest = replace(model.spec, q=max_order[1]) if file.automatic else model.spec
+    file.check_stages(widest if widest.lead else model.spec)
+    if file.automatic and model.spec.presample == "condition":  # the candidates share the rows that the longest leaves
+        model.spec.volatility.check(max(model.spec.nobs - max_order[0], 0))
     for test in settings.get("test", []):
         if test["type"] == "invertibility":
             invertibility.check_request(widest, file.table("fit").get("method") != "map", test.get("replicates", 199))
@@ -68,12 +69,14 @@ def check_together(file: ModelFile) -> None:
         raise InputError('select.criterion applies only with order = "auto".')
     if "prior" in settings and "sample" not in settings and file.table("fit").get("method") != "map":
         raise InputError('[prior] is used only by [sample], or with fit.method = "map".')
-    if "prior" in settings:
-        file.prior.problem(widest if widest.lead else model.spec)
+    if file.prior.impact_sd != Prior.impact_sd and not widest.lead:
+        raise InputError("prior.impact_sd applies only to an MA part with model.invertible = false.")
     resampling = file.table("bootstrap")
     if "block_length" in resampling:
         checks.choice("bootstrap.method, with a block_length,", resampling.get("method"), ["block"])
-        checks.integer("bootstrap.block_length", resampling["block_length"], 1, model.spec.nobs // 2)
+    draws = file.table("sample").get("chains", 4) * file.table("sample").get("draws", 1)
+    for key, count in (("sample.draws", draws), ("bootstrap.replicates", resampling.get("replicates", 1))):
+        checks.array_size(f"The parameters of {key}", (count, model.spec.parameter_count), "Ask for fewer.")
     name = file.table("instrument").get("shock")
     if ("shocks" in settings or name) and file.table("sample").get("relabel", "nearest") != "nearest":
         naming = "[shocks]" if "shocks" in settings else "instrument.shock"

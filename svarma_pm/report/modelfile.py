@@ -1,6 +1,7 @@
 """Reading a TOML model file and its data."""
 
 import codecs
+import datetime
 import os
 import tomllib
 from pathlib import Path
@@ -50,6 +51,15 @@ def _share_holes(settings: dict[str, Any]) -> None:
         settings["data"]["holes"] = settings["model"]["holes"] = holes
 
 
+def _dates_as_text(value: Any) -> Any:
+    """Make a date without quotation marks, for which TOML has types of its own, mean the same as one with them."""
+    if isinstance(value, dict):
+        return {key: _dates_as_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_dates_as_text, value))
+    return str(value) if isinstance(value, datetime.date | datetime.time) else value
+
+
 def _parse(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
@@ -60,7 +70,7 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError("A model file is a short TOML text, but this one is past the limit of 1 MB.")
     try:
         text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"))
+        return _dates_as_text(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")))
     except UnicodeDecodeError as error:
         raise InputError("The model file is not UTF-8 text. Save it as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:

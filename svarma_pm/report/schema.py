@@ -109,9 +109,9 @@ _PRIOR = dict.fromkeys(["tightness", "ma_tightness", "cross"], _POSITIVE)
 _PRIOR |= dict.fromkeys(["deterministic_sd", "mixing_sd", "shape_sd", "volatility_sd", "impact_sd"], _POSITIVE)
 _PRIOR |= {"decay": checks.number, "centre": _NUMBERS, "ma_centre": _NUMBERS, "units": _list(_POSITIVE)}
 _COUNT = _whole(0, limits.MAX_SERIES * limits.MAX_LAGS)
-_FIT = {"method": _choice(["ml", "map"]), "scheme": _choice(SCHEMES), "cov": _choice(KINDS), "starts": _STARTS}
-_FIT |= {"noninvertible": _COUNT}
-_SAMPLE = {
+FIT = {"method": _choice(["ml", "map"]), "scheme": _choice(SCHEMES), "cov": _choice(KINDS), "starts": _STARTS}
+FIT |= {"noninvertible": _COUNT}
+SAMPLE = {
     "noninvertible": _COUNT,
     "draws": _whole(10, limits.MAX_DRAWS),
     "tune": _whole(20, limits.MAX_DRAWS),
@@ -160,9 +160,9 @@ check_model_file = partial(
             "series": _list(_table(_SERIES, ["name"])),
             "model": _table(_MODEL, ["order"]),
             "select": _table({"max_order": feasibility.orders, "criterion": _choice(CRITERIA)}),
-            "fit": _table(_FIT),
+            "fit": _table(FIT),
             "prior": _table(_PRIOR),
-            "sample": _table(_SAMPLE),
+            "sample": _table(SAMPLE),
             "bootstrap": _table(_BOOTSTRAP),
             "shocks": _table({"names": _NAMES, "flip": _KEYS, "order": _KEYS}),
             "instrument": _table(_INSTRUMENT),

@@ -105,7 +105,9 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
             "orders.json", "Selecting the order", _inputs(base, select),
             lambda: file.select_order(n_jobs=n_jobs, progress=progress), _save_orders, _load_orders,
         )  # fmt: skip
-    order = orders.best(file.criterion) if orders is not None and file.automatic else file.settings["model"]["order"]
+    order = file.settings["model"]["order"]
+    if orders is not None and file.automatic:
+        order, orders = file.choose(orders)
 
     options, name = file.table("fit"), file.table("instrument").get("shock")
     prior = file.prior if options.pop("method", "ml") == "map" else None
@@ -131,12 +133,11 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
 
 
 def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:
+    prior = file.prior_for(fit.model.spec)
     if fit.model.spec.all_gaussian:  # the recursive B has its order already
         scheme: dict[str, Any] = {"relabel": fit.scheme} if options["relabel"] == "nearest" else {}
-        return file.named(fit.model.sample(prior=file.prior, **options | scheme))
-    posterior = fit.model.sample(
-        prior=file.prior, reference=fit if options["relabel"] == "nearest" else None, **options
-    )
+        return file.named(fit.model.sample(prior=prior, **options | scheme))
+    posterior = fit.model.sample(prior=prior, reference=fit if options["relabel"] == "nearest" else None, **options)
     if (name := file.table("instrument").get("shock")) is None:
         return posterior
     # The name comes from the fit, so the posterior must say for itself how well it holds.

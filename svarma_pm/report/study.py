@@ -1,6 +1,6 @@
 """What a model file states, and the model and the fit that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,10 +10,13 @@ from svarma_pm import checks
 from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import InputError
 from svarma_pm.model import SVARMA
+from svarma_pm.report.choice import Order, choose, with_warning
 from svarma_pm.results.fit import Fit
+from svarma_pm.results.instrument_values import read_instrument
 from svarma_pm.results.naming import Interpreter
 from svarma_pm.results.summary import parameter_table
 from svarma_pm.selection import OrderSelection, select_order
+from svarma_pm.system.specification import Specification
 
 ResultT = TypeVar("ResultT", bound=Interpreter)
 Z: TypeAlias = pd.Series | dict[str, float | str]
@@ -93,6 +96,36 @@ class ModelFile:
         """The criterion that chooses an automatic order."""
         return self.table("select").get("criterion", "bic")
 
+    def prior_for(self, spec: Specification) -> Prior:
+        """Return the prior, without what it says of an MA part if an automatic order has none."""
+        return replace(self.prior, impact_sd=Prior.impact_sd) if self.automatic and not spec.q else self.prior
+
+    def check_stages(self, spec: Specification) -> None:
+        """Refuse the settings of the stages that a model of this order cannot take."""
+        for table in ("fit", "sample"):
+            if (count := self.table(table).get("noninvertible")) is not None:
+                if spec.region.invertible:
+                    raise InputError(f"{table}.noninvertible needs model.invertible = false.")
+                checks.integer(f"{table}.noninvertible", count, 0, spec.n * spec.q)
+        if "prior" in self.settings:
+            self.prior_for(spec).problem(spec)
+        if (length := self.table("bootstrap").get("block_length")) is not None:
+            checks.integer("bootstrap.block_length", length, 1, spec.nobs // 2)
+
+    def choose(self, orders: OrderSelection) -> tuple[Order, OrderSelection]:
+        """Return the best order that the other settings allow, and the selection with any warning about that."""
+
+        def check(order: Order) -> None:
+            model = self.model(order)
+            self.check_stages(model.spec)
+            if self.z is not None and "shock" in self.table("instrument"):
+                read_instrument(self.z, model.source)
+
+        order, orders = choose(orders, self.criterion, check)
+        if not order[1] and self.prior.impact_sd != Prior.impact_sd:
+            orders = with_warning(orders, f"The chosen order {order} has no MA part, so prior.impact_sd is not used.")
+        return order, orders
+
     def select_order(self, *, n_jobs: int = -1, progress: bool = True) -> OrderSelection:
         """Fit the orders that ``[select]`` asks for."""
         limit = self.chosen("select", "max_order")
@@ -101,14 +134,14 @@ class ModelFile:
     def model(self, order: tuple[int, int] | None = None) -> SVARMA:
         """Return the model, with the file's order unless one is given. An automatic order is selected first."""
         if order is None:
-            order = self.select_order().best(self.criterion) if self.automatic else self.settings["model"]["order"]
+            order = self.choose(self.select_order())[0] if self.automatic else self.settings["model"]["order"]
         return SVARMA(self.y, order, **self.model_options)
 
     def fit(self, order: tuple[int, int] | None = None, *, n_jobs: int = -1, progress: bool = True) -> Fit:
         """Fit `model` as ``[fit]`` asks, and name its shocks. This is the fit that ``svarma-pm run`` reports."""
-        options = self.table("fit")
-        prior = self.prior if options.pop("method", "ml") == "map" else None
-        return self.named(self.model(order).fit(self.seed, prior=prior, **options, n_jobs=n_jobs, progress=progress))
+        options, model = self.table("fit"), self.model(order)
+        prior = self.prior_for(model.spec) if options.pop("method", "ml") == "map" else None
+        return self.named(model.fit(self.seed, prior=prior, **options, n_jobs=n_jobs, progress=progress))
 
     def named(self, result: ResultT) -> ResultT:
         """Return a result with its shocks named, signed and ordered by ``[shocks]``, and then by ``[instrument]``."""

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -134,3 +135,27 @@ def test_holes_reach_the_model(tmp_path, capsys):
     found = strict(capsys.readouterr().out)
     expected = sv.SVARMA(y, shocks="gaussian", holes="allow").fit().loglik
     assert found["nobs"] == 98 and found["loglik"] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_no_warning_is_printed_twice_in_one_place(tmp_path, monkeypatch, together):
+    y = dated(100).assign(z=lambda y: y["gdp"].diff())
+    y.iloc[60, 1] += 40
+    y[::-1].to_csv(tmp_path / "y.csv")
+    paths = [tmp_path / "out", tmp_path / ("out" if together else "err")]
+    with paths[0].open("a") as out, paths[1].open("a") as err, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", out)
+        patch.setattr(sys, "stderr", err)
+        assert (
+            main(
+                [
+                    "fit",
+                    str(tmp_path / "y.csv"),
+                    *["--instrument", "z", "--order", "auto", "--max-order", "1,0", "--jobs", "1"],
+                ]
+            )
+            == 0
+        )
+    for text in (path.read_text() for path in paths):
+        starts = re.findall(r"\w+Warning: .{40}", text)
+        assert text.count("newest to oldest") == 1 and len(set(starts)) == len(starts) > 2
