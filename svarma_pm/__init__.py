@@ -33,6 +33,7 @@ _HOMES = {
         "DiagnosticWarning", "GaussianShocksWarning", "HeavyTailWarning", "InputError", "LabelWarning",
         "PersistenceWarning", "RootCountWarning", "SVARMAWarning", "SamplingError", "SamplingWarning", "SkewWarning",
         "StandardErrorWarning", "UnitRootWarning", "OverfitWarning", "VolatilityWarning", "InstrumentWarning",
+        "ComparisonWarning",
     ],
 }  # fmt: skip
 _HOME = {name: module for module, names in _HOMES.items() for name in names}
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from svarma_pm.errors import BootstrapWarning as BootstrapWarning
     from svarma_pm.errors import BoundaryWarning as BoundaryWarning
     from svarma_pm.errors import CommonFactorWarning as CommonFactorWarning
+    from svarma_pm.errors import ComparisonWarning as ComparisonWarning
     from svarma_pm.errors import ConvergenceWarning as ConvergenceWarning
     from svarma_pm.errors import DataWarning as DataWarning
     from svarma_pm.errors import DiagnosticWarning as DiagnosticWarning

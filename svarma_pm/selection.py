@@ -12,9 +12,12 @@ import pandas as pd
 
 from svarma_pm import checks, errors, formats, latex, limits
 from svarma_pm.errors import InputError
-from svarma_pm.inference.orders import candidate
+from svarma_pm.estimation.doubts import about_regimes
+from svarma_pm.estimation.estimate import criteria
+from svarma_pm.inference.assessment import taken_by_prior
+from svarma_pm.inference.orders import Candidate, candidate, of_order
 from svarma_pm.model import SVARMA, Options
-from svarma_pm.parallel import each, progress_bar
+from svarma_pm.parallel import each, progress_bar, worker_count
 from svarma_pm.results.comparison import Comparison
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
@@ -93,6 +96,8 @@ def select_order(
 ) -> OrderSelection:  # fmt: skip
     """Fit every order up to `max_order` by maximum likelihood, on a common sample.
 
+    Each also starts from the best maxima of the orders that it contains, and is not "ok" if it ends below them.
+
     Parameters
     ----------
     y, shocks, trend, exog, presample, **options
@@ -111,22 +116,26 @@ def select_order(
     checks.integer("The number of candidate orders", (max_p + 1) * (max_q + 1), 1, limits.MAX_CANDIDATES)
     starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
     base = SVARMA(y, (0, 0), shocks, trend, exog, presample, **options)
-    fit = partial(candidate, base.source, max_p, checks.seed_value(seed), starts)
-    orders = list(product(range(max_p + 1), range(max_q + 1)))[::-1]  # the slowest first
-    rows, doubts = [], {}
+    seed, workers = checks.seed_value(seed), worker_count(n_jobs) if client is None else 1
+    warned = list(about_regimes(of_order(base.spec, max_p, (max_p, max_q))))
+    errors.emit(warned)
+    orders = list(product(range(max_p + 1), range(max_q + 1)))
+    found: dict[tuple[int, int], Candidate] = {}
     with progress_bar("Orders", len(orders), progress) as bar:
-        for row, found in each(fit, orders, n_jobs, client):
-            rows.append(row)
-            doubts[row["p"], row["q"]] = found
-            bar.update()
+        for lags in range(max_p + max_q + 1):  # each order waits for those that it contains
+            wave = [order for order in orders if sum(order) == lags]
+            fit = partial(candidate, base.source, max_p, seed, starts, max(1, workers // len(wave)), dict(found))
+            for one in each(fit, wave, n_jobs, client):
+                found[one.row["p"], one.row["q"]] = one
+                bar.update()
     nobs = len(base.data.iloc[max_p * (presample == "condition") :].dropna(how="all"))
-    table = pd.DataFrame(rows[::-1]).set_index(["p", "q"])
+    table = pd.DataFrame([found[order].row for order in orders]).set_index(["p", "q"])
     # A doubt bears on the choice if its candidate is chosen, or would be but for its status.
     values = table[list(CRITERIA)]
     leading = (values <= values[table["status"] == "ok"].min().fillna(np.inf)).any(axis=1)
-    carried = _attributed({f"Order {order}": doubts[order] for order in table.index[leading]})
+    carried = _attributed({f"Order {order}": found[order].doubts for order in table.index[leading]})
     errors.emit(carried)
-    return OrderSelection(nobs, table, (*errors.undermining(base.warnings), *carried))
+    return OrderSelection(nobs, table, (*errors.undermining(base.warnings), *warned, *carried))
 
 
 def _attributed(doubts: Mapping[str, Sequence[errors.SVARMAWarning]]) -> list[errors.SVARMAWarning]:
@@ -134,8 +143,31 @@ def _attributed(doubts: Mapping[str, Sequence[errors.SVARMAWarning]]) -> list[er
     return [one.reworded(f"{name}: {one}") for name, own in doubts.items() for one in errors.undermining(own)]
 
 
+def _ranked_fits(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[errors.SVARMAWarning]]:
+    """Return the fits' criteria, best first, and what a prior does to them."""
+    columns = ("loglik", "nparams", *CRITERIA)
+    table = pd.DataFrame([{column: getattr(fit, column) for column in columns} for fit in fits.values()], list(fits))
+    advice = "Posteriors from sample() are compared by leave-one-out, which is more exact."
+    if len({fit.prior for fit in fits.values()}) > 1:
+        effective = [fit.nparams - taken_by_prior(fit.record) for fit in fits.values()]
+        table.insert(2, "effective", effective)
+        rows = [criteria(fit.loglik, count, fit.nobs) for fit, count in zip(fits.values(), effective, strict=True)]
+        table[list(CRITERIA)] = pd.DataFrame(rows, table.index)
+        return table.sort_values("aic", kind="stable"), [errors.ComparisonWarning(
+            "These fits have different priors, and by their own criteria the loosest would always win. The table "
+            "counts only the effective parameters, which the prior leaves to the data, and ranks by AIC. " + advice
+        )]  # fmt: skip
+    doubt = errors.ComparisonWarning(
+        "These fits are posterior modes, but the criteria are made for maximum likelihood. They count in full the "
+        "parameters that the prior holds, and so favour small models. " + advice
+    )
+    return table.sort_values("bic", kind="stable"), [] if next(iter(fits.values())).record.is_ml else [doubt]
+
+
 def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     """Rank fits by BIC and AIC, or posteriors by ArviZ's leave-one-out criterion.
+
+    Fits with different priors are ranked by AIC, and all their criteria count the ``effective`` parameters.
 
     Parameters
     ----------
@@ -167,6 +199,7 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
                 f"{name!r} explains other observations than the first result, so their likelihoods cannot be "
                 "compared. For different AR orders use select_order, or presample='mean'."
             )
+    own: list[errors.SVARMAWarning] = []
     if isinstance(items[0], Posterior):
         import arviz
 
@@ -176,13 +209,11 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
         )
         table = arviz.compare({name: item.idata for name, item in results.items()}, **exact)
     else:
-        columns = ("loglik", "nparams", "aic", "bic", "hq")
-        table = pd.DataFrame([{column: getattr(item, column) for column in columns} for item in items], list(results))
-        table = table.sort_values("bic", kind="stable")
+        table, own = _ranked_fits(results)
     ranked = [results[name] for name in table.index]
     table["converged"] = [item.converged for item in ranked]
     table["warnings"] = [", ".join(dict.fromkeys(type(doubt).__name__ for doubt in item.warnings)) for item in ranked]
-    carried = _attributed({repr(name): item.warnings for name, item in results.items()})
+    carried = own + _attributed({repr(name): item.warnings for name, item in results.items()})
     errors.emit(carried)
     table = Comparison(table)
     table.attrs["warnings"] = errors.messages(carried)

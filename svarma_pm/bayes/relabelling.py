@@ -1,6 +1,6 @@
 """Giving every draw the same labelling of its shocks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,16 @@ class Target(NamedTuple):
         impact = schemes.invertible("reference", checks.floats("reference", matrix, (n, n)))
         default = schemes.Normalisation(np.arange(n), unit_length=not np.diag(impact).all())
         return cls(impact, getattr(getattr(reference, "record", None), "normalisation", default))
+
+
+def about_reference(reference: Any) -> Iterator[errors.LabelWarning]:
+    """Yield a doubt if a result that serves as the reference has zeros in B, which the draws do not take over."""
+    record = getattr(reference, "record", None)
+    if record is not None and (count := int((record.parameters.flat().B == 0).all(axis=0).sum())):
+        yield errors.LabelWarning(
+            f"The reference has {count} zero{'s' * (count > 1)} in B, but it only names and orders the shocks: these "
+            "draws are not restricted. For bands under the zeros, use the restricted fit's own, or its bootstrap()."
+        )
 
 
 def typical_impact(impacts: np.ndarray, scheme: str) -> np.ndarray:
@@ -110,6 +120,7 @@ def relabel(trace: Any, scheme: str = "A", *, reference: Any = None, shocks: Sho
     marks = {name: draws[name].values for name in ("family", "mirrored") if name in draws.coords}
     variables = tuple(str(name) for name in draws.indexes.get(rows, ()) if isinstance(name, str))
     target = Target.of(np.eye(n) if reference is None else reference, variables or n)
+    errors.emit(about_reference(reference))
     parameters = relabel_draws(assemble(families, (), arrays, **marks), scheme, target)
     for name, values in named_arrays(parameters, "n").items():
         if name in draws:

@@ -1,6 +1,7 @@
 """What undermines an estimate, as named warnings."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _PEAK_RATE = 3.0  # the weight exp(-rate |z|) sees the peak, and little of the t
 _PEAK_LEVEL = 0.025
 _SKEW_LEVEL = 0.02
 _COLLAPSED = 0.01
+_ROOT_DRAWS = 50
 _FIRM = 3.0  # a divisor within this many standard errors of zero defeats the delta method
 
 
@@ -128,15 +130,18 @@ def about_horizon(spec: Specification, parameters: Parameters, horizon: int, wha
     """Yield a doubt if `what`, which ignores the bias of the largest AR root, fails within `horizon` periods.
 
     The root is judged as that of an AR(1). Its bias, and the curvature of root^h, each push a band off its target.
+    Draws give their median root, and follow the curvature.
     """
-    radius = float(polynomials.radius(parameters.ar))
+    flat = parameters.flat()
+    radius = float(np.median(polynomials.radius(flat.ar[:: -(-flat.leading[0] // _ROOT_DRAWS)]))) if horizon else 0.0
     root = min(radius, 1 - 1e-9)
     steps = np.arange(1, horizon + 1)
     steps = steps[root**steps > 0.1]  # later responses are too small to matter
     if not steps.size:
         return
     error = np.sqrt((1 - root**2) / spec.nobs)
-    push = (1 + 3 * root) / spec.nobs / error + (steps - 1) * error / root  # in standard errors
+    bias = (2 + 4 * root if spec.trend == "ct" else 1 + 3 * root) / spec.nobs
+    push = bias / error + (steps - 1) * error / root * (not parameters.leading)  # in standard errors
     for first in steps[push > 0.75][:1]:
         yield errors.PersistenceWarning(
             f"With an AR root of {radius:.3f} and {spec.nobs} observations, {what} cannot be trusted from about "
@@ -265,16 +270,17 @@ def about_shocks(
     size = np.abs(shocks - np.median(shocks, axis=0))
     median, large = np.quantile(size, [0.5, 0.9], axis=0)
     degenerate = (parameters.scale < 1e-4 * large) | (median < 1e-5 * large)
-    for name, is_zero, lowest in zip(names, degenerate, least / spec.shock_sd(parameters), strict=True):
-        if is_zero:
-            yield errors.DataWarning(
-                f"{name!r} is all but zero in many periods, so the likelihood has no proper maximum. The model has "
-                "too many parameters for the sample, or a series rarely moves."
-            )
-        elif spec.volatility and lowest < _COLLAPSED:
-            yield errors.DataWarning(
-                f"The volatility of {name!r} falls to {lowest:.1g} of its typical size, so a few periods are "
-                "fitted almost exactly, and decide the estimate. A regime may be too short, or a series stuck."
-            )
+    for name in compress(names, degenerate):
+        yield errors.DataWarning(
+            f"{name!r} is all but zero in many periods, so the likelihood has no proper maximum. The model has "
+            "too many parameters for the sample, or a series rarely moves."
+        )
+    lowest = least / spec.shock_sd(parameters)
+    if spec.volatility and (fallen := (lowest < _COLLAPSED) & ~degenerate).any():
+        yield errors.DataWarning(
+            f"The volatility of {listing(names, fallen)} falls to {lowest[fallen].min():.1g} of its typical size, so a "
+            "few periods are fitted almost exactly, and decide the estimate. A regime may be too short, or a series "
+            "stuck."
+        )
     judged = surprises(spec, parameters if draws is None else draws)  # an outlier's size varies much between draws
     yield from about_outliers(np.where(degenerate, 0.0, judged), names, index, bool(spec.volatility))

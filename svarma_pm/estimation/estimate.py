@@ -1,6 +1,6 @@
 """From a problem to one labelled estimate, with the record of how it was found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -76,10 +76,10 @@ class SearchRecord:
             return
         if names := spec.volatility.collapsed(parameters.volatility, spec.nobs, spec.shock_coefficients):
             yield errors.BoundaryWarning(
-                f"No interior maximum was found: the coefficients fit the regime {' and '.join(map(repr, names))} "
-                "almost exactly, and the likelihood rises without end as the volatility there falls. Neither the "
-                "estimate nor its standard errors hold. Use fewer lags or a tighter prior, or join or lengthen the "
-                "regimes."
+                f"No interior maximum was found: the coefficients fit the regime{'s' * (len(names) > 1)} "
+                f"{', '.join(map(repr, names))} almost exactly, and the likelihood rises without end as the volatility "
+                "there falls. Neither the estimate nor its standard errors hold. Use fewer lags or a tighter prior, "
+                "or join or lengthen the regimes."
             )
             return
         if self.on_boundary:
@@ -113,28 +113,36 @@ def recursive_zeros(spec: Specification) -> np.ndarray | None:
     return np.triu(np.ones((spec.n, spec.n), dtype=bool), 1) if spec.all_gaussian else None
 
 
+def _with_series(parameters: Parameters, order: np.ndarray) -> Parameters:
+    """Put the series in another `order`."""
+    lags = {name: getattr(parameters, name)[:, order][:, :, order] for name in ("ar", "ma")}
+    return replace(parameters, deterministic=parameters.deterministic[order], B=parameters.B[order], **lags)
+
+
 def maximise(
     problem: Problem, seed: int, starts: int | None, threads: int = 1, report: Report = unreported,
-    count: int | None = None,
+    count: int | None = None, known: Sequence[Parameters] = (),
 ) -> tuple[Parameters, SearchRecord]:  # fmt: skip
-    """Search, and return the best parameters with their shocks not yet labelled; with a `count`, the best of those."""
+    """Search, and return the best parameters with their shocks not yet labelled; with a `count`, the best of those.
+
+    The `known` parameters, whose shocks have the families in the model's order, are further starts.
+    """
     spec, order = problem.chart.spec, np.arange(problem.chart.spec.n)
     with one_blas_thread():
         if problem.zeros is None and not problem.prior_precision.any() and not len(spec.holes):
             # Searching in an order that the data set makes the result independent of the order of the columns.
             order = np.argsort(np.abs(np.diff(spec.y, axis=0)).mean(axis=0) / spec.y.std(axis=0))
             problem = Problem.flat(Chart.of(replace(spec, y=spec.y[:, order])))
-        found = maxima.find(problem, np.random.default_rng(seed), starts, threads=threads, report=report)
+        points = [problem.point(problem.chart.theta(_with_series(one, order))) for one in known]
+        found = maxima.find(problem, np.random.default_rng(seed), starts, known=points, threads=threads, report=report)
     if count is not None and spec.lead:
         found = maxima.with_count_first(problem, found, count)
-    best, back = problem.parameters(found.maxima[0].point), np.argsort(order)
+    best = _with_series(problem.parameters(found.maxima[0].point), np.argsort(order))
     if count not in (None, mirroring.outside(best.ma)):
         raise errors.InputError(
             f"No maximum with {count} inverse MA roots outside the unit circle was found: every climb left that count. "
             "Try more starts, or leave noninvertible= out and see root_table."
         )
-    lags = {name: getattr(best, name)[:, back][:, :, back] for name in ("ar", "ma")}
-    best = replace(best, deterministic=best.deterministic[back], B=best.B[back], **lags)
     return best, SearchRecord.of(problem, found.maxima[0], found)
 
 
@@ -143,7 +151,7 @@ def label(spec: Specification, parameters: Parameters, scheme: str) -> Parameter
     return schemes.keep_order(parameters, scheme) if spec.all_gaussian else schemes.apply_scheme(parameters, scheme)
 
 
-def criteria(loglik: float, count: int, nobs: int) -> dict[str, float]:
+def criteria(loglik: float, count: float, nobs: int) -> dict[str, float]:
     """Return AIC, BIC and Hannan-Quinn for `count` parameters; lower is better."""
     weights = {"aic": 2.0, "bic": np.log(nobs), "hq": 2 * np.log(np.log(nobs))}
     return {name: float(weight * count - 2 * loglik) for name, weight in weights.items()}

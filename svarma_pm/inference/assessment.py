@@ -7,7 +7,8 @@ import numpy as np
 from svarma_pm.errors import Aspect, ConvergenceWarning, StandardErrorWarning, SVARMAWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.clustering import about_volatility
-from svarma_pm.inference.record import Estimate
+from svarma_pm.inference.bootstrap import Replicates
+from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.system.labels import named_arrays
 
 _NOISY = 0.5  # log points
@@ -32,6 +33,24 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
         *_missing_errors(estimate),
         *_about_holes(estimate),
     )
+
+
+def about_bands(record: Record, reach: int) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if the series are too persistent for a record's bands within `reach` periods."""
+    if isinstance(record, Replicates):
+        if not record.bias_correction:
+            yield from doubts.about_horizon(record.spec, record.estimate.parameters, reach, "an uncorrected bootstrap")
+    else:
+        what = "a posterior's bands" if record.leading else "the delta method"
+        yield from doubts.about_horizon(record.spec, record.parameters, reach, what)
+
+
+def taken_by_prior(estimate: Estimate) -> float:
+    """Return how many parameters' worth of a mode its prior decides: the trace of its share of the curvature."""
+    problem = estimate.problem
+    size, point = problem.layout.places["holes"].start, problem.point(problem.chart.theta(estimate.parameters))
+    directions = estimate.curvature.spread("hessian").directions[:, :size]
+    return float((directions @ problem.prior_curvature(point)[:size, :size] * directions).sum())
 
 
 def loosely_scaled(estimate: Estimate) -> np.ndarray:

@@ -197,6 +197,7 @@ def assemble(
     about += about_volatility(spec, typical)
     about += doubts.about_shocks(spec, typical, labels.shocks, source.index, some[:: -(-some.leading[0] // 100)])
     found = [
+        *relabelling.about_reference(reference),
         *run.doubts(table, spec.region),
         *(doubt for doubt in about if not isinstance(doubt, errors.HeavyTailWarning)),
     ]

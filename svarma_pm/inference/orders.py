@@ -1,7 +1,8 @@
 """Fitting one candidate order for order selection."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,18 +15,50 @@ from svarma_pm.inference import residual_tests
 from svarma_pm.inference.record import Source
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.system import feasibility, mirroring
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
 
 NUMBERS = ("loglik", "aic", "bic", "hq", "portmanteau_p", "ljung_box_p", "mcleod_li_p", "jarque_bera_p")
 
 
-def candidate(
-    source: Source, max_p: int, seed: int, starts: int | None, order: tuple[int, int]
-) -> tuple[dict[str, Any], tuple[SVARMAWarning, ...]]:
-    """Return an order's row, fitted on the observations that an AR order of `max_p` leaves, and its doubts."""
-    (p, q), base, labels = order, source.spec, source.labels
-    first = max_p - p if base.presample == "condition" else 0
+class Candidate(NamedTuple):
+    """An order's row of the table, its doubts, and its best point unless it is infeasible."""
+
+    row: dict[str, Any]
+    doubts: tuple[SVARMAWarning, ...] = ()
+    parameters: Parameters | None = None
+
+
+def of_order(base: Specification, max_p: int, order: tuple[int, int]) -> Specification:
+    """Return the model of an `order` for the observations that an AR order of `max_p` leaves."""
+    first = max_p - order[0] if base.presample == "condition" else 0
     holes = base.holes[base.holes[:, 0] >= first] - (first, 0)
-    spec = replace(base, y=base.y[first:], exog=base.exog[first:], p=p, q=q, holes=holes)
+    return replace(base, y=base.y[first:], exog=base.exog[first:], p=order[0], q=order[1], holes=holes)
+
+
+def enlarged(smaller: Parameters, spec: Specification) -> Parameters:
+    """Return the same process as parameters of a model with more lags."""
+    ar, ma = (
+        np.concatenate([own, np.zeros((lags - len(own), spec.n, spec.n))])
+        for own, lags in ((smaller.ar, spec.p), (smaller.ma, spec.q))
+    )
+    terms = smaller.deterministic.copy()
+    if spec.trend == "ct" and spec.skipped:  # the trend counts from the first row, which is now earlier
+        terms[:, 0] -= (spec.p - len(smaller.ar)) * terms[:, 1]
+    return replace(smaller, deterministic=terms, ar=ar, ma=ma, fills=np.zeros(0))
+
+
+def candidate(
+    source: Source, max_p: int, seed: int, starts: int | None, threads: int,
+    earlier: Mapping[tuple[int, int], Candidate], order: tuple[int, int],
+) -> Candidate:  # fmt: skip
+    """Fit an order, also from the best maxima among the `earlier` ones that it contains."""
+    (p, q), spec, labels = order, of_order(source.spec, max_p, order), source.labels
+    contained = [one for (ar, ma), one in earlier.items() if ar <= p and ma <= q and one.row["status"] == "ok"]
+    contained = sorted(contained, key=lambda one: -one.row["loglik"])
+    # Free MA roots are searched through mirror images, and an added root of zero has none.
+    usable = [one.parameters for one in contained if one.row["q"] >= spec.lead][:2]
+    known = [enlarged(one, spec) for one in usable if one is not None]
     row = {"p": p, "q": q, "parameters": spec.parameter_count, **dict.fromkeys(NUMBERS, np.nan)}
     if not spec.region.invertible:
         row["noninvertible"] = np.nan
@@ -33,7 +66,8 @@ def candidate(
         with one_blas_thread():
             feasibility.check_size(spec)
             feasibility.check_data(spec, labels)
-            parameters, record = maximise(Prior.flat().problem(spec, recursive_zeros(spec)), seed, starts)
+            problem = Prior.flat().problem(spec, recursive_zeros(spec))
+            parameters, record = maximise(problem, seed, starts, threads, known=known)
             integral = integrated(spec, parameters)
             parameters = replace(parameters, fills=integral.fills[0])
             loglik, shocks = integral.loglik, spec.steady_shocks(parameters)
@@ -48,7 +82,10 @@ def candidate(
             about = doubts.about_shocks(spec, parameters, labels.shocks, source.dates[-spec.nobs :])
             found = undermining([*record.doubts(spec, parameters), *about])
     except (InputError, np.linalg.LinAlgError) as error:
-        return row | {"status": "infeasible", "note": str(error)}, ()
+        return Candidate(row | {"status": "infeasible", "note": str(error)})
     status = "ok" if record.converged else "boundary" if record.on_boundary else "not converged"
     higher = f"boundary higher by {record.boundary_gain:.1f}" if record.boundary_gain > 0.1 else ""
-    return row | {"status": status, "note": higher}, found
+    if status == "ok" and contained and loglik < (best := contained[0].row)["loglik"]:
+        status = "boundary" if higher else "not converged"
+        higher = f"below ({best['p']}, {best['q']}), which it contains"
+    return Candidate(row | {"status": status, "note": higher}, found, parameters)

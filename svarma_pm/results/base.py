@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar
@@ -13,6 +13,7 @@ import xarray as xr
 
 from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, InputError, SVARMAWarning
+from svarma_pm.inference.assessment import about_bands
 from svarma_pm.inference.joint import joint_limits
 from svarma_pm.inference.record import Record, Source
 from svarma_pm.io import saving
@@ -295,7 +296,7 @@ class Result(Responses, Generic[ModelT]):
     def _bands(self, analysis: Analysis, levels: Any, joint: bool = False) -> xr.Dataset:
         levels = checks.levels(LEVELS if levels is None else levels)
         found = self._uncertainty(analysis, tail_probabilities(levels))
-        limits, own = found.limits, [*analysis.doubts, *self._band_doubts(analysis)]
+        limits, own = found.limits, [*analysis.doubts, *about_bands(self.record, analysis.reach)]
         if joint:
             paths = self._drawn(analysis)
             limits, enough = joint_limits(paths, np.array(levels))
@@ -314,20 +315,16 @@ class Result(Responses, Generic[ModelT]):
         """Return values (draws, ...) of an analysis that spread as far as it is in doubt."""
         raise NotImplementedError
 
-    def _may_be_zero(self, analysis: Analysis) -> np.ndarray:
+    def _may_be_zero(self, analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
         # A scheme can keep every draw of an entry on one side of zero, so the spread is judged as well.
         estimate, stderr, (lower, upper) = self._uncertainty(analysis, tail_probabilities([0.95]))
-        return ~((np.abs(estimate) > 1.96 * stderr) & (lower[0] * upper[0] > 0))
+        return (np.abs(estimate) <= 1.96 * stderr) | (lower[0] * upper[0] <= 0), np.isnan(stderr)
 
     @property
     def _band_method(self) -> str:
         raise NotImplementedError
 
     _bands_rest_on = Aspect.SPREAD
-
-    def _band_doubts(self, analysis: Analysis) -> Iterable[SVARMAWarning]:
-        """Return the doubts that only these bands raise."""
-        return ()
 
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
         """Return an analysis' estimate, its standard error, and its quantiles at `tails` (2, levels)."""

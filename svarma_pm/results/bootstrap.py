@@ -1,13 +1,11 @@
 """Bootstrap replicates of a fit."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Self
 
 import numpy as np
 
 from svarma_pm.errors import SVARMAWarning
-from svarma_pm.estimation import doubts
 from svarma_pm.inference.bootstrap import Replicates, allow_for_skew
 from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import FitT
@@ -57,10 +55,6 @@ class Bootstrap(Draws[Any], Generic[FitT]):
     @property
     def _band_method(self) -> str:
         return f"{'bias-corrected ' * self.bias_correction}bootstrap percentiles"
-
-    def _band_doubts(self, analysis: Analysis) -> Iterable[SVARMAWarning]:
-        reach = 0 if self.bias_correction else analysis.reach
-        return doubts.about_horizon(self._spec, self.record.estimate.parameters, reach, "an uncorrected bootstrap")
 
     @property
     def _band_sd(self) -> np.ndarray:

@@ -1,6 +1,5 @@
 """A maximum-likelihood or MAP estimate."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -12,8 +11,7 @@ from scipy.special import ndtri
 
 from svarma_pm import checks, errors, limits
 from svarma_pm.bayes.prior import Prior
-from svarma_pm.errors import Aspect, InputError, SVARMAWarning
-from svarma_pm.estimation import doubts
+from svarma_pm.errors import Aspect, InputError
 from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.estimation.estimate import SearchRecord, criteria
 from svarma_pm.estimation.root_counts import CountRow
@@ -178,9 +176,6 @@ class Fit(Forecaster[ModelT]):
     def _drawn(self, analysis: Analysis) -> np.ndarray:
         checks.array_size("The joint band", (2, joint.NORMAL_DRAWS, *analysis.shape), "Ask for a shorter horizon.")
         return joint.normal_draws(self.record, analysis.function, analysis.uses_sd)
-
-    def _band_doubts(self, analysis: Analysis) -> Iterable[SVARMAWarning]:
-        return doubts.about_horizon(self._spec, self._parameters, analysis.reach, "the delta method")
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each estimate with its standard error and 95% interval."""

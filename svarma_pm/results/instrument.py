@@ -12,8 +12,8 @@ from scipy.special import ndtri
 
 from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, InstrumentWarning, LabelWarning, StandardErrorWarning, SVARMAWarning
-from svarma_pm.estimation import doubts
 from svarma_pm.formats import p_is
+from svarma_pm.inference.assessment import about_bands
 from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.inference.influence import Statistic
 from svarma_pm.inference.instruments import Link, transmission
@@ -251,9 +251,7 @@ class Instrument:
         asked, levels = self._asked(horizon, impact, cumulative), checks.levels(levels)
         tails, record = tail_probabilities(levels), self._record
         found = self._from_draws(asked, tails) if record.leading else self._linearised(asked, tails)
-        reach = 0 if record.leading else asked.horizon
-        own = doubts.about_horizon(record.spec, self._link.influence.sets[0], reach, "the delta method")
-        attributes = self._carried(asked, self._errors_rest_on, *own)
+        attributes = self._carried(asked, self._errors_rest_on, *about_bands(record, asked.horizon))
         return found.labelled(self._coords(asked), levels, self._method).assign_attrs(attributes)
 
     def _linearised(self, asked: _Responses, tails: np.ndarray) -> Uncertainty:

@@ -106,7 +106,7 @@ class Posterior(Draws[ModelT]):
         scheme : {"A", "B", "C", "nearest"}
         reference : Fit or array_like (n, n), optional
             For "nearest": a fit, whose names are taken over, or the impact of one standard deviation of each
-            shock. By default the draws' own centre, in scheme A.
+            shock. By default the draws' own centre, in scheme A. A fit's zeros in B do not restrict the draws.
         """
         return assemble(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
 

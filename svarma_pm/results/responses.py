@@ -155,20 +155,26 @@ class Responses:
 
     def _impact_doubts(self, impacts: dict[int, Impact]) -> Iterator[SVARMAWarning]:
         """Refuse to scale by an impact that is zero, and yield a doubt for each that may be."""
-        unsure = self._may_be_zero(self._irf(0))[0]
+        (unsure,), (unknown,) = self._may_be_zero(self._irf(0))
         for shock, (variable, _) in impacts.items():
             name, moved = self._labels.shocks[shock], self._labels.variables[variable]
             if not self._parameters.B[..., variable, shock].all():
                 raise InputError(f"{name!r} does not move {moved!r} on impact in this model. Scale by another series.")
-            if unsure[variable, shock]:
+            if unknown[variable, shock]:
+                yield errors.StandardErrorWarning(
+                    f"The impact of {name!r} on {moved!r} has no standard error, so how firmly it can scale the "
+                    "responses is not known. See the fit's warnings, or use sample()."
+                )
+            elif unsure[variable, shock]:
                 yield LabelWarning(
                     f"The impact of {name!r} on {moved!r} may be zero, at the 5% level. Responses that are scaled by "
                     "it can have any size and either sign, whatever their bands say. Scale by another series."
                 )
 
-    def _may_be_zero(self, analysis: Analysis) -> np.ndarray:
-        """Mark the entries that the data do not tell from zero; known parameters leave no such doubt."""
-        return np.zeros(analysis.shape, dtype=bool)
+    def _may_be_zero(self, analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
+        """Mark the entries that the data do not tell from zero, and those with no standard error to judge by."""
+        none = np.zeros(analysis.shape, dtype=bool)  # known parameters leave no such doubt
+        return none, none
 
     def _fevd(self, horizon: int = 40, size: str = "sd", at: object = None) -> Analysis:
         horizons = np.arange(1, checks.integer("horizon", horizon, 1, MAX_HORIZON) + 1)

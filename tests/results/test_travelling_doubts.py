@@ -180,3 +180,35 @@ def test_the_verdict_does_not_call_dependent_shocks_identified():
     found = sv.SVARMA(y, (0, 0)).fit(starts=4).diagnose(permutations=99)
     assert found.at_most_one_gaussian and "independence is rejected" in found.verdict
     assert "as identification needs" not in found.verdict
+
+
+def test_a_posterior_s_bands_warn_for_persistent_series(post):
+    y = process(ar=[[[1.0, 0], [0.1, 0.5]]], ma=None, stable=False).simulate(200)
+    walk = sv.SVARMA(y, (1, 0), stable=False).sample(draws=100, tune=150, chains=1, n_jobs=1)
+    with pytest.warns(sv.PersistenceWarning, match="a posterior's bands.*bootstrap"):
+        assert says(walk.bands(horizon=10), "understates persistence")
+    assert says(walk.instrument(y.iloc[:, 0].diff()).bands(horizon=10), "understates persistence")
+    assert not says(walk.bands(horizon=0), "persistence") and not says(post.bands(), "persistence")
+
+
+def test_an_impact_without_a_standard_error_is_not_said_to_be_near_zero():
+    rng = np.random.default_rng(0)
+    y = np.column_stack([rng.normal(size=(300, 2)) * [6.5, 1], rng.laplace(size=300)])
+    fit = sv.SVARMA(y, (0, 0), ["gaussian", "gaussian", "laplace"]).fit(starts=2)
+    shock = int(np.abs(fit.irf(0).values[0, 0]).argmax())
+    assert np.isnan(fit.bands(horizon=0)["stderr"][0, 0, shock])  # two Gaussian shocks can be turned freely
+    with pytest.warns(sv.StandardErrorWarning, match="has no standard error"):
+        assert not says(fit.irf(impact={shock: (0, 1.0)}), "may be zero")
+
+
+def test_draws_say_that_they_lack_the_zeros_of_their_reference(fit, post, tmp_path):
+    restricted = fit.restrict([(0, 1)])
+    with pytest.warns(sv.LabelWarning, match="1 zero in B.*not restricted"):
+        drawn = fit.model.sample(relabel="nearest", reference=restricted, draws=20, tune=100, chains=1, n_jobs=1)
+    drawn.save(tmp_path / "post.nc")
+    for result in (sv.load(tmp_path / "post.nc"), post.relabel("nearest", restricted)):
+        assert result.params["B"][..., 0, 1].all() and says(result.irf(0), "not restricted")
+    with pytest.warns(sv.LabelWarning, match="not restricted"):
+        sv.relabel(post.params, "nearest", reference=restricted)
+    for reference in (fit, np.eye(2)):
+        assert not says(post.relabel("nearest", reference).irf(0), "not restricted")
