@@ -38,7 +38,15 @@ def test_a_column_like_dates_is_refused(read, name, cells):
 
 
 @pytest.mark.parametrize(
-    "top", ["2001H1,2001H2,2002H1", "X2001,X2002,X2003", "01.2001,02.2001,03.2001", "2001.01,2001.02,2001.05"]
+    "top",
+    [
+        "2001H1,2001H2,2002H1",
+        "X2001,X2002,X2003",
+        "01.2001,02.2001,03.2001",
+        "2001.1,2001.2,2001.3",
+        "1990,1995,2003",
+        "2 001.01,2 001.02,2 001.03",
+    ],
 )
 def test_a_top_row_like_dates_is_refused(read, top):
     with pytest.raises(InputError, match="top row looks like dates"):
@@ -64,3 +72,8 @@ def test_other_columns_leave_a_table_undated(read, name, cells):
 def test_series_of_the_size_of_dates_are_data(read, level, digits):
     values = (level + 5 * np.random.default_rng(digits).normal(size=(40, 4)).cumsum(axis=0)).round(digits)
     np.testing.assert_array_equal(read(pd.DataFrame(values, columns=list("abcd")).to_csv(index=False)), values)
+
+
+@pytest.mark.parametrize("top", ["set1,set2,set3", "ip2012,ip2017,ip2022"])
+def test_other_names_leave_a_table_undated(read, top):
+    assert list(read(f"label,{top}\nfirst,1.5,2.5,3.5\nsecond,4.5,5.5,6.5\n")) == top.split(",")

@@ -179,7 +179,8 @@ def _year_and_period(table: RawTable, years: list[int], roles: list[str | None])
 def _year_and_labels(table: RawTable) -> list[int]:
     """Return a column of years and those that label its months or quarters, wherever in a long table they stand."""
     samples = [glance(cells) for cells in table.columns]
-    years = [at for at, sample in enumerate(samples) if sample and all(map(dates.is_year, sample))]
+    numbers = {at: dates.plain_numbers(sample) for at, sample in enumerate(samples) if sample}
+    years = [at for at, values in numbers.items() if values is not None and all(map(dates.is_year, values))]
     text = [at for at, sample in enumerate(samples) if years and not any(map(is_number, sample))]
     parts = [at for at in text if _divides_a_year(table.names[at], table.columns[at])]
     parts.sort(key=lambda at: -len(set(map(str, table.columns[at]))))  # months before quarters

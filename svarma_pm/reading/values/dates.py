@@ -247,7 +247,7 @@ def plain_numbers(cells: Column) -> np.ndarray | None:
         if not is_number(cell):
             return None
         try:
-            values[row] = float(cell.replace(",", ".") if isinstance(cell, str) else cell)
+            values[row] = float(tidy(cell).replace(",", ".") if isinstance(cell, str) else cell)
         except (TypeError, ValueError, OverflowError):
             return None
         if isinstance(cell, str):

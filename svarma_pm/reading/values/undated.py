@@ -13,10 +13,10 @@ from svarma_pm.reading.values import dates
 from svarma_pm.reading.values.datecolumns import Dating, looks_dated, role
 
 _LIKE_A_DATE = re.compile(
-    r"\d([-/.])\d\d?\1\d|\d ?[年月년월]|(?<!\d)\d\d[- ]?[HMQSTW]\d|(?<!\w)[HQS]\d[-/ ']\d\d", re.I
+    r"\d([-/.])\d\d?\1\d|\d ?[年月년월]|(?<!\d)(?:19|20)?\d\d[- ]?[HMQSTW]\d|(?<!\w)[HQS]\d[-/ ']\d\d", re.I
 )
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
-_REMEDY = "Write them as 2001-01-31, 2001-01 or 2001Q1; or, to read the rows without dates, give date='none'."
+_REMEDY = "Write them like 2001-01 or 2001Q1, with nothing else among them. To read without dates, give date='none'."
 
 
 def refuse_overlooked_dates(table: RawTable, dating: Dating) -> None:
@@ -30,9 +30,9 @@ def refuse_overlooked_dates(table: RawTable, dating: Dating) -> None:
             some = listed(map(as_label, table.columns[at][-2:]))
             raise InputError(f"The cells of {table.title(at)} look like dates ({some}), but cannot be read. {_REMEDY}")
     # Dates run across only where the rows have labels.
-    if len(numeric) > 2 and any(samples[at] for at in free if at < numeric[0]):
+    if len(numeric) > 1 and any(samples[at] for at in free if at < numeric[0]):
         top = [table.names[at] or as_label(table.columns[at][0]) for at in numeric]
-        if _words_like(top, False) or _run_of_years(top):
+        if _words_like(top, False) or _run_of_years(top, [table.columns[at][-1] for at in numeric]):
             raise InputError(f"The top row looks like dates ({listed(top, 2)}), but cannot be read. {_REMEDY}")
 
 
@@ -42,26 +42,30 @@ def _words_like(cells: Sequence[object], announced: bool) -> bool:
     def fits(text: str) -> bool:
         numbers = len(re.findall(r"\d+", text))
         month = any(word in dates.MONTHS for word in re.findall(r"[^\W\d_]+", text.lower()))
+        month = month and not re.fullmatch(r"[a-zA-Z]+\d", text)  # set1 is not in September
         return bool(_LIKE_A_DATE.search(text) or (month and numbers) or (announced and numbers > 1))
 
     return 2 * sum(len(text) < 40 and fits(text) for text in {tidy(str(cell)) for cell in cells}) > len(cells)
 
 
-def _run_of_years(cells: list[str]) -> bool:
-    """Tell whether cells of one pattern each hold a year, and never pass one over."""
-    years = [int(found[0]) for cell in cells if (found := _YEAR.search(cell))]
-    if len(years) < len(cells) or len({re.sub(r"\d+", "0", cell) for cell in cells}) > 1:
+def _run_of_years(top: list[str], below: list[object]) -> bool:
+    """Tell whether cells hold years in order, as numbers that are unlike those below or as names like X2001."""
+    top = [re.sub(r"^([12])[,. '](?=\d{3}[.,]\d)", r"\1", tidy(cell)) for cell in top]  # 2,019.01
+    years = [int(found[0]) for cell in top if (found := _YEAR.search(cell))]
+    if len(years) < len(top) or len(set(top)) < len(top) or sorted(years) not in (years, years[::-1]):
         return False
-    if all(map(is_number, cells)) and not all(
-        re.fullmatch(r"\d\d?[.,]\d{4}|\d{4}[.,](?:0\d|1[0-2])", c) for c in cells
-    ):
-        return False
-    return len(set(cells)) == len(cells) and any(set(way * np.diff(years)) <= {0, 1} for way in (1, -1))
+    if all(map(is_number, top)):
+        written = all(re.fullmatch(r"(?:0?[1-9]|1[0-2])[.,]\d{4}", cell) for cell in top)
+        values = dates.plain_numbers(top)
+        written = written or (values is not None and dates.from_numbers(values) is not None)
+        return written and not any(_YEAR.match(str(cell)) for cell in below)
+    return len(top) > 2 and len({re.sub(r"\d+", "0", cell) for cell in top}) == 1 and np.ptp(years) < len(top)
 
 
 def _numbers_like(cells: Column, announced: bool) -> bool:
     """Tell whether numbers are a calendar: in any order, among stray words, or each as often as the others."""
-    if not announced and 2 * sum(len(str(cell)) > 3 for cell in glance(cells)) <= len(glance(cells)):
+    some = dates.plain_numbers([cell for cell in glance(cells) if is_number(cell)])
+    if some is None or np.median(some) < dates.FIRST_YEAR:
         return False
     values = dates.plain_numbers(cells if isinstance(cells, np.ndarray) else [c for c in cells if is_number(c)])
     if values is None or not len(values := values[np.isfinite(values) & (values >= dates.FIRST_YEAR)]):
