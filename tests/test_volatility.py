@@ -123,7 +123,8 @@ def test_without_volatility_persistence_alone_loses_its_standard_error():
 
 
 def test_an_extreme_episode_does_not_set_the_size_of_a_shock():
-    table = sv.read_table(shared("data/files/fred_qd.csv"), ["UNRATE", "GDPCTPI", "FEDFUNDS"])
+    with pytest.warns(sv.DataWarning, match="values are raw"):
+        table = sv.read_table(shared("data/files/fred_qd.csv"), ["UNRATE", "GDPCTPI", "FEDFUNDS"])
     y = table.assign(GDPCTPI=400 * np.log(table["GDPCTPI"]).diff()).dropna()
     before, after = (sv.SVARMA(one, (4, 0), volatility="dynamic").fit() for one in (y.loc[:"2019Q4"], y))
     own = [fit.fevd(20).values[-1, 0, 0] for fit in (before, after)]
