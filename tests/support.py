@@ -38,8 +38,8 @@ def real_data(name):
     if name == "bq1989":
         return pd.read_csv(shared("data/bq1989.csv")).drop(columns="date")
 
-    if name in ("covid4", "credit10"):
-        y = pd.read_csv(shared(f"data/{name}.csv"), index_col=0)
+    if name == "covid4":
+        y = pd.read_csv(shared("data/covid4.csv"), index_col=0)
         return y.set_axis(pd.PeriodIndex(y.index, freq="M"))
     if name == "output_prices":
         y = pd.read_csv(shared("data/files/fred_qd.csv"), index_col=0).iloc[2:][["GDPC1", "GDPCTPI"]]

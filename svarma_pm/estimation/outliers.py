@@ -77,7 +77,7 @@ def about_outliers(
     periods = ", ".join(dates[run[0]] + f" to {dates[run[-1]]}" * (len(run) > 1) for run in largest)
     more = sum(map(len, runs)) - sum(map(len, largest))
     periods += f" and {more} more" * (more > 0)
-    hit = ", ".join(repr(name) for name, mark in zip(names, marks.any(axis=0), strict=True) if mark)
+    hit = ", ".join(repr(names[shock]) for shock in np.flatnonzero(marks.any(axis=0)).tolist())
     subject = f"An outlier at {periods} dominates" if np.count_nonzero(size) == 1 else f"Outliers at {periods} dominate"
     yield DataWarning(
         f"{subject} {hit}, at up to {size.max():.0f} times the usual standard deviation. So few periods can decide "

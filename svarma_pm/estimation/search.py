@@ -17,6 +17,7 @@ _SAME = 0.01  # maxima closer than this, in log points, count as one
 _WITHIN_REACH = 6.0  # how far behind the leader a rough climb can be and still win
 CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
 _ROUNDS = 6
+_LAWS, _LAW_SPREAD = 16, 2.5  # other laws of dynamic volatility to try, and the sd of their parameters' logits
 FAR_ABOVE = 10.0  # below a boundary this much higher, the best interior maxima have small basins: use every round
 _ROUND_WORK = 1.5e9  # a few seconds; all rounds together may take three times this
 
@@ -77,9 +78,7 @@ def search(
             for from_boundary in waves:
                 field = race.run(race.hops(field, count // 4, from_boundary), field, independent=False)
             field, points = race.finish(field, precision), []
-            strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
-            edge = max((one.value for one in strays if problem.chart.admissible(one.point)), default=-np.inf)
-            best = field[0]
+            best, edge = field[0], _edge(problem, field)
             if best.is_interior_maximum and best.independent >= CONFIRMED and edge < best.value + FAR_ABOVE:
                 break
             # Volatility adds maxima whose basins are so small that no number of rounds would confirm them.
@@ -87,7 +86,16 @@ def search(
                 if abs(best.value - before) < (_SAME if best.is_interior_maximum else _WITHIN_REACH):
                     break
                 before = best.value
-    return Search([one for one in field if one.finished], tried, edge)
+        if problem.chart.spec.volatility.random and starts is None and best.is_interior_maximum:
+            points = race.other_laws(best, min(_LAWS, count))
+            race.expect(len(points))
+            field, tried = race.finish(race.run(points, field, independent=False), precision), tried + len(points)
+    return Search([one for one in field if one.finished], tried, _edge(problem, field))
+
+
+def _edge(problem: Problem, field: list[Ascent]) -> float:
+    strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
+    return max((one.value for one in strays if problem.chart.admissible(one.point)), default=-np.inf)
 
 
 class _Race:
@@ -176,6 +184,13 @@ class _Race:
             theta = chart.layout.join(theta, coefficients=coefficients, ma=ma, mixing=mixing)
             points.append(self._problem.point(theta))
         return points
+
+    def other_laws(self, leader: Ascent, count: int) -> list[np.ndarray]:
+        """Give the leader other volatility. All starts share one law, yet a slow and a quick one can both be maxima."""
+        layout = self._chart.layout
+        typical = layout.split(layout.typical)["volatility"]
+        laws = self._rng.normal(typical, _LAW_SPREAD, (count, *typical.shape))
+        return [layout.join(layout.clipped(leader.point, 3), volatility=law) for law in laws]
 
     def run(self, points: list[np.ndarray], field: list[Ascent], independent: bool) -> list[Ascent]:
         """Climb roughly from every point, take the promising climbs further, and merge them into `field`."""

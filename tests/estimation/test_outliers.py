@@ -4,6 +4,7 @@ import pytest
 from scipy.signal import lfilter
 
 import svarma_pm as sv
+from svarma_pm.cli import main
 from svarma_pm.estimation.outliers import about_outliers, outliers
 from tests.support import B, real_data
 
@@ -36,6 +37,14 @@ def test_every_result_names_a_run_of_outliers_and_passes_the_doubt_on(episode, t
         scenario = result.conditional_forecast({"a": [0]}, paths=20)
         for output in (result.irf(2), result.irf(2, "unit"), result.forecast(2, paths=20), scenario):
             assert doubt in output.attrs["warnings"]
+
+
+def test_the_report_names_the_periods_and_the_remedy(episode, tmp_path):
+    episode.to_csv(tmp_path / "y.csv", index_label="date")
+    (tmp_path / "model.toml").write_text('[data]\nfile = "y.csv"\n[model]\norder = [1, 0]\n[report]\nhorizon = 2\n')
+    assert main(["run", str(tmp_path / "model.toml"), "--out", str(tmp_path / "out")]) == 0
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "Outliers at 2015-01 to 2015-06 dominate" in page and "sv.Regimes" in page
 
 
 def test_the_remedy_restores_the_impact_and_ends_the_doubt(episode):

@@ -103,3 +103,11 @@ def test_a_tight_prior_pulls_the_map_to_its_centre_in_the_datas_units():
     fit = sv.SVARMA(dated() * [100, 1], (1, 1)).fit(prior=sv.Prior(1e-5, centre=centre, ma_centre=[0.3, -0.2]))
     np.testing.assert_allclose(fit.params["ar"][0], centre, rtol=1e-3)
     np.testing.assert_allclose(np.diag(fit.params["ma"][0]), [0.3, -0.2], rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_finds_the_better_of_two_laws_of_volatility(seed):
+    y = real_data("output_prices")
+    # One more lag on the same observations cannot fit worse. Most starts end at a quicker law that does.
+    small, large = (sv.SVARMA(y.iloc[4 - p :], (p, 0), volatility="dynamic").fit(seed, n_jobs=1) for p in (3, 4))
+    assert large.converged and large.loglik > small.loglik > -256.1
