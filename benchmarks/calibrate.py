@@ -317,12 +317,28 @@ def holes(run):
         row(design, str(len(found["50"])), *(share(found[level]) for level in ("50", "90", "95")))
 
 
+def late_start(run):
+    names = ("instrument", "impact", "portmanteau_adjusted", "jarque_bera")
+    heading("shocks", "samples", "data", *names)
+    for shocks, runs in (("gaussian", 150), ("student_t", 150)):
+        found = run("late_start", (shocks,), runs)
+        for data in ("holes", "cut"):
+            row(shocks, str(len(found["seed"])), data, *(share(found[f"{data} {name}"]) for name in names))
+
+
+def calm_ending(run):
+    heading("design", "samples", "found", "warned")
+    for ma in ("base", "news"):
+        found = run("calm_ending", (ma,), 100)
+        row(ma, str(len(found["seed"])), share(found["found"]), share(found["warned"]))
+
+
 PARTS = {
     part.__name__: part
     for part in (
         estimates, ranks, bands, bootstrap_bands, persistent, skew_warning, bootstrap_errors, against_svar,
         towards_gaussian, decisions, volatility, volatile_ranks, monthly, monthly_bands, exogeneity, joint_bands,
-        root_count, invertibility, root_odds, holes,
+        root_count, invertibility, root_odds, calm_ending, holes, late_start,
     )
 }  # fmt: skip
 

@@ -94,3 +94,33 @@ def holed_posterior(design, seed):
     post = sv.SVARMA(holed, holes="allow", **options).sample(seed, draws=300, tune=200, chains=2, **QUIET)
     rank = (post.filled < y).mean(["chain", "draw"]).values[np.isnan(holed)]
     return {f"{level}": np.mean(np.abs(rank - 0.5) < level / 200) for level in (50, 90, 95)}
+
+
+def late_start(shocks, seed):
+    """A persistent VAR, fitted with four lags, whose second series lacks the first 40% of the sample."""
+    process = sv.Process([[[0.95, 0.0], [0.1, 0.5]]], B=B, sigma=[1.0, 0.5], shocks=shocks)
+    y, true_shocks = process.simulate(400, seed, return_shocks=True)
+    z = true_shocks.iloc[:, 0] + np.random.default_rng([seed, 3]).normal(scale=0.5, size=len(y))
+    holed, found = y.copy(), {}
+    holed.iloc[:160, 1] = np.nan
+    for name, data in (("holes", holed), ("cut", y.iloc[160:])):
+        fit = sv.SVARMA(data, (4, 0), shocks, holes="allow").fit(seed, starts=6, **QUIET)
+        band = fit.instrument(z).bands(0.9, horizon=0, impact=(0, 1.0)).isel(variable=1)
+        figures = {"instrument": band["lower"].item() < B[1][0] < band["upper"].item()}
+        impact = process.irf(0).values[0]
+        impact = np.linalg.cholesky(impact @ impact.T) if shocks == "gaussian" else impact
+        bands = (fit if shocks == "gaussian" else matched(fit, process)).bands(levels=0.9, horizon=0)
+        figures["impact"] = ((bands["lower"] < impact) & (bands["upper"] > impact)).values[0, 0, 1]
+        tests = fit.diagnose(permutations=19, seed=seed)
+        figures |= {test: getattr(tests, test).pvalue < 0.05 for test in ("portmanteau_adjusted", "jarque_bera")}
+        found |= {f"{name} {key}": value for key, value in figures.items()}
+    return found
+
+
+def calm_ending(ma, seed):
+    """Gaussian shocks whose second regime is calm, so that only volatility tells where the roots lie."""
+    regimes, lags = sv.Regimes([150]), NEWS if ma == "news" else ((0.4, -0.2), (0.1, 0.5))
+    options = {"shocks": "gaussian", "volatility": regimes, "invertible": False}
+    y = sv.Process([[[0.95, 0.0], [0.1, 0.5]]], [lags], B, regime_factor=[[0.5, 0.2]], **options).simulate(300, seed)
+    fit = sv.SVARMA(y, (1, 1), **options).fit(seed, **QUIET)
+    return {"found": fit.noninvertible == (ma == "news"), "warned": has(fit, sv.RootCountWarning)}

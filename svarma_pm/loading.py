@@ -27,7 +27,7 @@ from svarma_pm.results.posterior import Posterior
 from svarma_pm.shocks import CustomFamily
 from svarma_pm.system.labels import assemble
 from svarma_pm.system.schemes import Normalisation
-from svarma_pm.system.specification import TRENDS
+from svarma_pm.system.specification import TRENDS, Specification
 
 _READ = ("constant_data", "estimate", "replicates", "posterior", "sample_stats")
 
@@ -72,12 +72,31 @@ def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily
     with errors.unissued():  # they were issued when the model was made
         model = SVARMA(y, about["order"], shocks, about["trend"], exog, about["presample"], **options)
     model.warnings = doubts_in(about)
+    if "given_rows" in data:
+        model.labels = replace(model.labels, rows=tuple(data["given_rows"].values.tolist()))
     return model
+
+
+def _outdated(spec: Specification, version: int) -> tuple[errors.SVARMAWarning, ...]:
+    """Return a doubt if a file of this format was estimated under a likelihood that has since been corrected."""
+    if version < 3 and spec.lead and spec.volatility:
+        cause = "favoured MA roots outside the unit circle where volatility was low at the end of the sample"
+    elif version < 3 and len(spec.stages.holes.mean) and (spec.p > 1 or spec.trending):
+        cause = "drew holes in the first rows towards their series' mean"
+    else:
+        return ()
+    return (
+        errors.ConvergenceWarning(
+            f"This result was saved by an earlier release, whose likelihood {cause}. Its estimates are as saved, but "
+            "what follows from them uses the corrected likelihood, which they do not quite fit. Estimate it again."
+        ),
+    )
 
 
 def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], custom: list[CustomFamily]) -> Result:
     data = groups["constant_data"]
     model = _model(data, description["model"], custom)
+    outdated = _outdated(model.spec, description["format"])
 
     def common(kind: str, group: str) -> dict[str, Any]:
         """Return the fields that every record has."""
@@ -94,7 +113,7 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
             "labels": labels,
             "parameters": parameters,
             "seed": about["seed"],
-            "doubts": doubts,
+            "doubts": doubts + outdated,
         }
 
     if description["kind"] == "posterior":
@@ -114,7 +133,8 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
     )
     # With holes, another machine's rounding can send the particles another way.
     slack = 1e-3 + (1 + 10 * estimate.integral.error if len(model.spec.holes) else 0)
-    if not np.isclose(estimate.loglik, about["loglik"], rtol=1e-6, atol=slack) and estimate.search.converged:
+    reproduced = outdated or np.isclose(estimate.loglik, about["loglik"], rtol=1e-6, atol=slack)
+    if estimate.search.converged and not reproduced:
         raise InputError(
             "The saved log-likelihood cannot be reproduced: the file was changed, or a custom family differs."
         )

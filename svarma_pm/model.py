@@ -18,7 +18,7 @@ from svarma_pm.inference.assessment import assessed
 from svarma_pm.inference.chains import check_labelling
 from svarma_pm.inference.record import Estimate, Source
 from svarma_pm.parallel import progress_bar, reporter, worker_count
-from svarma_pm.reading.frames import clean_data
+from svarma_pm.reading.frames import clean_data, moved_rows
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior, assemble
 from svarma_pm.shocks import Shocks, resolve_families
@@ -101,7 +101,8 @@ class SVARMA:
         spec = Specification(arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample, law, region)
         feasibility.check_size(spec)
         self.spec = smoothing.with_stand_ins(spec)
-        self.labels = Labels(tuple(series.columns), tuple(regressors.columns), default_shock_names(n), law.regimes)
+        names = tuple(series.columns), tuple(regressors.columns), default_shock_names(n), law.regimes
+        self.labels = Labels(*names, moved_rows(y, self._index))
         feasibility.check_data(self.spec, self.labels)
         fresh = (*map(_notice, notices), *doubts.about_data(self.spec, self.labels, self._index))
         errors.emit(fresh)
@@ -225,7 +226,11 @@ class SVARMA:
             spec.refuse_open("per_observation=True")
             return spec.loglik_terms(parameters)
         if len(spec.holes):
-            totals = parameters.chunked(lambda one: np.array([integrated(spec, one[0]).loglik]), limits.MAX_CELLS)
+            flat = parameters.flat()
+            integrals = (integrated(spec, flat[at]) for at in range(flat.leading[0]))
+            found = [(one.loglik, list(one.doubts())) for one in integrals]
+            totals = np.reshape([loglik for loglik, _ in found], parameters.leading)
+            errors.emit([doubt for _, own in found for doubt in own][:1])
         else:
             totals = spec.loglik_terms(parameters).sum(axis=-1)
         return totals if parameters.leading else float(totals)

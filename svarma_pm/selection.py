@@ -1,6 +1,7 @@
 """Choosing among orders, and among shock families."""
 
 import inspect
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -164,6 +165,28 @@ def _ranked_fits(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[errors.SVA
     return table.sort_values("bic", kind="stable"), [] if next(iter(fits.values())).record.is_ml else [doubt]
 
 
+def _ranked_posteriors(posteriors: Mapping[str, Any]) -> tuple[pd.DataFrame, list[errors.SVARMAWarning]]:
+    """Rank by leave-one-out, with a doubt for each posterior whose importance weights collapse in some periods."""
+    import arviz
+
+    scores: dict[str, Any] = {}
+    doubts: list[errors.SVARMAWarning] = []
+    for name, post in posteriors.items():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Estimated shape parameter")  # said below, with the periods
+            scores[name] = arviz.loo(post.idata, pointwise=True)
+        periods = post.model.index[np.ravel(scores[name].pareto_k) > scores[name].good_k].astype(str)
+        if len(periods):
+            doubts.append(errors.SamplingWarning(
+                f"{name!r}: leave-one-out rests on a few draws (a high Pareto k) for {', '.join(periods[:5])}"
+                f"{f' and {len(periods) - 5} more periods' * (len(periods) > 5)}, so it flatters this model. Use more "
+                "draws, a tighter prior, or heavier tails."
+            ))  # fmt: skip
+    # ArviZ 1 rounds to two digits unless told not to.
+    exact: dict[str, Any] = {"round_to": "none"} if "round_to" in inspect.signature(arviz.compare).parameters else {}
+    return arviz.compare(scores, **exact), doubts
+
+
 def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     """Rank fits by BIC and AIC, or posteriors by ArviZ's leave-one-out criterion.
 
@@ -199,15 +222,8 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
                 f"{name!r} explains other observations than the first result, so their likelihoods cannot be "
                 "compared. For different AR orders use select_order, or presample='mean'."
             )
-    own: list[errors.SVARMAWarning] = []
     if isinstance(items[0], Posterior):
-        import arviz
-
-        # ArviZ 1 rounds to two digits unless told not to.
-        exact: dict[str, Any] = (
-            {"round_to": "none"} if "round_to" in inspect.signature(arviz.compare).parameters else {}
-        )
-        table = arviz.compare({name: item.idata for name, item in results.items()}, **exact)
+        table, own = _ranked_posteriors(results)
     else:
         table, own = _ranked_fits(results)
     ranked = [results[name] for name in table.index]

@@ -100,6 +100,17 @@ def test_one_hole_under_heavy_tails_is_integrated_as_by_quadrature():
     assert abs(best.x) < 0.1 * fit.stderr["const"][0]
 
 
+def backcast(series):
+    """The mean and sd of the first value given the second, under the series' own AR(1)."""
+    pairs = pd.concat([series.shift(), series], axis=1).dropna().to_numpy()
+    line, mean, variance = stats.linregress(*pairs.T), series.mean(), series.var(ddof=0)
+    noise = np.var(pairs[:, 1] - line.slope * pairs[:, 0])
+    gain = line.slope * variance / (line.slope**2 * variance + noise)
+    return mean + gain * (series.iloc[1] - line.intercept - line.slope * mean), np.sqrt(
+        variance * (1 - gain * line.slope)
+    )
+
+
 @pytest.mark.parametrize(("presample", "volatility"), [("condition", "dynamic"), ("mean", None)])
 def test_the_joint_density_is_that_of_the_filled_data_in_every_form(presample, volatility):
     import pytensor
@@ -114,7 +125,7 @@ def test_the_joint_density_is_that_of_the_filled_data_in_every_form(presample, v
     theta = problem.chart.theta(model.labels.read(random_params(model), model.spec))
     theta[problem.layout.places["holes"]] = np.random.default_rng(1).normal(size=y.isna().sum().sum())
     parameters, (value, gradient) = problem.parameters(theta), problem.evaluate(theta)
-    own = stats.norm(y.iloc[:, 1].mean(), y.iloc[:, 1].std(ddof=0)).logpdf(parameters.fills[0]) * (presample != "mean")
+    own = stats.norm(*backcast(y.iloc[:, 1])).logpdf(parameters.fills[0]) * (presample != "mean")
     expected = model.spec.completed(parameters.fills).loglik_terms(parameters).sum() + own
     assert model.spec.loglik_terms(parameters).sum() == pytest.approx(expected, abs=1e-8)
     units = np.log(problem.chart.units[model.spec.holes[:, 1]]).sum()
@@ -183,6 +194,90 @@ def test_tests_and_order_selection_use_the_integrated_likelihood():
         assert fit.test_recursive(kind=kind).statistic == pytest.approx(expected, abs=1.0)
     table = sv.select_order(y, (1, 0), holes="allow", n_jobs=1).table
     assert table.loc[(1, 0), "loglik"] == pytest.approx(fit.loglik, abs=0.2)
+
+
+@pytest.mark.parametrize(("shocks", "tolerance"), [("gaussian", 0.001), ("student_t", 0.2)])
+def test_white_noise_with_many_holes_has_the_errors_of_the_values_that_are_there(shocks, tolerance):
+    y = sv.Process(B=[[1.0]], shocks=shocks).simulate(200, 1)
+    y.iloc[np.random.default_rng(1).permutation(np.arange(1, 199))[:140]] = np.nan
+    holed, short = (sv.SVARMA(one, (0, 0), shocks, holes="allow").fit() for one in (y, y.dropna().to_numpy()))
+    for name in ("const", "scale"):
+        assert holed.stderr[name].item() == pytest.approx(short.stderr[name].item(), rel=tolerance)
+    assert holed.bands(horizon=0)["stderr"].item() == pytest.approx(short.bands(horizon=0)["stderr"].item(), rel=0.25)
+    largest = holed.largest_shocks(1).iloc[0]
+    assert largest["size"] == pytest.approx(holed.shocks.loc[largest["period"]].item() / holed.irf(0).item())
+    found, expected = (fit.diagnose(permutations=19) for fit in (holed, short))
+    assert found.jarque_bera.statistic == pytest.approx(expected.jarque_bera.statistic)
+    assert any("70% of the values are missing" in str(doubt) for doubt in found.warnings)
+
+
+@cache
+def late_start():
+    y, shocks = sv.Process(B=[[1, 0.6], [-0.5, 1]], shocks="gaussian").simulate(400, 0, return_shocks=True)
+    y.iloc[:160, 1] = np.nan
+    z = shocks.iloc[:, 0] + 0.5 * np.random.default_rng(1).normal(size=400)
+    return sv.SVARMA(y, (0, 0), "gaussian", holes="allow").fit(), z
+
+
+def test_errors_of_a_series_that_starts_late_are_those_of_the_exact_likelihood():
+    from statsmodels.tools.numdiff import approx_hess
+
+    fit = late_start()[0]
+    y = fit.model.data.to_numpy()
+
+    def loglik(x):
+        first, second = (y - x[:2]).T
+        return stats.norm(0, x[3]).logpdf(first).sum() + stats.norm(0, x[4]).logpdf(second - x[2] * first)[160:].sum()
+
+    estimate, stderr = (np.r_[one["const"], one["B"][1, 0], one["scale"]] for one in (fit.params, fit.stderr))
+    np.testing.assert_allclose(stderr, np.sqrt(np.diag(np.linalg.inv(-approx_hess(estimate, loglik)))), rtol=1e-3)
+
+
+def test_an_instrument_leaves_out_the_periods_that_were_filled_in():
+    fit, z = late_start()
+    y = fit.model.data.iloc[160:]
+    for result in (fit, fit.bootstrap(3, n_jobs=1, bias_correction=False)):
+        with pytest.warns(sv.InstrumentWarning, match="left out in 160 of its periods"):
+            link = result.instrument(z)
+        impact = link.irf(0, impact=(0, 1.0))[0, 1].item()
+        assert link.nobs == 240 and impact == pytest.approx(y["y1"].cov(z) / y["y0"].cov(z))
+    with pytest.raises(sv.InputError, match="150 lie where holes leave"):
+        fit.instrument(z.iloc[:150])
+
+
+@pytest.mark.parametrize("change", ["skipped", "reversed", "trimmed"])
+def test_an_array_instrument_follows_the_rows_as_they_were_given(change, tmp_path):
+    y = dated(90)
+    y = {"skipped": y.drop(y.index[60]), "reversed": y[::-1], "trimmed": y.shift(2)}[change]
+    z = pd.Series(np.random.default_rng(0).normal(size=len(y)), y.index)
+    fit = sv.SVARMA(y, (1, 0), "gaussian", holes="allow").fit()
+    fit.save(tmp_path / "fit.nc")
+    for result in (fit, sv.load(tmp_path / "fit.nc")):
+        pd.testing.assert_series_equal(result.instrument(z.to_numpy()).z, fit.instrument(z).z)
+    if change != "trimmed":  # the model's own rows would fit too
+        with pytest.warns(sv.InstrumentWarning, match="as you gave them"):
+            fit.instrument(z.to_numpy())
+
+
+@pytest.mark.parametrize("every", [1, 3])
+def test_holes_in_the_first_rows_of_levels_follow_their_series(every):
+    rng = np.random.default_rng(0)
+    truth = pd.DataFrame(np.cumsum(0.4 + 0.2 * rng.normal(size=(150, 2)), axis=0))
+    y = truth.copy()
+    y.iloc[:6, 1] = y.iloc[np.arange(150) % every > 0, 1] = np.nan
+    fit = sv.SVARMA(y, (4, 0), "gaussian", stable=False, holes="allow").fit(prior=sv.Prior(centre=1.0))
+    misses, sd = (fit.filled.to_numpy() - truth.to_numpy())[:6, 1], fit.filled_stderr.iloc[:6, 1]
+    assert (np.abs(misses) < 3 * sd).all() and sd.max() < 1  # the series' own sd is 17
+
+
+def test_a_run_of_holes_is_not_taken_for_a_calm_spell():
+    y = process(ma=(), df=5, volatility="dynamic", persistence=0.8, own=0.15, common=0.15).simulate(400, 0)
+    y.iloc[120:145] = np.nan
+    fit = sv.SVARMA(y, (1, 0), volatility="dynamic", holes="allow").fit(starts=4)
+    v, bands = fit.volatility, fit.bands("volatility")
+    assert v.loc[140:145].mean().between(0.7, 1.5).all()  # shocks of zero would take it to about 0.2
+    assert (bands["stderr"].sel(time=144) > 0.15 * v.loc[144].to_numpy()).all()
+    np.testing.assert_allclose(bands["estimate"], v)
 
 
 def test_bad_holes_and_what_has_no_meaning_are_refused():

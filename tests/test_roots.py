@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import svarma_pm as sv
 from svarma_pm.bayes import evidence
@@ -103,11 +103,12 @@ def test_kernel_and_graph_match_numpy_and_finite_differences(n, order, shocks, v
     np.testing.assert_allclose(found[1], -gradient, rtol=1e-7, atol=1e-6)
 
 
-def test_the_users_graph_has_second_derivatives():
+@pytest.mark.parametrize("volatility", [None, "dynamic"])
+def test_the_users_graph_has_second_derivatives(volatility):
     import pytensor
     import pytensor.tensor as pt
 
-    model = free(news(60))
+    model = free(news(60), volatility=volatility)
     params, ma = random_params(model) | {"ma": np.array([NEWS])}, pt.dtensor3(shape=(1, 2, 2))
     total = model.loglik_graph(**params | {"ma": ma})
     slope = pt.grad(total, ma)
@@ -138,9 +139,23 @@ def test_the_exact_likelihood_under_volatility_is_the_dense_normal_density():
     model = free(y, (0, 1), "gaussian", trend="n", volatility=sv.Regimes([20]))
     params = from_impacts(impacts, regime_factor=[v])
     matrix = dense(impacts, 40) * np.r_[np.ones(42), np.tile(v, 20)]
-    gain = openings.exact_gain(model.spec, model.labels.read(params, model.spec), rng, 20_000)
     expected = stats.multivariate_normal(cov=matrix @ matrix.T).logpdf(y.ravel())
-    assert model.loglik(params) + gain == pytest.approx(expected, abs=0.03)
+    assert model.loglik(params) == pytest.approx(expected, abs=1e-8)
+    gain = openings.exact_gain(model.spec, model.labels.read(params, model.spec), rng, 20)
+    assert gain == pytest.approx(0, abs=1e-8)
+
+
+def test_a_calm_second_regime_does_not_favour_roots_outside():
+    truth = process("gaussian", ar=(), volatility=sv.Regimes([150]), regime_factor=[[0.3, 0.1]])
+    for seed in range(3):
+        fit = free(truth.simulate(300, seed), (0, 1), "gaussian", trend="n", volatility=sv.Regimes([150])).fit()
+        assert fit.noninvertible == 0 or fit.root_table.loc[0, "behind"] < 1
+        params = {name: array.values for name, array in fit.params.items()}
+        impact = params["B"] * params["scale"]
+        sd = np.r_[np.ones(302), np.tile(params["regime_factor"][0], 150)]
+        matrix = dense([impact, params["ma"][0] @ impact], 300) * sd
+        expected = stats.multivariate_normal(cov=matrix @ matrix.T).logpdf(fit.model.data.to_numpy().ravel())
+        assert fit.loglik == pytest.approx(expected, abs=1e-6)
 
 
 def brute_force(y, first, second, end, logpdf):
@@ -246,6 +261,68 @@ def test_forecasts_allow_for_the_unknown_last_shock():
     np.testing.assert_allclose(outside["mean"], inside["mean"], atol=1e-4)
     for side in ("lower", "upper"):
         np.testing.assert_allclose(outside[side], inside[side], atol=0.07)
+
+
+def last_shock(y, params, following=None):
+    """The mean of an MA(1)'s last shock by quadrature, where its root is outside, and given any `following` value."""
+    const, b, scale, df = (params[name].item() for name in ("const", "ma", "scale", "df"))
+    grid, density = np.linspace(-80, 80, 8001), stats.t(df, scale=scale).logpdf
+    shock, logs = grid, density(grid) + (0 if following is None else density(following - const - b * grid))
+    for value in y.to_numpy()[:-40:-1, 0]:
+        shock = (value - const - shock) / b
+        logs = logs + density(shock)
+    return special.softmax(logs) @ grid
+
+
+def foreseen(last=0.0):
+    y = sv.Process(ma=[[[2.0]]], df=4, invertible=False).simulate(300, 5)
+    y.iloc[-1] += last
+    return free(y, (0, 1))
+
+
+def test_forecasts_after_a_large_last_shock_are_those_of_quadrature():
+    model = foreseen(25)
+
+    def exact(params):
+        return params["const"].item() + params["ma"].item() * last_shock(model.data, params)
+
+    fit = model.fit()
+    forecast = fit.forecast(1)
+    assert forecast["mean"].item() == pytest.approx(exact(fit.params), abs=0.1) and exact(fit.params) > 45
+    assert forecast["paths"].mean().item() == pytest.approx(exact(fit.params), abs=0.2)
+    assert any("from the exact one" in doubt for doubt in forecast.attrs["warnings"])
+    post = model.sample(draws=20, tune=100, chains=2, noninvertible=1)
+    expected = [exact(post.params.isel(chain=0, draw=draw)) for draw in range(20)]
+    np.testing.assert_allclose(post.forecast(1)["mean"][0].values.ravel(), expected, atol=0.7)
+
+
+@pytest.mark.parametrize("value", [3.0, 20.0])
+def test_a_scenario_revises_the_last_shock_under_heavy_tails(value):
+    fit = foreseen().fit()
+    const, b = fit.params["const"].item(), fit.params["ma"].item()
+    expected = const + b * (value - const - b * last_shock(fit.model.data, fit.params, value))
+    second = fit.conditional_forecast({"y0": [value]}, 2)["paths"][:, 1]
+    assert second.mean().item() == pytest.approx(expected, abs=4 * second.std().item() / np.sqrt(second.size))
+    assert not fit.warnings
+
+
+def test_a_scenario_of_named_shocks_says_that_it_leaves_the_past_alone():
+    scenario = news_fit().conditional_forecast({"y0": [1.0]}, shocks=0, paths=50)
+    assert "does not revise" in scenario.attrs["approximation"]
+
+
+def test_weights_that_collapse_are_named(monkeypatch):
+    fit = foreseen(25).fit(starts=4)
+    monkeypatch.setattr(
+        openings, "_modes", lambda condensed, rng, count: (np.zeros((1, count, 1)), np.ones((1, count, 1, 1)))
+    )
+    with pytest.warns(sv.SamplingWarning, match="nearly all the weight"):
+        fit.forecast(1)
+    even, one = (
+        np.log(evidence.batch_sums(terms, np.random.default_rng(0))).std()
+        for terms in (np.ones(99), 9.0 ** -np.arange(99))
+    )
+    assert even < 0.05 and one > 2.5
 
 
 def test_zeros_are_tested_within_the_count():

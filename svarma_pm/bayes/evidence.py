@@ -13,10 +13,12 @@ from scipy.special import expit
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.system import mirroring
+from svarma_pm.system.weights import effective_size
 
 _DF = 12.0
 _PROPOSALS, _WORK = 3000, 60_000  # at least so many, and more for a model of few parameters
 _BATCHES, _COPIES = 16, 200
+_FEWEST, _UNKNOWN = 10, 3.0  # effective terms, and the error in log points of a sum of fewer
 _WORTH = 1 / 3  # of a chain's draw, against an independent one
 
 
@@ -89,9 +91,16 @@ def owners(problem: Problem, neighbourhoods: Sequence[Neighbourhood], theta: np.
 
 
 def batch_sums(terms: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Return the sum of a chain's `terms` (draws, ...), and then copies that vary by its Monte Carlo error."""
+    """Return the sum of a chain's `terms` (draws, ...), and then copies that vary by its Monte Carlo error.
+
+    A few terms that carry all the weight cannot measure that error, so it is then taken to be large.
+    """
     batches = np.array([batch.sum(axis=0) for batch in np.array_split(terms, max(1, min(_BATCHES, len(terms))))])
     weights = np.vstack([np.ones(len(batches)), len(batches) * rng.dirichlet(np.ones(len(batches)), _COPIES)])
+    with np.errstate(divide="ignore"):
+        worth = effective_size(np.log(terms.reshape(len(terms), -1).sum(axis=1)))
+    if worth < min(_FEWEST, len(terms) / 4):
+        weights[1:] *= rng.lognormal(0.0, _UNKNOWN, (_COPIES, 1))
     return weights @ batches
 
 

@@ -7,12 +7,13 @@ from itertools import combinations
 
 import numpy as np
 
+from svarma_pm.estimation.filling import Cloud
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.likelihood.scores import Scores
 from svarma_pm.likelihood.two_sided import TwoSidedScores, scores_at
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.shocks import Gaussian
-from svarma_pm.system import dynamics
+from svarma_pm.system import dynamics, smoothing
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
 
@@ -21,6 +22,7 @@ _STEP = 1e-4  # central differences go this many standard errors each way
 _FLAT = 1e-11  # curvature below this share of a single coordinate's counts as none
 _SIMULATED = 20_000  # periods over which the curvature of a kink is averaged
 _MOST_MISSING = 0.85  # near 1, Monte Carlo error decides how much information is left
+_MOST_MISSING_EXACTLY = 0.999  # and without that, the error of the differences
 _HESSIAN_WORK = 4_000  # the draws of the holes that the curvature is averaged over, times the parameters
 
 Quantity = Callable[[Parameters, np.ndarray], np.ndarray]
@@ -47,16 +49,17 @@ class Curvature:
     """The three covariances of one labelled estimate, computed when first needed.
 
     With draws (count, holes) of the `fills`, the information is that of complete data less the variance of their score
-    (Louis, 1982).
+    (Louis, 1982). For Gaussian holes the score of the data is exact, and its differences give the information.
     """
 
     def __init__(
-        self, problem: Problem, parameters: Parameters, normalisation: Normalisation, fills: np.ndarray
+        self, problem: Problem, parameters: Parameters, normalisation: Normalisation, fills: np.ndarray, sd: np.ndarray
     ) -> None:
         self._whole, self._parameters, self._normalisation, self._fills = problem, parameters, normalisation, fills
         self._point = problem.point(problem.chart.theta(parameters))[: problem.layout.places["holes"].start]
         some = fills[: max(8, _HESSIAN_WORK // self._point.size)]
         self._problem = problem.averaged(problem.chart.shifts(some)) if fills.size else problem
+        self._sd, self._exact = sd, smoothing.is_gaussian(problem.chart.spec)
         self._spreads: dict[str, Spread] = {}
 
     @property
@@ -107,25 +110,46 @@ class Curvature:
     @cached_property
     def _missing(self) -> tuple[np.ndarray, np.ndarray]:
         """The shares of the information that the holes withhold, and their axes, each of unit complete information."""
-        points = (np.r_[self._point, shifts] for shifts in self._whole.chart.shifts(self._fills))
-        scores = np.array([self._whole.evaluate(point)[1][: self._point.size] for point in points]) @ self._bases[0]
         values, vectors = np.linalg.eigh(self._hessian)
-        root = vectors / np.sqrt(np.maximum(np.abs(values), _FLAT))
-        shares, axes = np.linalg.eigh(np.cov(scores @ root, rowvar=False))
-        return shares, root @ axes
+        length = np.sqrt(np.maximum(np.abs(values), _FLAT))
+        directions = self._bases[0] @ (vectors / length)
+        if self._exact:
+            missing = np.diag(values / length**2) - self._observed_along(directions)
+        else:
+            points = (np.r_[self._point, shifts] for shifts in self._whole.chart.shifts(self._fills))
+            scores = np.array([self._whole.evaluate(point)[1][: self._point.size] for point in points])
+            missing = np.atleast_2d(np.cov(scores @ directions, rowvar=False))
+        shares, axes = np.linalg.eigh(missing)
+        return shares, vectors / length @ axes
+
+    def _observed_along(self, directions: np.ndarray) -> np.ndarray:
+        """Return minus the Hessian along `directions` (size, count), with Gaussian holes integrated out."""
+        whole, blank = self._whole, np.zeros(self._fills.shape[1])
+        cloud = Cloud(whole.chart, whole.theta(np.r_[self._point, blank]), np.random.default_rng(0), 2)
+
+        def gradient(point: np.ndarray) -> np.ndarray:
+            cloud.follow(whole.theta(np.r_[point, blank]))
+            return whole.averaged(cloud.shifts).evaluate(point)[1]
+
+        centre, steps = gradient(self._point), _STEP / np.maximum(1.0, np.linalg.norm(directions, axis=0))
+        changes = [(gradient(self._point + h * a) - centre) / h for a, h in zip(directions.T, steps, strict=True)]
+        along = np.array(changes) @ directions
+        return 0.5 * (along + along.T)
+
+    @property
+    def _most_missing(self) -> float:
+        return _MOST_MISSING_EXACTLY if self._exact else _MOST_MISSING
 
     @property
     def withheld(self) -> int:
         """The number of directions in which the holes withhold so much that the errors there are a guess."""
-        return int((self._missing[0] > _MOST_MISSING).sum()) if self._fills.size else 0
+        return int((self._missing[0] > self._most_missing).sum()) if self._fills.size else 0
 
-    def _observed(self, complete: np.ndarray) -> np.ndarray:
-        """Take what the holes withhold from the curvature, or the scores' outer products, of complete data."""
-        if not self._fills.size:
-            return complete
+    @cached_property
+    def _widening(self) -> np.ndarray:
+        """The matrix that turns an error of complete data into one of the data with holes, in the basis."""
         shares, axes = self._missing
-        shrink = axes * np.sqrt(1 - np.minimum(shares, _MOST_MISSING)) @ np.linalg.inv(axes)
-        return shrink.T @ complete @ shrink
+        return axes / np.sqrt(1 - np.minimum(shares, self._most_missing)) @ np.linalg.inv(axes)
 
     @cached_property
     def _bases(self) -> tuple[np.ndarray, np.ndarray]:
@@ -202,7 +226,7 @@ class Curvature:
             outer += part.T @ part
             cross += part.T @ effect[rows]
         outer += scores.hidden_by_dummies()
-        return self._observed(basis.T @ outer @ basis), basis.T @ cross, effect.T @ effect
+        return basis.T @ outer @ basis, basis.T @ cross, effect.T @ effect
 
     def spread(self, kind: str) -> Spread:
         """Return the estimate's error under one of `KINDS`."""
@@ -215,17 +239,25 @@ class Curvature:
         n, size = self._parameters.n, self._point.size
         try:
             (basis, rotations), (outer, cross, own) = self._bases, self._moments
-            values, vectors = np.linalg.eigh(outer if kind == "opg" else self._observed(self._hessian))
+            values, vectors = np.linalg.eigh(outer if kind == "opg" else self._hessian)
             curved = values > _FLAT
             root = vectors[:, curved] / np.sqrt(values[curved])
             sizes, axes = np.linalg.eigh(root.T @ outer @ root)
             # The sample sd has an error of its own, partly shared with the scores: split it along their axes.
             shared = (root @ axes / np.sqrt(np.maximum(sizes, 1e-10))).T @ cross
             rest, rest_axes = np.linalg.eigh(own - shared.T @ shared)
+            moves = root @ (axes * np.sqrt(np.maximum(sizes, 0)) if kind == "sandwich" else axes)
+            if self._fills.size:  # the sd follows the parameters as it does in complete data, now over a wider range
+                stretch = np.linalg.lstsq(moves, self._widening @ moves)[0]
+                moves, shared = moves @ stretch, stretch.T @ shared
         except np.linalg.LinAlgError:  # a degenerate estimate, at which the derivatives overflow
             return Spread(np.zeros((1, size + n)), np.eye(size, size + n))
-        moves = self.inflation * basis @ root @ (axes * np.sqrt(np.maximum(sizes, 0)) if kind == "sandwich" else axes)
-        directions = np.block([[moves.T, shared], [np.zeros((n, size)), (rest_axes * np.sqrt(np.maximum(rest, 0))).T]])
+        directions = np.block(
+            [
+                [self.inflation * (basis @ moves).T, shared],
+                [np.zeros((n, size)), (rest_axes * np.sqrt(np.maximum(rest, 0))).T],
+            ]
+        )
         flat = np.hstack([basis @ vectors[:, ~curved], rotations]).T
         return Spread(directions, np.hstack([flat, np.zeros((len(flat), n))]))
 
@@ -235,20 +267,17 @@ class Curvature:
         moves = np.stack([directions * steps[:, None], -directions * steps[:, None]])
         moved = self._problem.parameters(self._point + moves[..., :size])
         moved = self._normalisation.apply(replace(moved, fills=self._parameters.fills).rescale(self._parameters.sign))
-        values = quantity(moved, (spec.shock_sd(moved) if uses_sd else 1.0) * np.exp(moves[..., size:]))
+        # That spec has one draw in its holes, whose sd is not quite the estimate's.
+        sd = spec.shock_sd(moved) * (self._sd / spec.shock_sd(self._parameters)) if uses_sd else 1.0
+        values = quantity(moved, sd * np.exp(moves[..., size:]))
         return ((values[0] - values[1]).T / (2 * steps)).T
 
     def _through_holes(self, quantity: Quantity) -> np.ndarray:
-        """Return the changes of a quantity along the axes of the holes' own doubt."""
-        _, sizes, axes = np.linalg.svd(self._fills - self._fills.mean(axis=0), full_matrices=False)
-        moves, sd = _STEP * sizes[:, None] * axes / np.sqrt(len(self._fills)), self._sd
-        sets = (self._parameters.with_each(self._parameters.fills + side * moves) for side in (1, -1))
-        up, down = (quantity(one, np.broadcast_to(sd, one.scale.shape)) for one in sets)
-        return (up - down) / (2 * _STEP)
-
-    @cached_property
-    def _sd(self) -> np.ndarray:
-        return self._problem.chart.spec.shock_sd(self._parameters)
+        """Return a root of a quantity's covariance over the draws of the holes."""
+        drawn = self._parameters.with_each(self._fills)
+        values = quantity(drawn, np.broadcast_to(self._sd, drawn.scale.shape))
+        changes = values - values[0]  # exactly zero where the holes do not matter
+        return (changes - changes.mean(axis=0)) / np.sqrt(len(values))
 
     def factor(self, quantity: Quantity, kind: str, uses_sd: bool = False) -> np.ndarray:
         """Return F (directions, ...) whose Gram matrix is the quantity's covariance; NaN where that has no bound."""

@@ -15,6 +15,7 @@ from svarma_pm.formats import p_is
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.shocks import Gaussian, Laplace
 from svarma_pm.system import polynomials
+from svarma_pm.system.directions import seen_shocks
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
@@ -76,7 +77,7 @@ def about_peaks(spec: Specification, parameters: Parameters, names: Sequence[str
         return
     fitted, statistics = spec.shock_coefficients, np.zeros(spec.n)
     statistics[laplace] = [
-        peak_statistic(z, fitted) for z in (spec.steady_shocks(parameters) / parameters.scale).T[laplace]
+        peak_statistic(z, fitted) for z in (seen_shocks(spec, parameters) / parameters.scale).T[laplace]
     ]
     pvalue = chdtrc(2 * laplace.sum(), -2 * log_ndtr(statistics[laplace]).sum())  # Fisher's combination
     if pvalue < _PEAK_LEVEL:
@@ -112,7 +113,7 @@ def about_skew(spec: Specification, parameters: Parameters, names: Sequence[str]
     ])  # fmt: skip
     if not (spec.d and exposed.any()):
         return
-    shocks = spec.steady_shocks(parameters)
+    shocks = seen_shocks(spec, parameters)
     with np.errstate(all="ignore"):
         pvalues = 2 * ndtr(-np.abs(asymmetry(shocks))) * exposed.sum()
         offset = np.abs(shocks.mean(axis=0)) / shocks.std(axis=0)

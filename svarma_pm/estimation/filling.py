@@ -4,21 +4,23 @@ Particles start from `smoothing.reference` and are tempered to the true density,
 steps. Their mean and covariance start out exact, so with Gaussian shocks there is no Monte Carlo error.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from svarma_pm.errors import InputError
+from svarma_pm.errors import ConvergenceWarning, InputError
 from svarma_pm.likelihood import kernels
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.parallel import checkpoint, one_blas_thread
-from svarma_pm.system import smoothing
+from svarma_pm.system import smoothing, weights
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
 _CLOUDS, _PARTICLES = 4, 128
+_NOISY = 0.5  # log points
 _SPREAD = 0.4  # of the log weights in a step
-_LEAST_STEP, _LEAPS = 0.01, 3
+_LEAST_STEP, _MOST_STEPS, _LEAPS = 0.01, 400, 3
 
 
 class Cloud:
@@ -28,6 +30,8 @@ class Cloud:
     ----------
     loglik : float
         The estimate of the log-likelihood at that first theta, in the chart's units.
+    collapsed : bool
+        Whether the steps ran out, so that the last one rested on a few particles.
     """
 
     def __init__(self, chart: Chart, theta: np.ndarray, rng: np.random.Generator, count: int) -> None:
@@ -37,6 +41,7 @@ class Cloud:
         half = np.linalg.qr(half)[0] * np.sqrt(len(half)) if self.exact else half
         self._x, self._step = np.vstack([half, -half]), min(0.8, 1.2 * size**-0.25)
         self._refer(theta)
+        self.collapsed = False
         self.loglik = float(np.linalg.slogdet(self._root)[1] + 0.5 * size * np.log(2 * np.pi))
         if not np.isfinite(self._ratio).any():
             raise InputError("The likelihood is not finite at any value of the holes that was tried.")
@@ -64,10 +69,15 @@ class Cloud:
         return np.where(np.isfinite(ratio), ratio, -np.inf), np.nan_to_num(slope, posinf=0.0, neginf=0.0)
 
     def _temper(self) -> None:
-        left, count = 1.0, len(self._x)
+        left, count, steps = 1.0, len(self._x), 0
         while left > 0:
             spread = self._ratio[np.isfinite(self._ratio)].std() + 1e-12
             step = min(left, max(_SPREAD / spread, _LEAST_STEP))
+            enough, steps = np.isfinite(self._ratio).sum() / 2, steps + 1
+            while steps < _MOST_STEPS and weights.effective_size(step * self._ratio) < enough:
+                step /= 2
+            if steps == _MOST_STEPS:
+                step, self.collapsed = left, bool(weights.effective_size(left * self._ratio) < enough)
             total = np.logaddexp.reduce(step * self._ratio)
             edges = np.cumsum(np.exp(step * self._ratio - total))[:-1]
             kept = self._rng.permutation(np.searchsorted(edges, (np.arange(count) + self._rng.random()) / count))
@@ -107,6 +117,16 @@ class Integral:
     loglik: float
     error: float
     fills: np.ndarray
+    collapsed: bool = False
+
+    def doubts(self) -> Iterator[ConvergenceWarning]:
+        """Yield a doubt if the log-likelihood is too noisy to compare."""
+        if self.collapsed or self.error > _NOISY:
+            size = "an error of unknown size" if self.collapsed else f"a Monte Carlo error of about {self.error:.1f}"
+            yield ConvergenceWarning(
+                f"With {self.fills.shape[1]} holes, the log-likelihood has {size}, which passes to criteria and "
+                "likelihood-ratio tests. Use sample(), or cut the part of the sample that has the most holes."
+            )
 
 
 def integrated(spec: Specification, parameters: Parameters) -> Integral:
@@ -119,12 +139,16 @@ def integrated(spec: Specification, parameters: Parameters) -> Integral:
     values, shifts = np.array([one.loglik for one in clouds]), np.stack([one.shifts for one in clouds], axis=1)
     loglik = np.logaddexp.reduce(values) - np.log(_CLOUDS) + chart.log_jacobian
     error = values.std(ddof=1) / np.sqrt(_CLOUDS)
-    return Integral(float(loglik), float(error), chart.fills(shifts.reshape(-1, len(spec.holes))))
+    # Exact clouds grow with the holes, and each has the right mean and covariance on its own.
+    fills = chart.fills(shifts.reshape(-1, len(spec.holes)) if len(shifts) == _PARTICLES else shifts[:, 0])
+    return Integral(float(loglik), float(error), fills, any(one.collapsed for one in clouds))
 
 
 def one_draw(chart: Chart, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
     """Draw the fills (holes,) once, for parameters whose shocks have the chart's families in any order."""
     if not len(chart.spec.holes):
         return np.zeros(0)
+    if smoothing.is_gaussian(chart.spec):  # particles with exact moments are no normal draws
+        return smoothing.draw(*smoothing.reference(chart.spec, parameters), rng)
     theta = chart.theta(parameters.reorder(np.argsort(parameters.member)[chart.member]))
     return chart.fills(Cloud(chart, theta, rng, 6).shifts[0])

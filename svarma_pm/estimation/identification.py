@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from svarma_pm.errors import GaussianShocksWarning
 from svarma_pm.estimation.doubts import listing, looks_gaussian
-from svarma_pm.shocks import Gaussian
+from svarma_pm.system.directions import seen_periods
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -34,14 +34,14 @@ class Identification:
     @classmethod
     def of(cls, spec: Specification, parameters: Parameters) -> "Identification":
         """Weigh the evidence."""
-        declared = [isinstance(parameters.families[member], Gaussian) for member in parameters.member]
         differ = np.zeros((spec.n, spec.n), dtype=bool)
+        seen = seen_periods(spec, parameters)
         if spec.volatility:
-            shocks, log_v = spec.shocks(parameters), spec.log_volatility(parameters)[:-1]
+            shocks, log_v = spec.shocks(parameters)[seen], spec.log_volatility(parameters)[:-1][seen]
             bar = chdtri(len(spec.volatility_names) + 1, _LEVEL)  # the rotation is free too
             for i, j in combinations(range(spec.n), 2):
                 differ[i, j] = differ[j, i] = 2 * _gain(parameters, shocks, log_v, np.array([i, j])) > bar
-        return cls(looks_gaussian(parameters, spec.steady_shocks(parameters)) | declared, differ)
+        return cls(looks_gaussian(parameters, spec.steady_shocks(parameters)[seen]) | parameters.gaussian, differ)
 
     @property
     def confused(self) -> np.ndarray:

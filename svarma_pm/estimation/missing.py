@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from svarma_pm.estimation.ascent import ESTIMATE, SOFT_WALL, Ascent, Precision, finish
+from svarma_pm.estimation.ascent import ESTIMATE, REPLICATE, SOFT_WALL, Ascent, Precision, climb, finish
 from svarma_pm.estimation.filling import Cloud
 from svarma_pm.estimation.problem import Problem
+from svarma_pm.system.parameters import Parameters
 
 _MOST_STEPS, _MOST_ROUNDS = 300, 12
 _STRIDE = 1.7  # EM converges with any below 2, and sooner where it is slow
@@ -21,6 +22,18 @@ _FEW, _SOME, _MANY = 8, 32, 128  # particles: for a replicate, on the way to an 
 def with_stand_ins(problem: Problem) -> Problem:
     """Return the problem of the complete data whose holes hold their stand-ins."""
     return problem.completed(np.zeros(len(problem.chart.spec.holes)))
+
+
+def refitted(problem: Problem, drawn: Parameters) -> Parameters:
+    """Return the estimate for the complete data that have the fills of `drawn`, an estimate of the problem.
+
+    Tests of whiteness allow for coefficients that were fitted to the very sample that they test.
+    """
+    if not drawn.fills.size:
+        return drawn
+    complete = problem.completed(problem.chart.shifts(drawn.fills))
+    found = complete.parameters(climb(complete, complete.point(complete.chart.theta(drawn)), REPLICATE).point)
+    return replace(found, fills=drawn.fills)
 
 
 def _steps(problem: Problem) -> int:

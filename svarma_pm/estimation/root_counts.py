@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svarma_pm.errors import RootCountWarning, SVARMAWarning
+from svarma_pm.errors import Aspect, RootCountWarning, SVARMAWarning
 from svarma_pm.estimation.counts import count_at
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import Search
-from svarma_pm.system import mirroring, polynomials
+from svarma_pm.system import mirroring, openings, polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -37,6 +37,19 @@ def rows_of(problem: Problem, found: Search) -> tuple[CountRow, ...]:
     return tuple(sorted(rows.values()))
 
 
+def _about_ends(spec: Specification, sets: Parameters) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if the likelihood is far from the exact one. The random numbers are fixed, as in a quadrature."""
+    some = sets[:: -(-sets.leading[0] // 8)]
+    gap = float(np.median(np.abs(openings.exact_gain(spec, some, np.random.default_rng(0), 64))))
+    if gap > _RIVAL + spec.n * spec.q / 2:  # heavy tails alone give up to half a point for each open direction
+        yield RootCountWarning(
+            f"With free MA roots the likelihood is approximate at the ends of the sample, and here it is {gap:.0f} log "
+            "points from the exact one, as happens when the sample starts or ends on very large values. That can move "
+            "the MA coefficients and the count of roots outside. Compare with a sample that leaves those periods out.",
+            undermines=Aspect.SHOCKS | Aspect.DYNAMICS,
+        )
+
+
 def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[CountRow]) -> Iterator[SVARMAWarning]:
     """Yield a doubt if the data hardly prefer one count to another. Draws (count,) come without `rows`."""
     if not spec.lead:
@@ -47,6 +60,7 @@ def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[Cou
             "not say where its roots lie. Use a non-Gaussian family, or volatility."
         )
         return
+    yield from _about_ends(spec, parameters.flat())
     own, moduli = np.max(mirroring.outside(parameters.ma)), np.abs(polynomials.inverse_roots(-parameters.ma))
     # A root that the sample cannot tell from the circle changes the count, and nothing else.
     on_circle = int((np.abs(np.log(moduli + 1e-300)) < 6 / spec.nobs).sum())

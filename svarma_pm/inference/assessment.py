@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from svarma_pm.errors import Aspect, ConvergenceWarning, StandardErrorWarning, SVARMAWarning
+from svarma_pm.errors import Aspect, StandardErrorWarning, SVARMAWarning
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.clustering import about_volatility
 from svarma_pm.inference.bootstrap import Replicates
 from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.system.labels import named_arrays
-
-_NOISY = 0.5  # log points
 
 
 def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
@@ -25,7 +23,7 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
         *doubts.about_common_factors(estimate.problem.chart, parameters, estimate.stderr),
         *(doubts.about_size(spec, estimate.curvature.inflation) if estimate.is_ml else ()),
         *estimate.identification.doubts(spec, names),
-        *doubts.about_shocks(spec, parameters, names, estimate.index),
+        *doubts.about_shocks(spec, parameters, names, estimate.index, estimate.filled_in[:100]),
         *about_volatility(spec, parameters, estimate.cov_kind == "sandwich"),
         *doubts.about_skew(spec, parameters, names),
         *doubts.about_peaks(spec, parameters, names),
@@ -65,12 +63,7 @@ def _about_holes(estimate: Estimate) -> Iterator[SVARMAWarning]:
             f"The holes withhold nearly all the information in {count} direction{'s' * (count > 1)} of the parameters, "
             "where the standard errors are a guess. Use sample(), a prior or fewer lags."
         )
-    if estimate.integral.error > _NOISY:
-        yield ConvergenceWarning(
-            f"With {len(estimate.spec.holes)} holes, the log-likelihood has a Monte Carlo error of about "
-            f"{estimate.integral.error:.1f}, which passes to criteria and likelihood-ratio tests. Use sample(), or "
-            "cut the part of the sample that has the most holes."
-        )
+    yield from estimate.integral.doubts()
 
 
 def _missing_errors(estimate: Estimate) -> Iterator[SVARMAWarning]:

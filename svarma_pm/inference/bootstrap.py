@@ -46,6 +46,11 @@ class Replicates(Record):
         """The standard deviations of the shocks in each replicate's own sample."""
         return self.own_sd
 
+    @property
+    def unseen(self) -> np.ndarray:
+        """The estimate's."""
+        return self.estimate.unseen
+
     def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Relabel the estimate alike."""
         moved = super().relabelled(order, sign, names)

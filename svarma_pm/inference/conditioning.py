@@ -5,6 +5,8 @@ import scipy.linalg
 
 from svarma_pm.system.densities import Densities
 
+_TIED_MOVES = 4  # in a sweep
+
 
 def project(shocks: np.ndarray, matrix: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Move `shocks` (draws, paths, d) by the shortest way to where ``matrix @ shocks = target``.
@@ -18,25 +20,30 @@ def project(shocks: np.ndarray, matrix: np.ndarray, target: np.ndarray) -> np.nd
 
 
 def metropolis(
-    shocks: np.ndarray, matrix: np.ndarray, densities: Densities, rng: np.random.Generator, sweeps: int
-) -> tuple[np.ndarray, float]:
+    shocks: np.ndarray, matrix: np.ndarray, densities: Densities, projector: np.ndarray, rng: np.random.Generator,
+    sweeps: int,
+) -> tuple[np.ndarray, float]:  # fmt: skip
     """Run a Markov chain from each row of `shocks` (draws, paths, d) that keeps ``matrix @ shocks`` as it is.
 
     Each sweep solves the conditions for a random set of m basic shocks, and moves every other shock in turn
-    while the basic ones make up for it. Returns the final states, and a z-score for how much their mean
-    log-density still changed over the second half of the run.
+    while the basic ones make up for it. The last shocks are tied: they move together, within the range of a
+    `projector` (draws, tied, tied) that also holds their part of the matrix. Returns the final states, and a z-score
+    for how much their mean log-density still changed over the second half of the run.
     """
-    shocks, (m, d) = shocks.copy(), matrix.shape[1:]
+    shocks, m, d = shocks.copy(), matrix.shape[1], matrix.shape[2] - projector.shape[2]
     logs = densities.log_density(shocks)
-    halfway = logs.sum(axis=-1)
-    rows = np.linalg.qr(matrix[0].T)[0].T
+    halfway, tied = logs.sum(axis=-1), np.arange(projector.shape[2])
+    rows, leverage = np.linalg.qr(matrix[0, :, :d].T)[0].T, np.einsum("dii->i", projector)
     for sweep in range(sweeps):
         pivots = scipy.linalg.qr(rows * np.exp(rng.normal(scale=1.5, size=d)), mode="r", pivoting=True)[1]
         basic = pivots[:m]
         tableau = np.linalg.solve(matrix[..., basic], matrix)
-        for free in pivots[m:]:
-            columns = np.r_[free, basic]
-            direction = np.concatenate([np.ones((len(matrix), 1)), -tableau[..., free]], axis=-1)[:, None, :]
+        moves = [(np.r_[free], np.ones((len(matrix), 1))) for free in pivots[m:]]
+        for first in rng.choice(tied, _TIED_MOVES, p=leverage / leverage.sum()) if len(tied) else ():
+            moves.append((d + np.roll(tied, -first), np.roll(projector[:, first], -first, axis=-1)))
+        for moving, own in moves:
+            columns = np.r_[moving, basic]
+            direction = np.concatenate([own, -(tableau[..., moving] * own[:, None]).sum(axis=-1)], axis=-1)[:, None, :]
             state = _moves(shocks[..., columns], logs[..., columns], direction, densities.take(columns), rng)
             shocks[..., columns], logs[..., columns] = state
         if sweep + 1 == sweeps // 2:
@@ -48,7 +55,7 @@ def metropolis(
 def _moves(
     shocks: np.ndarray, logs: np.ndarray, direction: np.ndarray, densities: Densities, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Make a jump and a random-walk step along `direction` (draws, 1, k), whose first entry is 1."""
+    """Make a jump and a random-walk step along `direction` (draws, 1, k), whose first entry leads it."""
     size = shocks.shape[:2]
     pull = np.abs(direction[0, 0, 1:]) + 1e-300
     pair = np.array([0, 1 + rng.choice(len(pull), p=pull / pull.sum())])
@@ -57,7 +64,7 @@ def _moves(
     # large shock, and this lets the two trade that role.
     jumps = (densities.take(pair).sample(rng, size[1]) - shocks[..., pair]) / slope
     jump = np.where(rng.random(size) < 0.5, jumps[..., 0], jumps[..., 1])
-    width = 1 / np.linalg.norm(direction / densities.scale[:, None, :], axis=-1)
+    width = 1 / (np.linalg.norm(direction / densities.scale[:, None, :], axis=-1) + 1e-100)
     walk = width * rng.normal(size=size) * np.exp(rng.normal(0.5, 0.8, size))
     for step in (jump, walk):
         with np.errstate(all="ignore"):

@@ -8,14 +8,16 @@ import pandas as pd
 
 from svarma_pm import errors
 from svarma_pm.errors import DiagnosticWarning
-from svarma_pm.estimation import doubts
+from svarma_pm.estimation import doubts, missing
 from svarma_pm.estimation.clustering import common_volatility
 from svarma_pm.inference import residual_tests
 from svarma_pm.inference.autocorrelation import robust_tests
 from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.inference.record import Estimate
+from svarma_pm.system.directions import seen_periods
 
 _LEVEL = 0.05
+_DRAWN = 0.1  # the share of all values from which the tests have lost much power
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,15 @@ class Diagnosis:
         ranks = rankdata(np.abs(self.estimate.steady_shocks), axis=0)
         z = (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-300)
         return float(chi2.sf(((z[1:].T @ z[:-1]) ** 2).sum() / len(z), z.shape[1] ** 2))
+
+    def limits(self) -> Iterator[DiagnosticWarning]:
+        """Yield a doubt if the tests say little."""
+        spec = self.estimate.spec
+        if (share := len(spec.holes) / spec.y.size) > _DRAWN:
+            yield DiagnosticWarning(
+                f"{share:.0%} of the values are missing. The tests of autocorrelation and volatility take draws from "
+                "the model in their place, so they miss more of its faults than they would in complete data."
+            )
 
     def rejections(self) -> Iterator[DiagnosticWarning]:
         """Yield the assumptions that the tests reject, over all shocks together."""
@@ -85,20 +96,24 @@ class Diagnosis:
 def diagnose(estimate: Estimate, lags: int | None, permutations: int, rng: np.random.Generator) -> Diagnosis:
     """Carry out `Fit.diagnose`."""
     spec, shocks = estimate.spec, estimate.steady_shocks
-    fitted, residuals = spec.p + spec.q, shocks if spec.volatility else spec.residuals(estimate.drawn)
+    fitted, seen = spec.p + spec.q, seen_periods(spec, estimate.drawn)
+    refit = missing.refitted(estimate.problem, estimate.drawn)
+    white, residuals = (
+        spec.steady_shocks(one) if spec.volatility else spec.residuals(one) for one in (refit, estimate.drawn)
+    )
     lags = residual_tests.default_lags(spec.nobs, fitted) if lags is None else lags
 
     def carrying(test: HypothesisTest) -> HypothesisTest:
         return replace(test, warnings=errors.undermining(estimate.doubts))
 
-    plain, adjusted = (carrying(residual_tests.portmanteau(residuals, lags, fitted, flag)) for flag in (False, True))
-    independence = carrying(residual_tests.independence(shocks, rng, permutations)) if spec.n > 1 else None
-    moments = dict(zip(("skewness", "excess_kurtosis"), doubts.skewness_and_kurtosis(shocks), strict=True))
-    table = pd.DataFrame(moments).join(residual_tests.by_shock(shocks, lags, fitted))
+    plain, adjusted = (carrying(residual_tests.portmanteau(white, lags, fitted, flag)) for flag in (False, True))
+    independence = carrying(residual_tests.independence(shocks[seen], rng, permutations)) if spec.n > 1 else None
+    moments = dict(zip(("skewness", "excess_kurtosis"), doubts.skewness_and_kurtosis(shocks[seen]), strict=True))
+    table = pd.DataFrame(moments).join(residual_tests.by_shock(spec.steady_shocks(refit), lags, fitted, shocks[seen]))
     autocorrelation, table["robust_p"] = robust_tests(estimate, lags)
-    table["looks_gaussian"] = doubts.looks_gaussian(estimate.parameters, shocks)
+    table["looks_gaussian"] = doubts.looks_gaussian(estimate.parameters, shocks[seen])
     table.index = pd.Index(estimate.labels.shocks, name="shock")
-    normality = carrying(residual_tests.jarque_bera(residuals))
+    normality = carrying(residual_tests.jarque_bera(residuals[seen]))
     common = None
     if spec.n > 1:
         statistic, pvalue = common_volatility(shocks, rng, permutations, not spec.all_gaussian)

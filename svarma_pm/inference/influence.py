@@ -38,6 +38,13 @@ class Influence:
             return self.values(statistic, self.record.estimate.parameters)
         return np.median(self.values(statistic), axis=0)
 
+    def sizes(self) -> np.ndarray:
+        """Return the shocks (nobs, n) over their sample standard deviations. A fit's holes are at their means."""
+        spec, central = self.record.spec, self.record.estimate if isinstance(self.record, Replicates) else self.record
+        if isinstance(central, Estimate):
+            return spec.shocks(central.parameters) / central.sd
+        return self.centre(lambda part: spec.shocks(part) / spec.shock_sd(part)[:, None, :])
+
     def factor(self, statistic: Statistic, own: np.ndarray, by_period: bool = True) -> np.ndarray:
         """Return F (rows, ...) whose Gram matrix is a statistic's covariance; NaN where that has no bound.
 

@@ -11,10 +11,12 @@ from svarma_pm.errors import InputError, SVARMAWarning, undermining
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.estimate import criteria, maximise, recursive_zeros
 from svarma_pm.estimation.filling import integrated
+from svarma_pm.estimation.missing import refitted
 from svarma_pm.inference import residual_tests
 from svarma_pm.inference.record import Source
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.system import feasibility, mirroring
+from svarma_pm.system.directions import seen_shocks
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -69,18 +71,18 @@ def candidate(
             problem = Prior.flat().problem(spec, recursive_zeros(spec))
             parameters, record = maximise(problem, seed, starts, threads, known=known)
             integral = integrated(spec, parameters)
-            parameters = replace(parameters, fills=integral.fills[0])
-            loglik, shocks = integral.loglik, spec.steady_shocks(parameters)
+            parameters, draws = replace(parameters, fills=integral.fills[0]), parameters.with_each(integral.fills[:100])
+            loglik, shocks = integral.loglik, spec.steady_shocks(refitted(problem, parameters))
             row |= {} if spec.region.invertible else {"noninvertible": int(mirroring.outside(parameters.ma))}
             lags = residual_tests.default_lags(spec.nobs, p + q)
-            each = residual_tests.by_shock(shocks, lags, p + q)
+            each = residual_tests.by_shock(shocks, lags, p + q, seen_shocks(spec, parameters))
             row |= {"loglik": loglik, **criteria(loglik, spec.parameter_count, spec.counted)}
             row |= {"portmanteau_p": residual_tests.portmanteau(shocks, lags, p + q, adjusted=True).pvalue}
             row |= {name: each[name].min() for name in ("ljung_box_p", "mcleod_li_p")}
             # B is identified if the second most normal-looking shock is not normal.
             row["jarque_bera_p"] = each["jarque_bera_p"].nlargest(2).iloc[-1]
-            about = doubts.about_shocks(spec, parameters, labels.shocks, source.dates[-spec.nobs :])
-            found = undermining([*record.doubts(spec, parameters), *about])
+            about = doubts.about_shocks(spec, parameters, labels.shocks, source.dates[-spec.nobs :], draws)
+            found = undermining([*record.doubts(spec, parameters), *about, *integral.doubts()])
     except (InputError, np.linalg.LinAlgError) as error:
         return Candidate(row | {"status": "infeasible", "note": str(error)})
     status = "ok" if record.converged else "boundary" if record.on_boundary else "not converged"

@@ -1,6 +1,7 @@
 """Plain, frozen records of what was estimated. Analyses are functions of them; results only label them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
@@ -16,7 +17,7 @@ from svarma_pm.estimation.estimate import SearchRecord
 from svarma_pm.estimation.filling import Integral, integrated
 from svarma_pm.estimation.identification import Identification
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.system import mirroring
+from svarma_pm.system import directions, mirroring
 from svarma_pm.system.labels import Labels, named_arrays
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
@@ -58,6 +59,21 @@ class Record(Source):
     def sd(self) -> np.ndarray:
         """The sample standard deviation (..., n) of each shock, in a typical period."""
         return self.spec.shock_sd(self.parameters)
+
+    def expected(self, function: Callable[[Parameters], np.ndarray]) -> np.ndarray:
+        """Return a `function` of the parameters (...), averaged over any holes that they do not hold a draw of."""
+        return function(self.parameters)
+
+    def volatility_at(self) -> np.ndarray:
+        """Return v (..., n) in a typical period."""
+        return self.expected(self.spec.volatility_at)
+
+    @cached_property
+    def unseen(self) -> np.ndarray:
+        """How many of each period's shocks (nobs,) the data leave open, on average over a few parameter sets."""
+        flat = self.parameters.flat()
+        some = range(0, flat.leading[0], -(-flat.leading[0] // 8))
+        return np.mean([directions.unseen(self.spec, flat[at]) for at in some], axis=0)
 
     @property
     def params(self) -> xr.Dataset:
@@ -110,7 +126,7 @@ class Estimate(Record):
     @cached_property
     def curvature(self) -> Curvature:
         """The covariances."""
-        return Curvature(self.problem, self.parameters, self.normalisation, self.integral.fills)
+        return Curvature(self.problem, self.parameters, self.normalisation, self.integral.fills, self.sd)
 
     @cached_property
     def integral(self) -> Integral:
@@ -127,11 +143,23 @@ class Estimate(Record):
         """The number of inverse MA roots outside the unit circle."""
         return int(mirroring.outside(self.parameters.ma)) if self.spec.lead else 0
 
+    @property
+    def filled_in(self) -> Parameters:
+        """The parameters (count,) with each draw of the holes; one set if there are none."""
+        return self.parameters.with_each(self.integral.fills)
+
+    def expected(self, function: Callable[[Parameters], np.ndarray]) -> np.ndarray:
+        """Only a dynamic volatility is not linear in the holes. At their means it would take small shocks for calm."""
+        centre = function(self.parameters)
+        if not (len(self.spec.holes) and self.spec.volatility.random):
+            return centre
+        return centre + (function(self.filled_in) - centre).mean(axis=0)
+
     @cached_property
     def drawn(self) -> Parameters:
         """The parameters with one draw of the holes in place of their means, which would make shocks of zero.
 
-        Under the model the data so completed are a sample like any other, so tests on their shocks keep their size.
+        Under the model the data so completed are a sample like any other, so tests of the model keep their size.
         """
         return replace(self.parameters, fills=self.integral.fills[0])
 
@@ -140,7 +168,7 @@ class Estimate(Record):
         """The sample standard deviation (n,) of each shock in a typical period; the median over draws of any holes."""
         if not self.parameters.fills.size:
             return self.spec.shock_sd(self.parameters)
-        return np.median(self.spec.shock_sd(self.parameters.with_each(self.integral.fills)), axis=0)
+        return np.median(self.spec.shock_sd(self.filled_in), axis=0)
 
     def with_mean_fills(self) -> Self:
         """Return the estimate with the holes at their means."""

@@ -86,15 +86,15 @@ def autocorrelations(series: np.ndarray, lags: int) -> np.ndarray:
     return np.column_stack([acf(column, nlags=lags, fft=True)[1:] for column in series.T])
 
 
-def by_shock(shocks: np.ndarray, lags: int, fitted_lags: int) -> pd.DataFrame:
-    """Return Ljung-Box, McLeod-Li and Jarque-Bera statistics and p-values, a row for each column."""
+def by_shock(shocks: np.ndarray, lags: int, fitted_lags: int, seen: np.ndarray) -> pd.DataFrame:
+    """Return Ljung-Box, McLeod-Li and, for the shocks that were `seen`, Jarque-Bera tests: a row for each column."""
     from statsmodels.tsa.stattools import q_stat
 
     columns: dict[str, np.ndarray] = {}
     for name, series, df in (("ljung_box", shocks, lags - fitted_lags), ("mcleod_li", shocks**2, lags)):
         statistic = np.array([q_stat(column, len(series))[0][-1] for column in autocorrelations(series, lags).T])
         columns |= {name: statistic, f"{name}_p": chdtrc(df, statistic)}
-    return pd.DataFrame(columns | {"jarque_bera": normality(shocks), "jarque_bera_p": chdtrc(2, normality(shocks))})
+    return pd.DataFrame(columns | {"jarque_bera": normality(seen), "jarque_bera_p": chdtrc(2, normality(seen))})
 
 
 def independence(shocks: np.ndarray, rng: np.random.Generator, permutations: int) -> HypothesisTest:

@@ -10,8 +10,8 @@ import pandas as pd
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.inference import conditioning
+from svarma_pm.inference.revisions import Past
 from svarma_pm.limits import MAX_HORIZON
-from svarma_pm.shocks import Gaussian
 from svarma_pm.system import dynamics
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.rows import rows_of
@@ -87,17 +87,14 @@ class Scenario:
 
 
 def simulate(
-    parameters: Parameters, sd: np.ndarray, v: np.ndarray, baseline: np.ndarray, conditions: np.ndarray,
-    movers: list[int], others_random: bool, paths: int, sweeps: int, rng: np.random.Generator,
+    parameters: Parameters, sd: np.ndarray, v: np.ndarray, mean: np.ndarray, baseline: np.ndarray, past: Past,
+    conditions: np.ndarray, movers: list[int], others_random: bool, paths: int, sweeps: int, rng: np.random.Generator,
 ) -> Scenario:  # fmt: skip
-    """Draw `paths` for each parameter set (draws,), around its mean forecast `baseline` (draws, steps, n).
+    """Draw `paths` for each parameter set (draws,), whose `past` leads to a `baseline` (draws, steps, n) near `mean`.
 
     `sd` (draws, n) is the shocks' standard deviation at a volatility of 1, and `v` (draws, steps, n) the volatility.
     """
     draws, steps, n = baseline.shape
-    gaussian = all(
-        isinstance(parameters.families[member], Gaussian) for member in np.unique(parameters.member[:, movers])
-    )
     unit = parameters.rescale(1 / sd)  # its shocks are in standard deviations
     times, series = np.nonzero(~np.isnan(conditions))
     checks.array_size("The scenario", (draws, max(paths, len(times)), steps, n), "Use fewer paths or steps.")
@@ -105,7 +102,10 @@ def simulate(
     effects = dynamics.responses(unit, np.ones(n), steps - 1)[:, np.maximum(lag, 0), series[:, None], :]
     effects = (effects * (lag >= 0)[..., None] * v[:, None]).reshape(draws, len(times), steps * n)
     spread = np.linalg.norm(effects, axis=-1)
-    effects, gap = (effects / spread[..., None], (conditions[times, series] - baseline[:, times, series]) / spread)
+    effects, by_past = effects / spread[..., None], past.effects[..., times, series].mT / spread[..., None]
+    gap, usual_gap = (
+        (conditions[times, series] - one[:, None, times, series]) / spread[:, None] for one in (baseline, mean)
+    )
 
     may_move = np.isin(np.arange(steps * n) % n, movers)
     moving = np.flatnonzero(may_move & effects.any(axis=(0, 1)))
@@ -116,25 +116,39 @@ def simulate(
     if not others_random:
         shocks[..., ~may_move] = 0.0
     unconditional, shocks[..., moving] = shocks[..., moving], 0.0
-    target = gap[:, None, :] - shocks @ np.swapaxes(effects, -1, -2)
+    drawn = past.shocks[:, None]
+    earlier = np.broadcast_to(drawn, (draws, paths, drawn.shape[2]))
+    if past.normal:  # each path can have a draw of its own
+        earlier = drawn + (rng.normal(size=earlier.shape) - drawn) @ past.projector
+    target = gap - shocks @ effects.mT + drawn @ by_past.mT
 
-    distance = np.linalg.norm(conditioning.project(0 * unconditional[:, :1], matrix, gap[:, None, :]), axis=-1)
-    reach = np.linalg.norm(unconditional - conditioning.project(unconditional, matrix, 0 * target), axis=-1)
+    # The end of the sample counts towards the distance where it may be revised.
+    both, push = np.concatenate([matrix, by_past], axis=-1), unconditional @ matrix.mT
+    push = push + bool(drawn.size) * (usual_gap - gap + (earlier - drawn) @ by_past.mT)
+    distance, reach = (
+        np.linalg.norm(conditioning.project(np.zeros((draws, 1, both.shape[2])), both, one), axis=-1)
+        for one in (usual_gap, push)
+    )
 
     # In units of each shock's scale, the shortest way to the conditions is the exact draw for Gaussian shocks.
-    densities = unit.take(moving % n)
-    scale, exact, drift = densities.scale[:, None, :], gaussian or len(moving) == len(times), 0.0
-    z = conditioning.project(unconditional / scale, matrix * scale, target)
-    densities = replace(densities, scale=np.ones_like(densities.scale))
+    future = unit.take(moving % n)
+    scale, densities = (
+        future.scale[:, None, :],
+        replace(future, scale=np.ones_like(future.scale)).joined(past.densities),
+    )
+    both, drift = np.concatenate([matrix * scale, by_past], axis=-1), 0.0
+    exact = bool(densities.gaussian.all()) or both.shape[2] == len(times)
+    z = conditioning.project(np.concatenate([unconditional / scale, earlier], axis=-1), both, target)
     if not exact:
-        z, drift = conditioning.metropolis(z, matrix * scale, densities, rng, sweeps)
-        z = conditioning.project(z, matrix * scale, target)
+        z, drift = conditioning.metropolis(z, both, densities, past.projector, rng, sweeps)
+        z = conditioning.project(z, both, target)
     if not np.isfinite(densities.log_density(z)).all():
         raise InputError(_IMPOSSIBLE.format(" with values that their densities allow"))
-    shocks[..., moving] = z * scale
+    shocks[..., moving] = z[..., : len(moving)] * scale
 
     by_step = shocks.reshape(draws, paths, steps, n)
-    result = baseline[:, None] + dynamics.added_by(unit, by_step * v[:, None])
+    revised = np.einsum("dpr,drtn->dptn", z[..., len(moving) :] - drawn, past.effects)
+    result = baseline[:, None] + revised + dynamics.added_by(unit, by_step * v[:, None])
     miss = np.abs(result[..., times, series] - conditions[times, series])
     if (miss > 1e-9 * (spread[:, None, :] + np.abs(conditions[times, series]))).any():
         raise InputError(_IMPOSSIBLE.format(" without growing beyond all bounds"))

@@ -17,7 +17,7 @@ from svarma_pm import __version__
 from svarma_pm.errors import InputError
 from svarma_pm.io.atomic import as_path, write_atomically
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _PACKAGES = ("numpy", "scipy", "numba", "pandas", "xarray", "pymc", "pytensor", "arviz", "nutpie")
 
@@ -42,7 +42,7 @@ def write(path: str | os.PathLike[str], groups: Mapping[str, xr.Dataset], descri
 
 
 def read(path: str | os.PathLike[str], wanted: tuple[str, ...]) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-    """Return those of the `wanted` groups that an archive has, and its description."""
+    """Return those of the `wanted` groups that an archive has, and its description with its ``format``."""
     import h5py
 
     foreign = f"{path} is not a result saved by svarma_pm."
@@ -65,7 +65,7 @@ def read(path: str | os.PathLike[str], wanted: tuple[str, ...]) -> tuple[dict[st
                     f"{FORMAT_VERSION}. Upgrade svarma_pm."
                 )
             groups = {name: xr.load_dataset(file, engine="h5netcdf", group=name) for name in names}
-            return groups, json.loads(text)
+            return groups, json.loads(text) | {"format": version}
         except InputError:
             raise
         except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:

@@ -37,6 +37,8 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
     data = xr.Dataset({"y": (("row", "y_column"), spec.given), "index": ("row", ordinals)})
     if spec.exog.size:
         data["exog"] = (("row", "exog_column"), spec.exog)
+    if record.labels.rows:
+        data["given_rows"] = ("given_row", list(record.labels.rows))
     description: dict[str, Any] = {"kind": _KINDS[type(record)]}
     holes = "allow" if len(spec.holes) else "refuse"
 

@@ -19,7 +19,7 @@ def program(layout: Layout, y: np.ndarray, linked: bool = True) -> np.ndarray:
     It holds addresses, so it is of use in this process only. Unless `linked`, theta holds the bounded parameters
     themselves and not their coordinates.
     """
-    kernels = [one for stage in layout.stages if (one := stage.kernel(layout.places)) is not None]
+    kernels = [one for stage in layout.stages for one in stage.kernels(layout.places)]
     links = [[at, *shape.span, shape.log] for at, _, shape, _ in layout.bounded if linked]
     table = np.zeros((len(kernels), OWN + max(len(one.integers) for one in kernels)), dtype=np.int64)
     at = _HEADER + table.size + _LINK * len(links) + y.size

@@ -88,6 +88,12 @@ def clean_data(y: Any, exog: Any = None, holes: str = "refuse") -> tuple[pd.Data
     )
 
 
+def moved_rows(y: Any, index: pd.Index) -> tuple[int, ...]:
+    """Return where each row of `y` is in the `index` of `clean_data`, with -1 if trimmed; nothing if none has moved."""
+    rows = index.get_indexer(unpack(as_frame(y, "y", "y", MAX_SERIES), "y", [])[2])
+    return () if np.array_equal(rows, np.arange(len(index))) else tuple(rows.tolist())
+
+
 def future_index(index: pd.Index, steps: int) -> pd.Index:
     """Return the dates that continue a cleaned index.
 

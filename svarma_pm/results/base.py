@@ -132,10 +132,13 @@ class Result(Responses, Generic[ModelT]):
         """
         return self._noted(self.record.params)
 
+    def _expected(self, function: Callable[[Parameters], np.ndarray]) -> np.ndarray:
+        return self.record.expected(function)
+
     def _over_time(self, name: str, series: Callable[[Parameters], np.ndarray]) -> pd.DataFrame | xr.DataArray:
         """Label a series (..., nobs, n) that the parameters give on the data."""
         checks.array_size(name, (*self._parameters.leading, self._spec.observed.size), "Keep fewer draws with thin().")
-        values = self._parameters.chunked(series, self._spec.y.size)
+        values = self._expected(lambda parameters: parameters.chunked(series, self._spec.y.size))
         if not self._leading:
             return pd.DataFrame(values, self.record.index.copy(), list(self.shock_names))
         return self._labels.array(

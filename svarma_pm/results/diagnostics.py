@@ -16,6 +16,7 @@ from svarma_pm.results.base import FitT
 from svarma_pm.results.impulses import Keys
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import polynomials
+from svarma_pm.system.directions import seen_periods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -103,7 +104,7 @@ class Diagnostics(Generic[FitT]):
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The assumptions that the tests reject at 5%, then the fit's doubts that undermine the tests themselves."""
-        return (*self._found.rejections(), *errors.undermining(self.fit.warnings))
+        return (*self._found.rejections(), *self._found.limits(), *errors.undermining(self.fit.warnings))
 
     def _footnotes(self, rests_on: Aspect) -> list[str]:
         return errors.messages(errors.undermining(self.fit.warnings, rests_on))
@@ -152,9 +153,10 @@ class Diagnostics(Generic[FitT]):
         """Plot the estimated shocks over their volatility, in sample standard deviations. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
-        spec, parameters = self._found.estimate.spec, self._found.estimate.parameters
-        sizes, footnotes = self._shocks / spec.steady_sd(parameters), self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
-        sizes.iloc[np.isnan(spec.given[spec.skipped :]).any(axis=1)] = np.nan  # the tests' draws there are no estimates
+        estimate, footnotes = self._found.estimate, self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
+        spec, sizes = estimate.spec, self._shocks
+        sizes.iloc[:] = estimate.expected(spec.steady_shocks) * estimate.volatility_at() / estimate.sd
+        sizes.iloc[np.isnan(spec.given[spec.skipped :]).any(axis=1)] = np.nan
         return plot_series(
             sizes,
             "Shocks, in standard deviations" + " of their period" * bool(spec.volatility),
@@ -172,7 +174,8 @@ class Diagnostics(Generic[FitT]):
         grid = (
             np.sinh(np.linspace(-16, 16, 16_001))[:, None] * parameters.scale / 4
         )  # fine at the centre, far into the tails
-        return plot_distributions(self._shocks, grid, np.exp(parameters.log_density(grid)), footnotes, shocks, axes)
+        seen = self._shocks[seen_periods(self._found.estimate.spec, self._found.estimate.drawn)]
+        return plot_distributions(seen, grid, np.exp(parameters.log_density(grid)), footnotes, shocks, axes)
 
     def plot_autocorrelations(self, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
         """Plot the autocorrelations of the shocks and of their squares. Returns the figure."""

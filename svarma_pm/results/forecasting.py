@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from svarma_pm import checks, errors, limits
 from svarma_pm.errors import Aspect, InputError, SamplingWarning
-from svarma_pm.inference import scenarios
+from svarma_pm.inference import revisions, scenarios
 from svarma_pm.inference.endings import endings
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.reading.frames import future_index, future_regressors
@@ -86,9 +86,9 @@ class Forecaster(Interpreter[ModelT]):
         each = -(-checks.integer("paths", paths, 1, limits.MAX_DRAWS) // flat.leading[0])
         shape = (flat.leading[0], each, steps, flat.n)
         checks.array_size("The simulated paths", (4, *shape), "Ask for fewer paths or steps.")
-        mean, baselines, start = endings(self.record, flat, terms, each, rng)
+        mean, baselines, _, log_v, doubts = endings(self.record, flat, terms, each, rng)
         steady = flat.sample(rng, each * steps).reshape(shape)
-        shocks = dynamics.with_volatility(self._spec, flat[:, None], steady, start)
+        shocks = dynamics.with_volatility(self._spec, flat[:, None], steady, log_v[:, :, -1])
         simulated = baselines + dynamics.added_by(flat, shocks)
         result = self._fan(simulated.reshape(-1, steps, flat.n), index, levels)
         if self._spec.all_gaussian and not (
@@ -99,7 +99,7 @@ class Forecaster(Interpreter[ModelT]):
             for name, values in {"median": mean[0].copy(), "lower": bounds[0], "upper": bounds[1]}.items():
                 result[name].values = values
         result["mean"] = ((*self._leading, "time", "variable"), mean.reshape(self._parameters.leading + mean.shape[1:]))
-        return self._carrying(result.assign_coords(self._leading), _FORECAST)
+        return self._carrying(result.assign_coords(self._leading), _FORECAST, *doubts)
 
     def conditional_forecast(
         self, conditions: Any, steps: int | None = None, *, shocks: Any = None, others: str = "random",
@@ -115,7 +115,8 @@ class Forecaster(Interpreter[ModelT]):
         steps : int, optional
             By default, up to the last condition.
         shocks : str, int or list, optional
-            The shocks that may move to meet the conditions; by default all.
+            The shocks that may move to meet the conditions; by default all. Then the scenario also revises what holes
+            or free MA roots leave open about the end of the sample.
         others : {"random", "zero"}
             Whether the remaining shocks keep their usual distribution, or are zero.
         exog, levels, paths, seed
@@ -152,17 +153,23 @@ class Forecaster(Interpreter[ModelT]):
             self._parameters.flat(),
         )
         varied = self._spec.volatility.random or self._spec.is_open
-        count = _SCENARIO_DRAWS if varied else min(flat.leading[0], _SCENARIO_DRAWS)
-        chosen = np.linspace(0, flat.leading[0] - 1, min(count, paths)).astype(int)
-        mean, baselines, start = endings(self.record, flat[chosen], terms, 1, rng)
-        baseline = baselines[:, 0]
-        sd = self._sd.reshape(-1, n)[chosen] / self._spec.volatility_at(flat[chosen])
+        sets = np.linspace(0, flat.leading[0] - 1, min(flat.leading[0], _SCENARIO_DRAWS, paths)).astype(int)
+        copies = min(_SCENARIO_DRAWS, paths) // len(sets) if varied else 1  # each has its own ending and volatility
+        periods, chosen = revisions.open_periods(self._spec) * (len(movers) == n), np.repeat(sets, copies)
+        mean, *drawn, doubts = endings(self.record, flat[sets], terms, copies, rng, periods)
+        baseline, last, log_v = (
+            np.broadcast_to(one, (len(sets), copies, *one.shape[2:])).reshape(len(chosen), *one.shape[2:])
+            for one in drawn
+        )
+        sd = (self._sd / self.record.volatility_at()).reshape(-1, n)[chosen]
         unrelated = flat[chosen].sample(rng, steps) if self._spec.volatility.random else np.zeros(baseline.shape)
-        v = np.exp(self._spec.stages.volatility.of_steady(flat[chosen], unrelated, start[:, 0]))
+        v = np.exp(self._spec.stages.volatility.of_steady(flat[chosen], unrelated, log_v[:, -1]))
+        fixed = np.vstack([~np.isnan(table), np.zeros((steps - len(table), n), dtype=bool)])
         with one_blas_thread():
+            past = revisions.past(self._spec, flat[chosen], last, log_v[:, :-1], fixed)
             found = scenarios.simulate(
-                flat[chosen], sd, v, baseline, table, movers, others == "random",
-                -(-paths // len(chosen)), sweeps, rng,
+                flat[chosen], sd, v, np.repeat(mean, copies, axis=0), baseline, past, table, movers,
+                others == "random", -(-paths // len(chosen)), sweeps, rng,
             )  # fmt: skip
         result, needed = (
             self._fan(found.paths.reshape(-1, steps, n), index, levels),
@@ -179,16 +186,17 @@ class Forecaster(Interpreter[ModelT]):
         notes = [] if found.exact else [f"each path is the end of a Markov chain of {sweeps} sweeps"]
         if self._spec.volatility.random:
             notes.append("volatility runs on at random from its last level, and does not react to the scenario")
-        if self._spec.is_open:
-            notes.append("what the data leave open about the end of the sample is drawn without regard to the scenario")
+        if revisions.open_periods(self._spec) and not periods:
+            notes.append("only the named shocks move, so the scenario does not revise the open end of the sample")
+        if periods and len(self._spec.holes) > revisions.MOST_HOLES:
+            notes.append(f"the scenario revises the last {revisions.MOST_HOLES} holes only")
         if self._leading:
             notes.append(
                 f"{len(set(chosen))} parameter draws are used, not reweighted by how likely they make the scenario"
             )
-        doubts = []
         if abs(found.drift) > 4:
-            doubts.append(
-                SamplingWarning(f"The scenario's Markov chains had not settled after {sweeps} sweeps. Use more.")
+            doubts += (
+                SamplingWarning(f"The scenario's Markov chains had not settled after {sweeps} sweeps. Use more."),
             )
         result = result.assign_coords(shock=list(self.shock_names))
         result.attrs["approximation"] = "; ".join(notes) or "none"

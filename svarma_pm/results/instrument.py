@@ -27,6 +27,7 @@ from svarma_pm.system.parameters import Parameters
 
 _WEAK = 10  # the usual floor for a first-stage F
 _SURE = 0.9
+_LOST = 0.04  # of the variance of z: one of a few dozen events
 _NOISY_DRAWS = 4000
 
 
@@ -66,7 +67,7 @@ class Instrument:
 
     @property
     def nobs(self) -> int:
-        """The number of periods in which z is observed."""
+        """The number of periods in which z is observed, and the residuals are known."""
         return int(self._link.seen.sum())
 
     def _doubts(self, rests_on: Aspect, *own: SVARMAWarning) -> tuple[SVARMAWarning, ...]:
@@ -83,9 +84,22 @@ class Instrument:
             yield StandardErrorWarning("The data do not determine some shocks, so what rests on their errors is NaN.")
 
     @property
+    def _left_out(self) -> pd.Series:
+        return self._z[~self._link.seen].dropna()
+
+    def _losses(self) -> Iterator[SVARMAWarning]:
+        squares = (self._z - self._z.mean()) ** 2
+        if (share := squares[self._left_out.index].sum() / squares.sum()) > _LOST:
+            yield InstrumentWarning(
+                f"{self._z.name!r} is left out in {len(self._left_out)} of its periods "
+                f"({timeline.span(self._left_out.index)}), which hold {share:.0%} of its variance, as the data leave "
+                f"the residuals there in doubt. The results rest on the other {self.nobs}."
+            )
+
+    @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The doubts about the correlations, their intervals and the tests."""
-        return self._doubts(Aspect.SHOCKS | self._errors_rest_on, *self._unbounded())
+        return self._doubts(Aspect.SHOCKS | self._errors_rest_on, *self._losses(), *self._unbounded())
 
     def _noted(self, table: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
         table.attrs["warnings"] = errors.messages(self.warnings)
@@ -273,8 +287,9 @@ class Instrument:
 
     def summary(self) -> Summary:
         """Return the tests, the first stage, and each shock's correlation with its 95% interval."""
-        dates, tests = self._z.dropna().index, [test for test in (self.relevance, self.exogeneity) if test]
+        dates, tests = self._z.index[self._link.seen], [test for test in (self.relevance, self.exogeneity) if test]
         moving = f", and moves in {self._link.events}" * self._link.sparse
+        moving += f"; {len(self._left_out)} more, with residuals in doubt, are left out" * bool(len(self._left_out))
         facts = {
             "Sample": f"{timeline.span(dates)}; observed in {self.nobs} periods{moving}",
             "Closest shock": f"{self.shock}{', flipped' * (self.sign < 0)}, with probability {self.probability:.2f}",

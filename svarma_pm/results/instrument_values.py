@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from svarma_pm import checks
-from svarma_pm.errors import InputError
-from svarma_pm.inference.record import Source
+from svarma_pm import checks, errors
+from svarma_pm.errors import InputError, InstrumentWarning
+from svarma_pm.inference.record import Record, Source
 from svarma_pm.reading import timeline
 from svarma_pm.reading.request import Options
 from svarma_pm.reading.values.dates import parse_dates
@@ -19,6 +19,7 @@ Proxy: TypeAlias = pd.Series | pd.DataFrame | Mapping[object, float | str] | Arr
 """An instrument as it is given."""
 
 _SPARE = 10  # periods that z must have beyond one for each shock
+_UNSEEN = 0.05  # of a shock; the covariance of z with the residuals of a period is off by at most this share
 
 
 def read_instrument(z: Proxy, source: Source) -> pd.Series:
@@ -45,6 +46,18 @@ def read_instrument(z: Proxy, source: Source) -> pd.Series:
     return pd.Series(values, source.index.copy(), name=str(name))
 
 
+def usable(z: pd.Series, record: Record) -> np.ndarray:
+    """Return z (nobs,) with NaN where the residuals are partly filled in. A fill knows nothing of z."""
+    values, least = z.mask(record.unseen > _UNSEEN), record.spec.n + _SPARE
+    if values.count() < least or values.nunique() < 2:
+        raise InputError(
+            f"z needs {least} periods, in which it is not constant, whose residuals are known. Of its {z.count()}, "
+            f"{z.count() - values.count()} lie where {'free MA roots' if record.spec.lead else 'holes'} leave the "
+            "residuals in doubt."
+        )
+    return values.to_numpy()
+
+
 def _on_dates(events: Mapping[object, float | str], index: pd.Index) -> np.ndarray:
     rows = [row_of("The instrument's date", date, index) for date in events]
     if len(set(rows)) < len(rows):
@@ -57,12 +70,24 @@ def _on_dates(events: Mapping[object, float | str], index: pd.Index) -> np.ndarr
 
 
 def _by_row(values: np.ndarray, source: Source) -> np.ndarray:
-    if values.shape not in ((len(source.dates),), (source.spec.nobs,)):
+    """Match an array with the rows of the data as they were given, or else with the model's or the likelihood's."""
+    rows, own = np.array(source.labels.rows or range(len(source.dates))), ((len(source.dates),), (source.spec.nobs,))
+    if values.shape not in (rows.shape, *own):
         raise InputError(
-            f"z has no dates, so it needs a value for each of the {len(source.dates)} rows of the data, not shape "
+            f"z has no dates, so it needs a value for each of the {len(rows)} rows of the data, not shape "
             f"{values.shape}. Give a shorter one as a Series with dates."
         )
-    return values[-source.spec.nobs :]
+    if values.shape != rows.shape:
+        return values[-source.spec.nobs :]
+    placed = np.full(len(source.dates), np.nan)
+    placed[rows[rows >= 0]] = values[rows >= 0]
+    placed = placed[source.spec.skipped :]
+    if values.shape in own and not np.array_equal(placed, values[-len(placed) :], equal_nan=True):
+        errors.emit([InstrumentWarning(
+            "z has no dates, and was matched with the rows of the data as you gave them. The model has sorted those, "
+            "or added or trimmed some. If z follows the model's own rows, give it as a Series with dates."
+        )])  # fmt: skip
+    return placed
 
 
 def _by_date(z: pd.Series, dates: pd.Index) -> np.ndarray:

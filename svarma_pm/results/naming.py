@@ -13,7 +13,7 @@ from svarma_pm.inference.instruments import Link
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.filling import Filler
 from svarma_pm.results.instrument import Instrument
-from svarma_pm.results.instrument_values import Proxy, read_instrument
+from svarma_pm.results.instrument_values import Proxy, read_instrument, usable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,14 +28,15 @@ class Interpreter(Filler[ModelT]):
         z : Series, mapping or array_like
             A Series is matched by date, and may be shorter than the data or have gaps. A mapping such as
             ``{"1979Q4": "+", "1982Q3": -1}`` is zero in all other periods, and so is a Series of only 1 and -1 on
-            scattered dates. An array has a value, or NaN, for each row of the data.
+            scattered dates. An array has a value, or NaN, for each row of the data as they were given. Periods whose
+            residuals the data leave in doubt, as around a hole, are left out.
 
         Returns
         -------
         Instrument
         """
         values = read_instrument(z, self.record)
-        link = Link(Influence(self.record), values.to_numpy())
+        link = Link(Influence(self.record), usable(values, self.record))
         found = Instrument(values, link, self._band_method, self._bands_rest_on & ~Aspect.COEFFICIENTS)
         errors.emit(found.warnings)
         return found
@@ -66,8 +67,7 @@ class Interpreter(Filler[ModelT]):
             ``period``, and the signed ``size`` in the standard deviations that `irf` uses: the fit's, or a
             posterior's median.
         """
-        count, spec = checks.integer("count", count, 1, self.nobs), self._spec
-        sizes = Influence(self.record).centre(lambda part: spec.shocks(part) / spec.shock_sd(part)[:, None, :])
+        count, sizes = checks.integer("count", count, 1, self.nobs), Influence(self.record).sizes()
         rows = np.argsort(-np.abs(sizes), axis=0, kind="stable")[:count]
         table = pd.DataFrame(
             {"period": self.record.index[rows.T.ravel()], "size": np.take_along_axis(sizes, rows, 0).T.ravel()},

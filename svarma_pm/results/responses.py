@@ -185,7 +185,10 @@ class Responses:
         checks.array_size(analysis.name, self._parameters.leading + analysis.shape, advice)
         if sd is None:
             sd = self._sd if analysis.uses_sd else np.ones(self._parameters.n)
-        return analysis.function(self._parameters, sd)
+        return self._expected(lambda parameters: analysis.function(parameters, sd))
+
+    def _expected(self, function: Callable[[Parameters], np.ndarray]) -> np.ndarray:
+        return function(self._parameters)
 
     def _labelled(self, analysis: Analysis) -> xr.DataArray:
         coords = self._leading | analysis.coords

@@ -1,7 +1,8 @@
-"""The covariance S = M M' of T periods of an MA process, which is banded: its factor, solutions and determinant.
+"""The covariance S = M V M' of T periods of an MA process, which is banded: its factor, solutions and determinant.
 
-M is given *stacked*, as M_0 ... M_q on top of each other, (n (q + 1), n). Time and memory are linear in T. Away from
-the unit circle the factor soon repeats from period to period, and is then not worked out again.
+M is given *stacked*, as M_0 ... M_q on top of each other, (n (q + 1), n), and the diagonal V as the shocks' *variance*
+(n, T + q). Time and memory are linear in T. With a variance of 1, and away from the unit circle, the factor soon
+repeats from period to period, and is then not worked out again.
 """
 
 import math
@@ -35,35 +36,53 @@ class Factor(NamedTuple):
 
 
 @helper
-def factorise(stacked: np.ndarray, length: int) -> Factor:
+def _bands(stacked: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Return the rows of S up to the diagonal, (series, places, periods)."""
+    side, n = stacked.shape
+    length = variance.shape[1] - side // n + 1
+    bands = np.zeros((n, side, length))
+    for a in range(side):
+        for b in range(a + 1):
+            for s in range(n):
+                weight, source = stacked[a, s] * stacked[b, s], variance[s, (side - 1 - a) // n :]
+                target = bands[a % n, side - 1 - a + b]
+                for t in range(length):
+                    target[t] += weight * source[t]
+    return bands
+
+
+@helper
+def unit_variance(stacked: np.ndarray) -> np.ndarray:
+    """Return what stands for a variance of 1 throughout: that of the shocks in a single period's errors."""
+    return np.ones((stacked.shape[1], stacked.shape[0] // stacked.shape[1]))
+
+
+@helper
+def factorise(stacked: np.ndarray, variance: np.ndarray, length: int) -> Factor:
     """Factorise S for `length` periods."""
     side, n = stacked.shape
-    width, size = side - 1, n * length
-    band = np.zeros((n, side))
-    for i in range(n):
-        for back in range(side - n + i + 1):
-            for a in range(i if i >= back else i + (back - i + n - 1) // n * n, side, n):
-                for s in range(n):
-                    band[i, width - back] += stacked[a, s] * stacked[a - back, s]
+    width, size, bands = side - 1, n * length, _bands(stacked, variance)
+    varying = bands.shape[2] > 1
     lower, inverse, row, work = np.empty((size, width)), np.empty(size), np.empty(size, np.uint64), np.zeros(side)
-    rows, calm, i = 0, 0, 0
+    rows, calm, i, t = 0, 0, 0, 0
     while rows < size and (i or calm < side):
         r, first = _unsigned(rows), max(0, width - rows)
-        pivot, change = band[i, width], 0.0 if rows >= n else 1.0
+        pivot, change = bands[i, width, t], 0.0
         for k in range(first):
             lower[r, k] = 0.0
         for k in range(first, width):
-            column, value = _unsigned(rows - width + k), band[i, _unsigned(k)]
+            column, value = _unsigned(rows - width + k), bands[i, _unsigned(k), t]
             for j in range(first, k):
                 value -= work[_unsigned(j)] * lower[column, _unsigned(j + width - k)]
             entry = value * inverse[column]
             work[_unsigned(k)], lower[r, _unsigned(k)] = value, entry
             pivot -= value * entry
-            if rows >= n:
+            if rows >= n and not varying:
                 change += (entry - lower[_unsigned(rows - n), _unsigned(k)]) ** 2 / inverse[column]
         inverse[r], row[r] = 1.0 / pivot, r
-        same = rows >= side and change / pivot + (pivot * inverse[rows - n] - 1.0) ** 2 < _SETTLED
+        same = rows >= side and not varying and change / pivot + (pivot * inverse[rows - n] - 1.0) ** 2 < _SETTLED
         rows, calm, i = rows + 1, (calm + 1 if same else 0), (i + 1 if i + 1 < n else 0)
+        t += varying and i == 0
     for later in range(rows, size):
         row[_unsigned(later)] = row[_unsigned(later - n)]
     return Factor(lower[:rows], inverse[:rows], row)
@@ -101,8 +120,11 @@ def solve(factor: Factor, series: np.ndarray, out: np.ndarray) -> None:
 
 
 @helper
-def _inverse_sums(factor: Factor, n: int) -> np.ndarray:
-    """Sum the band of S^-1 over the periods, by Takahashi's recursion: (series, places right of the diagonal)."""
+def _inverse_band(factor: Factor, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the band of S^-1 right of its diagonal, by Takahashi's recursion, and its sums (series, places) over time.
+
+    The band (rows, places) is whole only if no row of the factor repeats.
+    """
     lower, inverse, row = factor
     width, size = lower.shape[1], row.size
     sums, column = np.zeros((n, width + 1)), np.zeros(width + 1)
@@ -135,18 +157,37 @@ def _inverse_sums(factor: Factor, n: int) -> np.ndarray:
                     sums[k, j] += skipped * band[s + k, j]
             r -= skipped * n
         r, s, i = r - 1, s - 1, (i - 1 if i else n - 1)
-    return sums
+    return band, sums
 
 
 @helper
 def add_determinant_slope(factor: Factor, stacked: np.ndarray, weight: float, out: np.ndarray) -> None:
-    """Add `weight` times the derivative of log det S in `stacked` to `out`."""
+    """Add `weight` times the derivative of log det S in `stacked` to `out`, at a variance of 1."""
     side, n = stacked.shape
-    sums = _inverse_sums(factor, n)
+    sums = _inverse_band(factor, n)[1]
     for a in range(side):
         for b in range(side):
             for s in range(n):
                 out[a, s] += 2.0 * weight * sums[min(a, b) % n, abs(a - b)] * stacked[b, s]
+
+
+@helper
+def determinant_slopes(factor: Factor, stacked: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the derivatives of log det S in `stacked`, and in the log of the `variance`."""
+    (side, n), band = stacked.shape, _inverse_band(factor, stacked.shape[1])[0]
+    by_stacked, by_variance = np.zeros(stacked.shape), np.zeros(variance.shape)
+    for period in range(variance.shape[1]):
+        top = (period + 1) * n - side  # the row of S that the period's shocks reach first
+        first, last = max(0, -top), min(side, factor.row.size - top)
+        for a in range(first, last):
+            for s in range(n):
+                value = 0.0
+                for b in range(first, last):
+                    value += band[_unsigned(top + min(a, b)), _unsigned(abs(a - b))] * stacked[_unsigned(b), s]
+                value *= variance[s, period]
+                by_stacked[_unsigned(a), s] += 2.0 * value
+                by_variance[s, period] += value * stacked[_unsigned(a), s]
+    return by_stacked, by_variance
 
 
 @helper
@@ -182,40 +223,54 @@ def add_outer(series: np.ndarray, shocks: np.ndarray, sign: float, out: np.ndarr
 
 
 @kernel
-def solved(stacked: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Return S^-1 times `errors` (T, n)."""
+def solved(stacked: np.ndarray, variance: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Return S^-1 times `errors` (T, n), for a `variance` (T + q, n)."""
     out = np.empty((errors.shape[1], errors.shape[0]))
-    solve(factorise(stacked, errors.shape[0]), errors.T.copy(), out)
+    solve(factorise(stacked, variance.T.copy(), errors.shape[0]), errors.T.copy(), out)
     return out.T.copy()
 
 
 @kernel
-def log_determinant_and_slope(stacked: np.ndarray, length: int) -> tuple[float, np.ndarray]:
-    """Return log det S for `length` periods, and its derivative."""
-    factor, slope = factorise(stacked, length), np.zeros(stacked.shape)
-    add_determinant_slope(factor, stacked, 1.0, slope)
-    return log_determinant(factor, stacked.shape[1]), slope
+def log_determinant_and_slopes(stacked: np.ndarray, variance: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return log det S for a `variance` (T + q, n), and its `determinant_slopes`."""
+    (side, n), by_shock = stacked.shape, variance.T.copy()
+    factor = factorise(stacked, by_shock, len(variance) - side // n + 1)
+    by_stacked, by_variance = determinant_slopes(factor, stacked, by_shock)
+    return log_determinant(factor, n), by_stacked, by_variance.T.copy()
 
 
 @kernel
-def _shortest_each(stacked: np.ndarray, errors: np.ndarray, shocks: np.ndarray, log_det: np.ndarray) -> None:
+def _shortest_each(
+    stacked: np.ndarray, variance: np.ndarray, errors: np.ndarray, shocks: np.ndarray, log_det: np.ndarray
+) -> None:
     weights = np.empty(errors.shape[2:])
     for draw in range(len(stacked)):
-        factor = factorise(stacked[draw], errors.shape[3])
+        factor = factorise(stacked[draw], variance[draw], errors.shape[3])
         log_det[draw] = log_determinant(factor, stacked.shape[2])
         for k in range(errors.shape[1]):
             solve(factor, errors[draw, k], weights)
             add_transposed(stacked[draw], weights, 1.0, shocks[draw, k])
 
 
-def shortest(impacts: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the shortest z (..., k, T + q, n) with M z = `errors` (..., k, T, n), and log det S (...).
+def applied(impacts: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+    """Return the errors M z (..., k, T, n) of `impacts` (..., q + 1, n, n) and `shocks` (..., k, T + q, n)."""
+    q, end = impacts.shape[-3] - 1, shocks.shape[-2]
+    return np.sum([shocks[..., q - lag : end - lag, :] @ impacts[..., None, lag, :, :].mT for lag in range(q + 1)], 0)
 
-    `impacts` (..., q + 1, n, n) are M_0 ... M_q.
+
+def shortest(impacts: np.ndarray, errors: np.ndarray, sd: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the shortest z (..., k, T + q, n) with M (sd z) = `errors` (..., k, T, n), and log det S (...).
+
+    `impacts` (..., q + 1, n, n) are M_0 ... M_q, and `sd` (..., T + q, n) is 1 by default.
     """
     (*leading, lags, n, _), (count, length) = impacts.shape, errors.shape[-3:-1]
-    stacked = np.array(impacts, dtype=float, order="C").reshape(-1, lags * n, n)
-    rows = np.array(np.broadcast_to(np.swapaxes(errors, -1, -2), (*leading, count, n, length)), dtype=float, order="C")
+
+    def each(array: np.ndarray, *shape: int) -> np.ndarray:
+        return np.array(np.broadcast_to(array, (*leading, *shape)), dtype=float, order="C").reshape(-1, *shape)
+
+    stacked, rows = each(impacts, lags, n, n).reshape(-1, lags * n, n), each(errors.mT, count, n, length)
+    variance = each(np.ones(1), n, lags) if sd is None else each(sd.mT**2, n, length + lags - 1)
     shocks, log_det = np.zeros((len(stacked), count, n, length + lags - 1)), np.zeros(len(stacked))
-    _shortest_each(stacked, rows.reshape(-1, count, n, length), shocks, log_det)
-    return np.swapaxes(shocks.reshape(*leading, count, n, -1), -1, -2), log_det.reshape(leading)
+    _shortest_each(stacked, variance, rows, shocks, log_det)
+    z = shocks.reshape(*leading, count, n, -1).mT
+    return z if sd is None else z * sd[..., None, :, :], log_det.reshape(leading)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svarma_pm.shocks import Family
+from svarma_pm.shocks import Family, Gaussian
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,11 @@ class Densities:
                 yield family, mask, [self.shape[..., s][mask] for s in range(len(family.shapes))]
 
     @property
+    def gaussian(self) -> np.ndarray:
+        """Mark the Gaussian shocks (..., n)."""
+        return np.array([isinstance(family, Gaussian) for family in self.families])[self.member]
+
+    @property
     def sigma(self) -> np.ndarray:
         """The shocks' standard deviations (..., n); inf where the variance does not exist."""
         sigma = self.scale.copy()
@@ -65,3 +70,10 @@ class Densities:
         shocks = np.broadcast_to(shocks, self.scale.shape[:-1] + shocks.shape[-1:])
         scale, member, sign = (np.take_along_axis(part, shocks, -1) for part in (self.scale, self.member, self.sign))
         return Densities(scale, np.take_along_axis(self.shape, shocks[..., None], -2), member, sign, self.families)
+
+    def joined(self, other: "Densities") -> "Densities":
+        """Return the densities of these shocks and then of some `other` ones."""
+        pairs = (self.scale, other.scale), (self.member, other.member + len(self.families)), (self.sign, other.sign)
+        scale, member, sign = (np.concatenate(pair, axis=-1) for pair in pairs)
+        shape = np.concatenate([self.shape, other.shape], axis=-2)
+        return Densities(scale, shape, member, sign, self.families + other.families)

@@ -72,13 +72,6 @@ def counterfactual(spec: Specification, parameters: Parameters, on: np.ndarray) 
     return sample_path(spec, parameters, spec.all_shocks(parameters) * np.vstack([np.ones((spec.lead, spec.n)), on]))
 
 
-def mean_forecast(spec: Specification, parameters: Parameters, terms: np.ndarray) -> np.ndarray:
-    """Continue the data with no further shocks, over future deterministic `terms`: (..., steps, n)."""
-    past_u = parameters.chunked(lambda part: spec.residuals(part)[:, spec.nobs - spec.q :], spec.y.size)
-    past_y = spec.padded_rows(parameters, spec.nobs, spec.p)
-    return path(parameters, past_y, terms, np.zeros((len(terms), spec.n)), past_u)
-
-
 def added_by(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
     """Return what several paths of future `shocks` (draws, paths, steps, n) add to the mean forecast."""
     return np.moveaxis(propagate(parameters, parameters.B[:, None] @ np.moveaxis(shocks, 1, -1)), -1, 1)

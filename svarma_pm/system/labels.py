@@ -74,12 +74,16 @@ def shock_marks(parameters: Parameters, dims: Sequence[Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Labels:
-    """The names along each dimension."""
+    """The names along each dimension.
+
+    `rows` says where each row of the data as they were given went, with -1 if it was trimmed; empty if none moved.
+    """
 
     variables: tuple[str, ...]
     regressors: tuple[str, ...]
     shocks: tuple[str, ...]
     regimes: tuple[str, ...] = ()
+    rows: tuple[int, ...] = ()
 
     def array(self, values: np.ndarray, dims: Sequence[str], name: str | None = None, **coords: Any) -> xr.DataArray:
         """Label a copy of `values`. `coords` gives the labels of other dimensions; lags count from 1."""

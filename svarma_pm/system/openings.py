@@ -1,67 +1,134 @@
-"""The n q directions of the shocks that the data leave open when the MA roots are free, by importance sampling.
+"""The shocks given the data when the MA roots are free, by importance sampling over the directions left open.
 
-A root inside the circle leaves the first shocks in doubt, and one outside the last.
+With heavy tails, a large error at an end of the sample is best explained by one large shock, and there are several to
+choose from. So the proposal is a mixture, with a part at each mode that a search from many starts finds.
 """
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
-from svarma_pm.system import banded
+from svarma_pm.system import directions, smoothing, weights
+from svarma_pm.system.directions import Condensed
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
-from svarma_pm.system.stages.any_roots import impacts_of
 
-_DF = 5.0  # of the proposal
+_DF = 5.0  # of each part of the proposal
+_FEW_PARTS, _MANY_PARTS, _ITERATIONS = 10, 64, 8
+_CELLS, _MOST_CELLS = 2_000_000, 12_000_000  # of the runs that are held at once, and for one parameter set
+_ENOUGH = 100  # effective runs for one parameter set
 
 
 class Opened(NamedTuple):
-    """Runs of `shocks` (draws, count, q + T, n) that all give the data, and their `log_weights` (draws, count).
+    """Runs of `shocks` (draws, count, q + T, n) that all give the data, their `log_v` and their `log_weights`.
 
-    The weights average to the exact likelihood over that of the shortest run.
+    The weights (draws, count) average to the exact likelihood over that of `Specification.loglik_terms`.
     """
 
     shocks: np.ndarray
+    log_v: np.ndarray
     log_weights: np.ndarray
 
 
-def _basis(spec: Specification, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
-    """Return orthonormal directions (draws, n q, (q + T) n) that M sends to zero."""
-    impacts, q = impacts_of(parameters), spec.q
-    trial = rng.normal(size=(spec.n * q, q + spec.nobs, spec.n))
-    errors = sum(trial[:, q - lag : q - lag + spec.nobs] @ impacts[:, None, lag].mT for lag in range(q + 1))
-    left = (trial - banded.shortest(impacts, np.asarray(errors))[0]).reshape(len(impacts), len(trial), -1)
-    return np.linalg.qr(left.mT)[0].mT
+def _modes(condensed: Condensed, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return `count` modes (draws, count, k) with their precisions, by reweighted least squares.
+
+    Each search starts by setting some shocks free to be outliers. The first "mode" is the shortest run itself.
+    """
+    z, basis, densities = condensed
+    leverage, each = (basis**2).sum(axis=1), basis[:, None]
+    free = rng.random((len(z), count, z.shape[1])) < leverage[:, None]
+    suspects = np.argsort(-leverage * z**2, axis=1)[:, : count // 2]
+    free[:, 1 : 1 + suspects.shape[1]] = suspects[..., None] == np.arange(z.shape[1])
+    stiffness = np.where(free, 1e-3, 1.0)
+    for _ in range(_ITERATIONS):
+        precision = (each * stiffness[:, :, None]) @ each.mT + 1e-10 * np.eye(basis.shape[1])
+        x = -np.linalg.solve(precision, each @ (stiffness * z[:, None])[..., None])[..., 0]
+        stiffness = directions.stiffness(densities, z[:, None] + x @ basis)
+    x[:, 0], precision[:, 0] = 0.0, np.eye(basis.shape[1])
+    return x, precision
+
+
+def _proposed(condensed: Condensed, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Draw an even `count` of points (draws, count, k), in pairs about a mode, and return their log-density too."""
+    from scipy.stats import multivariate_t
+
+    (draws, k), parts = condensed.directions.shape[:2], int(np.clip(count // 2, _FEW_PARTS, _MANY_PARTS))
+    modes, precision = _modes(condensed, rng, parts)
+    root, standard = np.linalg.cholesky(precision), multivariate_t(np.zeros(k), df=_DF)
+    volume = -np.linalg.slogdet(root)[1]
+
+    def distances(x: np.ndarray) -> np.ndarray:
+        return (((x[:, None] - modes[:, :, None]) @ root) ** 2).sum(axis=-1)
+
+    height = condensed.densities.log_density(condensed.shocks[:, None] + modes @ condensed.directions).sum(axis=-1)
+    twins = np.log(np.exp(-0.5 * distances(modes)).sum(axis=-1))  # searches that end together share their mode's mass
+    shares = 0.8 * softmax(np.nan_to_num(height + volume - twins, nan=-1e300), axis=1) + 0.2 / parts
+    chosen = np.arange(draws)[:, None], weights.resampled(shares, count // 2, rng)
+    steps = standard.rvs(draws * count // 2, random_state=rng).reshape(draws, -1, 1, k)
+    steps = (steps @ np.linalg.inv(root)[chosen])[:, :, 0]
+    x = np.concatenate([modes[chosen] + steps, modes[chosen] - steps], axis=1)
+    each = (np.log(shares) - volume)[..., None] - 0.5 * (_DF + k) * np.log1p(distances(x) / _DF)
+    return x, logsumexp(each, axis=1) + standard.logpdf(np.zeros(k))
 
 
 def opened(spec: Specification, parameters: Parameters, rng: np.random.Generator, count: int) -> Opened:
-    """Draw an even `count` of runs for each parameter set (draws,), in pairs on either side of a Gaussian's mean."""
-    from scipy.stats import multivariate_t
+    """Draw an even `count` of runs for each parameter set (draws,). Gaussian ones are exact, and so is their mean."""
+    stages, unit = spec.stages, parameters.rescale(1 / (usual := directions.usual_size(spec, parameters)))
+    sd, shortest = usual[:, None] * np.exp(spec.all_log_volatility(parameters)[:, :-1]), spec.all_shocks(parameters)
+    basis = directions.of_roots(spec, parameters, sd)
+    draws, k = basis.shape[:2]
+    if smoothing.is_gaussian(spec):
+        half = rng.normal(size=(draws, count // 2, k))
+        x = np.concatenate([half, -half], axis=1)
+        log_proposal = -0.5 * (x**2 + np.log(2 * np.pi)).sum(axis=-1)
+    else:
+        x, log_proposal = _proposed(Condensed.of(unit, shortest / sd, basis), rng, count)
+    moves = (basis * sd[:, None]).reshape(draws, k, -1)
+    shocks = shortest[:, None] + (x @ moves).reshape(draws, count, -1, spec.n)
+    log_v = np.broadcast_to(
+        stages.volatility.of_shocks(parameters[:, None], shocks), (draws, count, shocks.shape[2] + 1, spec.n)
+    )
+    steady = (shocks * np.exp(-log_v[:, :, :-1]) if spec.volatility else shocks).reshape(draws, -1, spec.n)
+    tried = parameters.log_density(steady).reshape(draws, count, -1).sum(axis=-1) - log_v[:, :, :-1].sum(axis=(2, 3))
+    first = stages.mixing, spec.through(stages.mixing, parameters)[0]
+    own = spec.through(stages.density, parameters, first)[1].sum(axis=-1)
+    # The mixing stage's Jacobian is that of directions that are orthonormal in units of the scale.
+    unscaled = moves / np.tile(parameters.scale, spec.q + spec.nobs)[:, None]
+    shift = spec.q * np.log(parameters.scale).sum(axis=-1) + 0.5 * np.linalg.slogdet(unscaled @ unscaled.mT)[1] - own
+    return Opened(shocks, log_v, np.nan_to_num(tried + shift[:, None] - log_proposal, nan=-1e300))
 
-    basis, shortest, stages = _basis(spec, parameters, rng), spec.all_shocks(parameters), spec.stages
-    draws, width = basis.shape[:2]
-    steady, v = spec.steady_shocks(parameters), np.exp(stages.volatility.of_shocks(parameters, shortest)[:, :-1])
-    sd = (1.7 * np.median(np.abs(steady), axis=1, keepdims=True) / parameters.scale[:, None] * v).reshape(draws, 1, -1)
-    z = (shortest / parameters.scale[:, None]).reshape(draws, 1, -1)
-    root = np.linalg.inv(np.linalg.cholesky((basis / sd**2) @ basis.mT))
-    proposal = multivariate_t(np.zeros(width), df=_DF)
-    half = proposal.rvs(draws * count // 2, random_state=rng).reshape(draws, -1, width)
-    x = np.concatenate([half, -half], axis=1)
-    runs = z + (x - z / sd**2 @ basis.mT @ root.mT) @ root @ basis
-    shocks = runs.reshape(draws, count, -1, spec.n) * parameters.scale[:, None, None]
-    each = parameters[np.repeat(np.arange(draws), count)]
-    tried = spec.through(stages.density, each, (stages.mixing, shocks.reshape(-1, *shortest.shape[1:])))[1].sum(axis=-1)
-    # The stages give back the density at zero for the open directions, where an integral has no need to.
-    at_zero = spec.q * (parameters.log_density(np.zeros((1, spec.n)))[:, 0] + np.log(parameters.scale)).sum(axis=-1)
-    own = spec.through(stages.density, parameters, (stages.mixing, shortest))[1].sum(axis=-1)
-    shift = at_zero - own + np.linalg.slogdet(root)[1]
-    return Opened(shocks, tried.reshape(draws, count) + shift[:, None] - proposal.logpdf(x).reshape(draws, count))
+
+def summarised(
+    spec: Specification, parameters: Parameters, rng: np.random.Generator, count: int,
+    summary: Callable[[Parameters, Opened], Sequence[np.ndarray]],
+) -> tuple[list[np.ndarray], np.ndarray]:  # fmt: skip
+    """Return the arrays (draws, ...) of a `summary` of runs that are worth a quarter of `count` for each parameter set.
+
+    Where the weights are uneven it draws more. The second result marks the sets (draws,) whose weights still collapse.
+    """
+    results: list[np.ndarray] = []
+    worth, todo, runs = np.zeros(parameters.leading), np.arange(parameters.leading[0]), count
+    for _ in range(3):
+        step = max(1, _CELLS // (runs * spec.y.size))
+        for rows in np.split(todo, range(step, len(todo), step)):
+            found = opened(spec, parameters[rows], rng, runs)
+            worth[rows], parts = weights.effective_size(found.log_weights), summary(parameters[rows], found)
+            results = results or [np.empty((len(worth), *part.shape[1:])) for part in parts]
+            for result, part in zip(results, parts, strict=True):
+                result[rows] = part
+        todo, runs, before = np.flatnonzero(worth < count / 4), min(6 * runs, _MOST_CELLS // spec.y.size // 2 * 2), runs
+        if not len(todo) or runs <= before:
+            break
+    return results, worth < min(count / 4, _ENOUGH)
 
 
 def exact_gain(spec: Specification, parameters: Parameters, rng: np.random.Generator, count: int) -> np.ndarray:
-    """Return the log (...) of an unbiased estimate of the exact likelihood over `Specification.loglik_terms`'s."""
+    """Estimate the log (...) of the exact likelihood over that of `Specification.loglik_terms`."""
 
-    def gain(part: Parameters) -> np.ndarray:
-        return np.logaddexp.reduce(opened(spec, part, rng, count).log_weights, axis=1) - np.log(count)
+    def gain(part: Parameters, found: Opened) -> list[np.ndarray]:
+        return [logsumexp(found.log_weights, axis=1) - np.log(found.log_weights.shape[1])]
 
-    return parameters.chunked(gain, 4 * count * spec.y.size)
+    return summarised(spec, parameters.flat(), rng, count, gain)[0][0].reshape(parameters.leading)

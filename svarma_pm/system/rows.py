@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
+from svarma_pm.reading.timeline import as_periods
 
 
 def _edge(date: object, index: pd.Index, side: str) -> object:
@@ -35,7 +36,11 @@ def rows_of(date: object, index: pd.Index) -> np.ndarray:
             span = pd.Period(date)  # a day stands for the period that holds it
             date = span.asfreq(index.freq) if span.asfreq(index.freq, "start") == span.asfreq(index.freq) else date
         rows = rows_between(date, date, index) if isinstance(index, pd.DatetimeIndex) else index.get_loc(date)
-        return np.atleast_1d(np.arange(len(index))[rows])
+        found = np.atleast_1d(np.arange(len(index))[rows])
+        if len(found) or not isinstance(index, pd.DatetimeIndex):
+            return found
+        periods = as_periods(index)  # a timestamp stands for its period too
+        return rows_of(date, periods) if isinstance(periods, pd.PeriodIndex) else found
     except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
         return np.zeros(0, dtype=int)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from svarma_pm import checks
 from svarma_pm.shocks import Gaussian
-from svarma_pm.system import polynomials
+from svarma_pm.system import directions, polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -21,8 +21,8 @@ def is_gaussian(spec: Specification) -> bool:
 def _solved(spec: Specification, effects: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and precision of the holes, where ``shocks + effects @ (holes - stand-ins)`` is white noise."""
     holes, effects = spec.stages.holes, effects.reshape(shocks.size, -1)
-    precision = effects.T @ effects + np.diag(holes.precision)
-    pull = holes.precision * (holes.mean - holes.stand_in) - shocks.ravel() @ effects
+    precision = effects.T @ effects + holes.own_rows.T @ holes.own_rows
+    pull = holes.own_target @ holes.own_rows - shocks.ravel() @ effects
     size = np.sqrt(np.diag(precision))
     return holes.stand_in + np.linalg.solve(precision / np.outer(size, size), pull / size) / size, precision
 
@@ -33,16 +33,19 @@ def reference(spec: Specification, parameters: Parameters) -> tuple[np.ndarray, 
     A shock that is large, and not Gaussian, counts for less, so that an outlier does not drag the holes beside it.
     """
     parameters = replace(parameters, fills=spec.stages.holes.stand_in)
-    effects = polynomials.divide(-parameters.ma, spec.stages.holes.effects(parameters.ar, spec.nobs))
-    effects, shocks = np.linalg.inv(parameters.B) @ effects, spec.shocks(parameters)
-    heavy = np.array([not isinstance(parameters.families[member], Gaussian) for member in parameters.member])
-    usual = np.where(heavy, 1.7 * np.median(np.abs(spec.steady_shocks(parameters)), axis=0), parameters.scale)
+    effects, shocks = directions.of_holes(spec, parameters), spec.shocks(parameters)
+    usual = directions.usual_size(spec, parameters)
     for _ in range(1 if is_gaussian(spec) else 3):
-        sd = np.hypot(np.maximum(usual, 0.1 * parameters.scale), heavy * spec.steady_shocks(parameters) / 3)
+        sd = np.hypot(usual, ~parameters.gaussian * spec.steady_shocks(parameters) / 3)
         sd = sd * np.exp(spec.log_volatility(parameters)[:-1])
         mean, precision = _solved(spec, effects / sd[..., None], shocks / sd)
         parameters = replace(parameters, fills=mean)
     return mean, precision
+
+
+def draw(mean: np.ndarray, precision: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw the holes once from a normal density."""
+    return mean + np.linalg.solve(np.linalg.cholesky(precision).T, rng.normal(size=len(mean)))
 
 
 def with_stand_ins(spec: Specification) -> Specification:
@@ -57,19 +60,17 @@ def with_stand_ins(spec: Specification) -> Specification:
     checks.array_size("The effects of the holes", (3, missing.size, int(missing.sum())), "Cut the sample.")
     lines = [np.interp(rows, rows[~gap], column[~gap]) for column, gap in zip(spec.y.T, missing.T, strict=True)]
     spec = replace(spec, y=np.column_stack(lines), holes=np.argwhere(missing))
-    simple = replace(spec, p=min(max(spec.p, 1), 2), q=0, presample="mean", trend="c", exog=spec.exog[:, :0])
+    simple = replace(spec, p=min(max(spec.p, 1), 2), q=0, presample="condition", trend="c", exog=spec.exog[:, :0])
     spread = np.maximum(np.nanstd(spec.given, axis=0), 1e-300)
     for _ in range(_SWEEPS):
-        design, observed = simple.design[simple.p :], simple.observed[simple.p :]
+        design, observed = simple.design, simple.observed
         size = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
         coefficients = np.linalg.lstsq(design / size, observed)[0].T / size
-        errors = (simple.observed - simple.design @ coefficients.T) / spread
-        errors[: simple.p] = 0.0  # a made-up presample says nothing
-        moments = errors.T @ errors / len(errors) + 1e-14 * np.eye(spec.n)
+        errors = (observed - design @ coefficients.T) / spread
+        moments = errors.T @ errors / len(spec.y) + 1e-14 * np.eye(spec.n)
         whiten = np.linalg.inv(np.linalg.cholesky(moments)) / spread
         effects = whiten @ simple.stages.holes.effects(polynomials.by_lag(coefficients[:, 1:]), simple.nobs)
-        mean, precision = _solved(simple, effects, errors * spread @ whiten.T)
-        drawn = mean + np.linalg.solve(np.linalg.cholesky(precision).T, rng.normal(size=len(mean)))
+        drawn = draw(*_solved(simple, effects, errors * spread @ whiten.T), rng)
         simple = replace(simple, y=simple.filled(drawn))
     simple.y.flags.writeable = False
     return replace(spec, y=simple.y)

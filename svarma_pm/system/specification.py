@@ -10,6 +10,7 @@ import numpy as np
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.shocks import Family, Gaussian, shape_names
+from svarma_pm.system import presample
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.region import Region
 from svarma_pm.system.stages import VOLATILITY_ARRAYS, Row, Volatility
@@ -223,13 +224,22 @@ class Specification:
         """`terms`, then the lags of y: (nobs, d + p n)."""
         return np.hstack([self.terms, lag_matrix(self.padded, self.p)])
 
+    @property
+    def trending(self) -> bool:
+        """Whether the series may wander from their mean for good."""
+        return self.trend == "ct" or not self.region.stable
+
+    @cached_property
+    def _early_density(self) -> tuple[np.ndarray, np.ndarray]:
+        return presample.density(self.given, self.skipped, self.trending)
+
     def hole_stage(self, units: np.ndarray) -> Holes:
         """Return the stage of the holes, for series in some `units` (n,)."""
         if not len(self.holes):
             return Holes()
-        series, moments = self.holes[:, 1], (np.nanmean(self.given, axis=0), np.nanstd(self.given, axis=0))
-        values = np.array([self.y[*self.holes.T], *(moment[series] for moment in moments)]) / units[series]
-        return Holes(self.n, self.d, self.p, self.holes - (self.skipped, 0), *values)
+        (mean, root), each, cells = self._early_density, units[self.holes[:, 1]], self.holes - (self.skipped, 0)
+        early = each[: len(mean)]
+        return Holes(self.n, self.d, self.p, cells, self.y[*self.holes.T] / each, mean / early, root * early)
 
     @cached_property
     def stages(self) -> Row:
@@ -259,7 +269,7 @@ class Specification:
 
     def all_shocks(self, parameters: Parameters) -> np.ndarray:
         """Return the `shocks` with those that `lead` them, (..., lead + nobs, n)."""
-        return self.through(self.stages.mixing, parameters)[0]
+        return self.stages.volatility.revised(parameters, self.through(self.stages.mixing, parameters)[0])
 
     def shocks(self, parameters: Parameters) -> np.ndarray:
         """Return the structural shocks B^-1 u = scale v z, (..., nobs, n)."""
@@ -269,9 +279,13 @@ class Specification:
         """Return the shocks over their volatility, scale z, (..., nobs, n). They are what is independent."""
         return self.through(self.stages.volatility, parameters)[0][..., self.lead :, :]
 
+    def all_log_volatility(self, parameters: Parameters) -> np.ndarray:
+        """Return log v (..., lead + nobs + 1, n) for `all_shocks` and the period after them."""
+        return self.stages.volatility.of_shocks(parameters, self.through(self.stages.mixing, parameters)[0])
+
     def log_volatility(self, parameters: Parameters) -> np.ndarray:
         """Return log v (..., nobs + 1, n) over the sample and the period after it."""
-        return self.stages.volatility.of_shocks(parameters, self.all_shocks(parameters))[..., self.lead :, :]
+        return self.all_log_volatility(parameters)[..., self.lead :, :]
 
     def volatility_at(self, parameters: Parameters, row: int | None = None) -> np.ndarray:
         """Return v (..., n) in a `row` of `log_volatility`, by default in a typical period."""
@@ -279,7 +293,7 @@ class Specification:
             return np.ones(parameters.scale.shape)
 
         def chosen(part: Parameters) -> np.ndarray:
-            log_v = self.stages.volatility.of_shocks(part, self.all_shocks(part))
+            log_v = self.all_log_volatility(part)
             return self.stages.volatility.typical(log_v[:, :-1]) if row is None else log_v[:, self.lead + row]
 
         return np.exp(parameters.chunked(chosen, self.y.size))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import svarma_pm as sv
+from tests.support import dated
 from svarma_pm import compat
 from tests.support import admissible
 
@@ -27,6 +28,15 @@ def test_summary_loo_and_compare(model, fit, post):
     assert (loo.elpd_loo if OLD else loo.elpd) == pytest.approx(fit.loglik - fit.nparams, abs=5)
     shrunk = model.sample(draws=150, tune=300, chains=2, prior=sv.Prior(0.01, centre=0))
     assert list(sv.compare({"shrunk": shrunk, "default": post}).index) == ["default", "shrunk"]
+
+
+def test_leave_one_out_names_the_periods_whose_weights_collapse():
+    y = dated(80)
+    y.loc["1980Q1", "gdp"] += 25
+    posts = {one: sv.SVARMA(y, (1, 0), one).sample(draws=150, tune=150, chains=2) for one in ("gaussian", "laplace")}
+    with pytest.warns(sv.SamplingWarning, match="'gaussian': leave-one-out rests on a few draws.*1980Q1"):
+        table = sv.compare(posts)
+    assert any("Pareto" in doubt for doubt in table.attrs["warnings"])
 
 
 @pytest.mark.filterwarnings("ignore:Your data appears to have a single value")  # the unit diagonal of B

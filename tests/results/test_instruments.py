@@ -9,7 +9,7 @@ from statsmodels.tsa.api import VAR
 
 import svarma_pm as sv
 from svarma_pm.inference.influence import Influence
-from tests.support import kinds, process, shared
+from tests.support import dated, kinds, process, shared
 
 QUICK = {"starts": 4, "n_jobs": 1, "progress": False}
 
@@ -210,3 +210,13 @@ def test_an_impact_that_may_be_zero_is_doubted_and_one_that_is_zero_refused():
 def test_a_bad_scaling_is_refused(fit, options, cause):
     with pytest.raises(sv.InputError, match=cause):
         fit.irf(**options)
+
+
+@pytest.mark.parametrize("frequency", ["QS", "QE"])
+def test_any_day_stands_for_its_period_on_timestamps(frequency):
+    y = dated(60).set_axis(pd.date_range("1970-01-01", periods=60, freq=frequency))
+    fit = sv.SVARMA(y, (1, 0)).fit(starts=2)
+    z = fit.instrument({"1979-11-06": "+", pd.Timestamp("1982-08-17"): -1, "1975-02": 2}).z
+    assert z[z != 0].to_period("Q").rename(str).to_dict() == {"1975Q1": 2, "1979Q4": 1, "1982Q3": -1}
+    with pytest.raises(sv.InputError, match="not a period of the sample"):
+        fit.instrument({"1999-01-05": 1})

@@ -82,7 +82,7 @@ def test_arviz_opens_a_saved_posterior(post, tmp_path):
 
 @pytest.mark.parametrize("kind", ["fit", "posterior", "bootstrap"])
 @pytest.mark.parametrize("generation", ["pymc5", "pymc6"])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_files_of_every_format_still_open(version, kind, generation):
     folder = ROOT / "tests/saved"
     result, expected = (
@@ -98,13 +98,25 @@ def test_files_of_every_format_still_open(version, kind, generation):
 
 
 @pytest.mark.parametrize("generation", ["pymc5", "pymc6"])
-def test_files_with_free_roots_or_holes_still_open(generation):
-    stem = ROOT / f"tests/saved/v2_{generation}"
+@pytest.mark.parametrize("version", [2, 3])
+def test_files_with_free_roots_or_holes_still_open(version, generation):
+    stem = ROOT / f"tests/saved/v{version}_{generation}"
     roots, holes = (sv.load(f"{stem}_{name}.nc") for name in ("roots", "holes"))
     expected = json.loads(stem.with_name(f"{stem.name}_unknowns.json").read_text())
     assert roots.root_probabilities.tolist() == expected["probabilities"]
     assert holes.filled.values[:, 30, 0].tolist() == expected["filled"] and holes.model.data.isna().sum().sum() == 3
     assert holes.fit.loglik == pytest.approx(expected["loglik"], abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["roots", "holes"])
+def test_files_whose_likelihood_was_corrected_open_and_ask_for_a_refit(name, tmp_path):
+    """They were saved in format 2: free MA roots with regimes, and holes in two rows that are only lags."""
+    saved = json.loads((ROOT / "tests/saved/v2_corrected.json").read_text())[name]
+    fit = sv.load(ROOT / f"tests/saved/v2_corrected_{name}.nc")
+    assert fit.params["ar"].values.tolist() == saved["ar"] and abs(fit.loglik - saved["loglik"]) > 0.01
+    fit.save(tmp_path / "again.nc")
+    for result in (fit, sv.load(tmp_path / "again.nc")):
+        assert sum("Estimate it again" in doubt for doubt in result.forecast(1).attrs["warnings"]) == 1
 
 
 def test_truncated_damaged_foreign_and_newer_files_are_refused(fit, tmp_path, monkeypatch):

@@ -17,6 +17,7 @@ from svarma_pm.system.stages.mean import Mean
 from svarma_pm.system.stages.mixing import Mixing
 from svarma_pm.system.stages.moving_average import MovingAverage
 from svarma_pm.system.stages.regimes import Regimes
+from svarma_pm.system.stages.reweighted import Reweighted
 from svarma_pm.system.stages.volatility import Volatility, VolatilityStage
 
 __all__ = ["DynamicVolatility", "Regimes", "Row", "Volatility"]
@@ -48,6 +49,8 @@ class Row(NamedTuple):
         """
         n, varying = len(families), volatility.stage(families, lead + len(design))
         mixing = AnyRoots(n, q) if lead else Mixing(whiten)
+        if isinstance(mixing, AnyRoots) and volatility:
+            varying = Reweighted(families, varying, mixing)
         return cls(Mean(n, design), holes, MovingAverage(n, q - lead), mixing, varying, Density(families, lead))
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from svarma_pm.jit import helper
 from svarma_pm.system import banded
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.stage import OWN, ArrayT, Call, Places, Stage, Values, later_stages
@@ -19,14 +20,30 @@ if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
 
-def _kernel(call: Call, depth: int, errors: np.ndarray, adjoint: np.ndarray, total: float) -> float:
-    n, length = errors.shape
+@helper
+def stacked_impacts(call: Call, depth: int, n: int) -> np.ndarray:
+    """Return M_0 ... M_q on top of each other, for a kernel that has the integers of `AnyRoots`."""
     first, later, q = call.table[depth, OWN], call.table[depth, OWN + 1], call.table[depth, OWN + 2]
-    stacked, slope = np.empty((n * (q + 1), n)), np.zeros((n * (q + 1), n))
+    stacked = np.empty((n * (q + 1), n))
     for a in range(len(stacked)):
         for s in range(n):
             stacked[a, s] = call.values[(first if a < n else later - n * n) + a * n + s]
-    factor, weights = banded.factorise(stacked, length), np.empty((n, length))
+    return stacked
+
+
+@helper
+def add_to_gradient(call: Call, depth: int, slope: np.ndarray) -> None:
+    """Add the `slope` in the `stacked_impacts` to the gradient."""
+    first, later, n = call.table[depth, OWN], call.table[depth, OWN + 1], slope.shape[1]
+    for a in range(len(slope)):
+        for s in range(n):
+            call.gradient[(first if a < n else later - n * n) + a * n + s] += slope[a, s]
+
+
+def _kernel(call: Call, depth: int, errors: np.ndarray, adjoint: np.ndarray, total: float) -> float:
+    (n, length), q = errors.shape, call.table[depth, OWN + 2]
+    stacked, slope = stacked_impacts(call, depth, n), np.zeros((n * (q + 1), n))
+    factor, weights = banded.factorise(stacked, banded.unit_variance(stacked), length), np.empty((n, length))
     z, dz = np.zeros((n, length + q)), np.zeros((n, length + q))
     banded.solve(factor, errors, weights)
     banded.add_transposed(stacked, weights, 1.0, z)
@@ -38,9 +55,7 @@ def _kernel(call: Call, depth: int, errors: np.ndarray, adjoint: np.ndarray, tot
     banded.add_outer(weights, dz, 1.0, slope)
     banded.add_outer(adjoint, z, -1.0, slope)
     banded.add_determinant_slope(factor, stacked, -0.5, slope)
-    for a in range(len(stacked)):
-        for s in range(n):
-            call.gradient[(first if a < n else later - n * n) + a * n + s] = slope[a, s]
+    add_to_gradient(call, depth, slope)
     return total
 
 
@@ -87,12 +102,18 @@ class AnyRoots(Stage):
         """Build the shocks over their scale."""
         import pytensor.tensor as pt
 
-        from svarma_pm.system.stages.banded_ops import shortest
+        from svarma_pm.system.stages.banded_ops import log_determinant, shortest
 
-        stacked = pt.concatenate([values["mixing"], values["ma"].reshape((self.q * self.n, self.n))])
-        z, log_det = shortest(stacked, series, self.q)
-        return z, -0.5 * log_det / series.shape[0] * (pt.arange(z.shape[0]) >= self.q)
+        stacked, log_sd = self.stacked(values), pt.zeros((series.shape[0] + self.q, self.n), dtype="float64")
+        each = -0.5 * log_determinant(stacked, log_sd) / series.shape[0]
+        return shortest(stacked, series, log_sd, self.q), each * (pt.arange(log_sd.shape[0]) >= self.q)
 
-    def kernel(self, places: Places) -> Stage.Kernel:
+    def stacked(self, values: "Values[TensorVariable]") -> "TensorVariable":
+        """Build M_0 ... M_q on top of each other."""
+        import pytensor.tensor as pt
+
+        return pt.concatenate([values["mixing"], values["ma"].reshape((self.q * self.n, self.n))])
+
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the kernel."""
-        return Stage.Kernel(_kernel, [places["mixing"].start, places["ma"].start, self.q])
+        return [Stage.Kernel(_kernel, [places["mixing"].start, places["ma"].start, self.q])]

@@ -25,6 +25,12 @@ def _transposed(stacked: TensorVariable, series: TensorVariable, q: int) -> Tens
     return pt.add(*((part[:, :, None] * impacts[lag]).sum(axis=1) for lag, part in enumerate(moved)))
 
 
+def applied(stacked: TensorVariable, shocks: TensorVariable, q: int) -> TensorVariable:
+    """Build M times `shocks` (T + q, n)."""
+    impacts, end = stacked.reshape((q + 1, stacked.shape[1], -1)), shocks.shape[0]
+    return pt.add(*((shocks[q - lag : end - lag, None] * impacts[lag]).sum(axis=2) for lag in range(q + 1)))
+
+
 def _outer(series: TensorVariable, shocks: TensorVariable, q: int) -> TensorVariable:
     """Build the derivative of series' M shocks in the stacked M."""
     lagged = (shocks[q - lag : q - lag + series.shape[0]] for lag in range(q + 1))
@@ -34,7 +40,7 @@ def _outer(series: TensorVariable, shocks: TensorVariable, q: int) -> TensorVari
 @refuse_jax
 @with_gradient_hook
 class BandSolve(Op):
-    """(M M')^-1 e, for the stacked M of `q` lags and errors (T, n). It is its own adjoint."""
+    """S^-1 e, for the stacked M of `q` lags, a variance (T + q, n) and errors (T, n). It is its own adjoint."""
 
     __props__ = ("q",)
 
@@ -42,71 +48,84 @@ class BandSolve(Op):
         self.q = q
 
     def make_node(self, *inputs: Any) -> Apply:
-        """Apply the Op to (stacked, errors)."""
-        stacked, errors = as_floats(*inputs)
-        return Apply(self, [stacked, errors], [errors.type()])
+        """Apply the Op to (stacked, variance, errors)."""
+        stacked, variance, errors = as_floats(*inputs)
+        return Apply(self, [stacked, variance, errors], [errors.type()])
 
     def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
         """Solve."""
         output_storage[0][0] = banded.solved(*(np.array(array, order="C") for array in inputs))
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        """Return the gradients for M and the errors."""
-        adjoint: Any = self(inputs[0], cotangents[0])
-        pairs = (adjoint, outputs[0]), (outputs[0], adjoint)
-        return [-pt.add(*(_outer(a, _transposed(inputs[0], b, self.q), self.q) for a, b in pairs)), adjoint]
+        """Return the gradients for M, the variance and the errors."""
+        stacked, variance, _ = inputs
+        adjoint: Any = self(stacked, variance, cotangents[0])
+        back, forth = (_transposed(stacked, one, self.q) for one in (adjoint, outputs[0]))
+        by_stacked = _outer(adjoint, variance * forth, self.q) + _outer(outputs[0], variance * back, self.q)
+        return [-by_stacked, -back * forth, adjoint]
 
 
 @numba_funcify.register(BandSolve)
-def _solve_in_numba(op: BandSolve, **_: object) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+def _solve_in_numba(op: BandSolve, **_: object) -> Callable[..., np.ndarray]:
     solved = banded.solved
-    return numba.njit(lambda stacked, errors: solved(stacked.copy(), errors.copy()))
+    return numba.njit(lambda stacked, variance, errors: solved(stacked.copy(), variance.copy(), errors.copy()))
 
 
 @refuse_jax
 @with_gradient_hook
 class BandLogDet(Op):
-    """log det(M M') and its gradient, for the stacked M and a number of periods."""
+    """log det S and its two gradients, for the stacked M and the log of a variance (T + q, n)."""
 
     __props__ = ()
 
     def make_node(self, *inputs: Any) -> Apply:
-        """Apply the Op to (stacked, length)."""
-        stacked, length = as_floats(*inputs)
-        return Apply(self, [stacked, length], [pt.dscalar(), stacked.type()])
+        """Apply the Op to (stacked, log variance)."""
+        stacked, log_variance = as_floats(*inputs)
+        return Apply(self, [stacked, log_variance], [pt.dscalar(), stacked.type(), log_variance.type()])
 
     def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
         """Factorise."""
-        value, slope = banded.log_determinant_and_slope(np.array(inputs[0], order="C"), int(inputs[1]))
-        output_storage[0][0], output_storage[1][0] = np.array(value), slope
+        found = banded.log_determinant_and_slopes(np.array(inputs[0], order="C"), np.exp(inputs[1], order="C"))
+        for cell, value in zip(output_storage, found, strict=True):
+            cell[0] = np.asarray(value)
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        """Return the gradient for M. Second derivatives are central differences of the exact first ones."""
-        (stacked, length), (by_value, by_slope) = inputs, cotangents
-        gradient = stacked.zeros_like() if isinstance(by_value.type, DisconnectedType) else by_value * outputs[1]
-        if not isinstance(by_slope.type, DisconnectedType):
-            rows = pt.sqrt((stacked**2).sum(axis=1).reshape((-1, stacked.shape[1])).sum(axis=0))  # each series' units
-            relative = pt.abs(by_slope).reshape((-1, *[stacked.shape[1]] * 2)) / rows[:, None]
-            step = disconnected_grad(_STEP / (relative.max() + 1e-100))
-            moved: Any = [self.make_node(stacked + side * step * by_slope, length).outputs[1] for side in (1, -1)]
-            gradient = gradient + (moved[0] - moved[1]) / (2 * step)
-        return [gradient, length.zeros_like()]
+        """Return the gradients. Second derivatives are central differences of the exact first ones."""
+        used = [not isinstance(one.type, DisconnectedType) for one in cotangents]
+        by_value, *moves = (
+            one if use else out.zeros_like() for one, use, out in zip(cotangents, used, outputs, strict=True)
+        )
+        gradients, stacked = [by_value * slope for slope in outputs[1:]], inputs[0]
+        if not any(used[1:]):
+            return gradients
+        rows = pt.sqrt((stacked**2).sum(axis=1).reshape((-1, stacked.shape[1])).sum(axis=0))  # each series' units
+        relative = pt.abs(moves[0]).reshape((-1, *[stacked.shape[1]] * 2)) / rows[:, None]
+        step = disconnected_grad(_STEP / (relative.max() + pt.abs(moves[1]).max() + 1e-100))
+        sides: Any = [
+            self.make_node(*(a + side * step * b for a, b in zip(inputs, moves, strict=True))) for side in (1, -1)
+        ]
+        up, down = (node.outputs[1:] for node in sides)
+        return [one + (a - b) / (2 * step) for one, a, b in zip(gradients, up, down, strict=True)]
 
 
 @numba_funcify.register(BandLogDet)
-def _log_det_in_numba(op: BandLogDet, **_: object) -> Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
-    entry = banded.log_determinant_and_slope
+def _log_det_in_numba(op: BandLogDet, **_: object) -> Callable[..., tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    entry = banded.log_determinant_and_slopes
 
     @numba.njit
-    def log_det(stacked: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        value, slope = entry(stacked.copy(), int(length.item()))
-        return np.array(value), slope
+    def log_det(stacked: np.ndarray, log_variance: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        value, by_stacked, by_variance = entry(stacked.copy(), np.exp(log_variance).copy())
+        return np.array(value), by_stacked, by_variance
 
     return log_det
 
 
-def shortest(stacked: TensorVariable, errors: TensorVariable, q: int) -> tuple[TensorVariable, TensorVariable]:
-    """Build `banded.shortest` for one parameter set."""
-    weights: Any = BandSolve(q)(stacked, errors)
-    log_det: Any = BandLogDet().make_node(stacked, errors.shape[0]).outputs[0]
-    return _transposed(stacked, weights, q), log_det
+def log_determinant(stacked: TensorVariable, log_sd: TensorVariable) -> Any:
+    """Build log det S for shocks whose standard deviations have the logs (T + q, n)."""
+    return BandLogDet().make_node(stacked, 2 * log_sd).outputs[0]
+
+
+def shortest(stacked: TensorVariable, errors: TensorVariable, log_sd: TensorVariable, q: int) -> TensorVariable:
+    """Build the shocks of `banded.shortest` for one parameter set."""
+    weights: Any = BandSolve(q)(stacked, pt.exp(2 * log_sd), errors)
+    return _transposed(stacked, weights, q) * pt.exp(log_sd)

@@ -79,8 +79,8 @@ class Density(Stage):
             terms = terms[: self.lead].inc(-summed(pt.zeros((self.lead, len(self.families)), dtype="float64")))
         return series, terms
 
-    def kernel(self, places: Places) -> Stage.Kernel:
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the kernel, which calls each family's by address."""
         pairs = zip(self.families, shape_places(self.families), strict=True)
         each = [at for one, own in pairs for at in (one.address, places["shapes"].start + own.start)]
-        return Stage.Kernel(_kernel, [self.lead, *each])
+        return [Stage.Kernel(_kernel, [self.lead, *each])]

@@ -101,19 +101,24 @@ def _wall(log_v: np.ndarray, trough: float, slope: np.ndarray) -> float:
 
 def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, total: float) -> float:
     n, length = shocks.shape
-    row = call.table[depth]
+    passing, row = call.table[depth, OWN], call.table[depth, 1:]  # from OWN on, the row holds the other integers
+    numbers = call.table[depth, DATA]
     at, k = row[OWN], row[OWN + 1]
     law, slope, moved = np.zeros((n, 5)), np.zeros((n, 5)), np.zeros(2)
     for i in range(n):
         for j in range(k):
             law[i, j] = call.values[at + i * k + j]
-        law[i, _GAIN], law[i, _KNEE] = call.data[row[DATA] + 2 * i], call.data[row[DATA] + 2 * i + 1]
+        law[i, _GAIN], law[i, _KNEE] = call.data[numbers + 2 * i], call.data[numbers + 2 * i + 1]
         if row[OWN + 2 + 3 * i]:
             call_reaction(row[OWN + 2 + 3 * i], (call.values[row[OWN + 3 + 3 * i] :], law[i, _GAIN:]))
-    log_v, z, g, dz = np.zeros((n, length + 1)), np.empty((n, length)), np.empty((n, length)), np.zeros((n, length))
+    log_v, g = np.zeros((n, length + 1)), np.empty((n, length))
+    z, dz = np.empty((n + n * passing, length)), np.zeros((2 * n, length))
     _run(law, shocks, np.bool_(False), log_v, z, g)
-    total = later_stages(call, depth, z, dz, total)
-    direct = np.zeros((n, length))  # the derivative in log v at a given z
+    for i in range(n * passing):
+        for t in range(length):
+            z[n + i, t] = log_v[i, t]
+    total = later_stages(call, depth, z, dz[: len(z)], total)
+    direct = dz[n:]  # the derivative in log v at a given z
     total -= _wall(log_v, call.trough, direct)
 
     # `ahead` is the derivative in the next period's log v: a linear recursion, whose terms come first, in SIMD.
@@ -194,8 +199,8 @@ class _Dynamic(VolatilityStage):
     def shapes(self) -> tuple[Shape, ...]:
         return _SHAPES[: 2 + self.common]
 
-    def of_shocks(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
-        return _log_volatility(_laws(parameters), shocks / parameters.scale[..., None, :], False)
+    def of_shocks(self, parameters: Parameters, shocks: np.ndarray, start: np.ndarray | float = 0.0) -> np.ndarray:
+        return _log_volatility(_laws(parameters), shocks / parameters.scale[..., None, :], False, start)
 
     def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
         z = steady / parameters.scale[..., None, :]
@@ -209,9 +214,7 @@ class _Dynamic(VolatilityStage):
     def idle(self, values: np.ndarray) -> np.ndarray:
         return ~values[:, _OWN:].any(axis=1, keepdims=True) & (np.arange(values.shape[1]) == _PERSISTENCE)
 
-    def graph(
-        self, values: "Values[TensorVariable]", series: "TensorVariable"
-    ) -> tuple["TensorVariable", "TensorVariable"]:
+    def log_v_graph(self, values: "Values[TensorVariable]", shocks: "TensorVariable") -> "TensorVariable":
         import pytensor.tensor as pt
 
         from svarma_pm.system.stages.recursions import Filter
@@ -220,14 +223,13 @@ class _Dynamic(VolatilityStage):
         pairs = zip(self.families, shape_places(self.families), strict=True)
         reactions = [one for family, own in pairs for one in family.reaction(*(values["shapes"][s] for s in own))]
         law = law[:, _GAIN:].set(pt.stack(as_floats(*reactions)).reshape((-1, 2)))
-        log_v = cast("TensorVariable", Filter(_states, _step)(law, series))
-        return series * pt.exp(-log_v), -log_v.sum(axis=1)
+        return cast("TensorVariable", Filter(_states, _step)(law, shocks))
 
-    def kernel(self, places: Places) -> Stage.Kernel:
-        integers = [places["volatility"].start, len(self.shapes)]
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
+        integers = [False, places["volatility"].start, len(self.shapes)]
         for family, own in zip(self.families, shape_places(self.families), strict=True):
             integers += [family.reaction_address, places["shapes"].start + own.start, len(own)]
-        return Stage.Kernel(_kernel, integers, np.array([family.typical_reaction for family in self.families]))
+        return [Stage.Kernel(_kernel, integers, np.array([family.typical_reaction for family in self.families]))]
 
     def linearise(
         self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]

@@ -13,32 +13,39 @@ from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Values
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
-_PERIOD, _SERIES, _MEAN, _PRECISION = range(4)
+_PERIOD, _SERIES = range(2)
 
 
 def _kernel(call: Call, depth: int, errors: np.ndarray, adjoint: np.ndarray, total: float) -> float:
     n, length = errors.shape
     row = call.table[depth]
     at, count, lags_at, k, p = row[OWN], row[OWN + 1], row[OWN + 2], row[OWN + 3], row[OWN + 4]
-    holes = matrix_at(call.data, row[DATA], count, 4)
+    holes, early = matrix_at(call.data, row[DATA] + 1, count, 2), row[OWN + 5]
+    own = matrix_at(call.data, row[DATA] + 1 + 2 * count, early, early + 1)  # the root, then its product with the mean
+    for r in range(early):
+        value = -own[r, early]
+        for h in range(early):
+            value += own[r, h] * call.values[at + h]
+        total -= 0.5 * value**2
+        for h in range(early):
+            call.gradient[at + h] -= value * own[r, h]
     for h in range(count):
         t, j, shift = int(holes[h, _PERIOD]), int(holes[h, _SERIES]), call.values[at + h]
-        total -= 0.5 * holes[h, _PRECISION] * (shift - holes[h, _MEAN]) ** 2
         if t >= 0:
             errors[j, t] += shift
         for lag in range(max(1, -t), min(p, length - 1 - t) + 1):
             for i in range(n):
                 errors[i, t + lag] -= call.values[lags_at + i * k + (lag - 1) * n + j] * shift
-    total = later_stages(call, depth, errors, adjoint, total + call.data[row[DATA] + 4 * count])
+    total = later_stages(call, depth, errors, adjoint, total + call.data[row[DATA]])
     for h in range(count):
         t, j, shift = int(holes[h, _PERIOD]), int(holes[h, _SERIES]), call.values[at + h]
-        slope = (adjoint[j, t] if t >= 0 else 0.0) - holes[h, _PRECISION] * (shift - holes[h, _MEAN])
+        slope = adjoint[j, t] if t >= 0 else 0.0
         for lag in range(max(1, -t), min(p, length - 1 - t) + 1):
             for i in range(n):
                 place = lags_at + i * k + (lag - 1) * n + j
                 slope -= call.values[place] * adjoint[i, t + lag]
                 call.gradient[place] -= adjoint[i, t + lag] * shift
-        call.gradient[at + h] = slope
+        call.gradient[at + h] += slope
     return total
 
 
@@ -46,14 +53,16 @@ def _kernel(call: Call, depth: int, errors: np.ndarray, adjoint: np.ndarray, tot
 class Holes(Stage):
     """Moves the errors of a regression with `d` terms and `p` lags by how far each hole is from its stand-in.
 
-    The model says nothing of a hole in the rows that serve only as lags, so that has a normal density of its own.
+    The model says nothing of the *early* holes, in the rows that serve only as lags. They have a normal density.
 
     Attributes
     ----------
     cells : int ndarray (count, 2)
         Each hole's period, which is negative in those rows, and its series.
-    stand_in, mean, sd : ndarray (count,)
-        The value that the earlier stage took for each, and the moments of its series.
+    stand_in : ndarray (count,)
+        The value that the earlier stage took for each.
+    mean, root : ndarray (early,) and (early, early)
+        The early holes' mean, and R with R'R their precision.
     """
 
     n: int = 0
@@ -62,7 +71,7 @@ class Holes(Stage):
     cells: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
     stand_in: np.ndarray = field(default_factory=lambda: np.zeros(0))
     mean: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    sd: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    root: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
     def blocks(self) -> dict[str, tuple[int, ...]]:
@@ -70,20 +79,29 @@ class Holes(Stage):
         return {"holes": (len(self.cells),)}
 
     @cached_property
-    def precision(self) -> np.ndarray:
-        """That of each hole's own density; zero where it has none."""
-        return (self.cells[:, 0] < 0) / self.sd**2
+    def own_rows(self) -> np.ndarray:
+        """A matrix (early, count) whose product with the holes' block, less `own_target`, is standard normal."""
+        return np.hstack([self.root, np.zeros((len(self.root), len(self.cells) - len(self.root)))])
+
+    @property
+    def own_target(self) -> np.ndarray:
+        """See `own_rows`."""
+        return self.root @ (self.mean - self.stand_in[: len(self.mean)])
 
     @property
     def _constant(self) -> float:
-        return float(0.5 * np.log(self.precision[self.precision > 0] / (2 * np.pi)).sum())
+        return float(np.linalg.slogdet(self.root / np.sqrt(2 * np.pi))[1])
 
-    def effects(self, ar: np.ndarray, length: int) -> np.ndarray:
-        """Return the derivatives (T, n, count) of the errors in the holes, for one set of lags."""
-        effects, (period, series) = np.zeros((self.p + length + self.p, self.n, len(self.cells))), self.cells.T
-        for lag, matrix in enumerate([np.eye(self.n), *-ar]):
-            effects[self.p + period + lag, :, np.arange(len(period))] = matrix.T[series]
-        return effects[self.p : self.p + length]
+    def effects(self, ar: np.ndarray, length: int, first: int = 0) -> np.ndarray:
+        """Return the derivatives (..., T, n, count) of the errors in the holes from the `first` on."""
+        (period, series), leading = self.cells[first:].T, ar.shape[:-3]
+        effects = np.zeros((*leading, self.p + length + self.p, self.n, len(period)))
+        effects[..., self.p + period, series, np.arange(len(period))] = 1.0
+        for lag in range(1, self.p + 1):
+            effects[..., self.p + period + lag, :, np.arange(len(period))] = -np.moveaxis(
+                ar[..., lag - 1, :, :], -1, 0
+            )[series]
+        return effects[..., self.p : self.p + length, :, :]
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         """Return the errors of the data with the parameters' `fills`. The holes' own density goes to the first."""
@@ -94,7 +112,9 @@ class Holes(Stage):
         series = series + shifts[..., self.p :, :]
         for lag in range(1, self.p + 1):
             series -= shifts[..., self.p - lag : -lag, :] @ np.swapaxes(parameters.ar[..., lag - 1, :, :], -1, -2)
-        own = self._constant - 0.5 * (parameters.fills - self.mean) ** 2 @ self.precision
+        own = self._constant - 0.5 * (
+            ((parameters.fills - self.stand_in) @ self.own_rows.T - self.own_target) ** 2
+        ).sum(-1)
         return series, np.multiply.outer(own, np.arange(length) == 0)
 
     def graph(
@@ -111,13 +131,13 @@ class Holes(Stage):
         for lag in range(1, self.p + 1):
             matrix = values["coefficients"][:, self.d + (lag - 1) * self.n : self.d + lag * self.n]
             series = series - (shifts[self.p - lag : -lag, None] * matrix).sum(axis=-1)
-        own = self._constant - 0.5 * ((values["holes"] + self.stand_in - self.mean) ** 2 * self.precision).sum()
+        own = self._constant - 0.5 * (((values["holes"] * self.own_rows).sum(axis=1) - self.own_target) ** 2).sum()
         return series, own * pt.eq(pt.arange(series.shape[0]), 0)
 
-    def kernel(self, places: Places) -> Stage.Kernel | None:
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the kernel, unless there is no hole."""
         if not len(self.cells):
-            return None
+            return []
         lags = places["coefficients"].start + self.d, self.d + self.n * self.p, self.p
-        table = np.column_stack([self.cells, self.mean - self.stand_in, self.precision])
-        return Stage.Kernel(_kernel, [places["holes"].start, len(table), *lags], np.r_[table.ravel(), self._constant])
+        numbers = np.r_[self._constant, self.cells.ravel(), np.column_stack([self.root, self.own_target]).ravel()]
+        return [Stage.Kernel(_kernel, [places["holes"].start, len(self.cells), *lags, len(self.root)], numbers)]

@@ -52,9 +52,9 @@ class Mean(Stage):
             axis=-1
         ) if self.design.size else series, 0.0
 
-    def kernel(self, places: Places) -> Stage.Kernel:
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the kernel. It is always first, as it leaves the observations untouched for the next call."""
-        return Stage.Kernel(_kernel, [places["coefficients"].start, self.design.shape[1]], self.design.T)
+        return [Stage.Kernel(_kernel, [places["coefficients"].start, self.design.shape[1]], self.design.T)]
 
     def linearise(
         self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]

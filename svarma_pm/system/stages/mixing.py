@@ -74,9 +74,9 @@ class Mixing(Stage):
         unmix = values["mixing"] @ self.whiten
         return (unmix @ series.T).T, pt.log(pt.abs(pt.linalg.det(unmix)))
 
-    def kernel(self, places: Places) -> Stage.Kernel:
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the kernel."""
-        return Stage.Kernel(_kernel, [places["mixing"].start], self.whiten)
+        return [Stage.Kernel(_kernel, [places["mixing"].start], self.whiten)]
 
     def linearise(
         self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]

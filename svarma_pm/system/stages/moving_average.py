@@ -96,9 +96,9 @@ class MovingAverage(Stage):
 
         return cast("TensorVariable", InverseMA(self.q)(values["ma"], series)) if self.q else series, 0.0
 
-    def kernel(self, places: Places) -> Stage.Kernel | None:
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the kernel, unless there is no lag."""
-        return Stage.Kernel(_kernel, [places["ma"].start, self.q]) if self.q else None
+        return [Stage.Kernel(_kernel, [places["ma"].start, self.q])] if self.q else []
 
     def linearise(
         self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]

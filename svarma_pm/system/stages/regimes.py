@@ -27,27 +27,33 @@ _COLLAPSED = 0.05  # of the volatility in the longest other regime
 
 
 def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, total: float) -> float:
-    n, length = shocks.shape
-    at, k, regime = call.table[depth, OWN], call.table[depth, OWN + 1], call.data[call.table[depth, DATA] :]
-    inverse, z = np.ones((n, k + 1)), np.empty((n, length))
+    (n, length), passing = shocks.shape, call.table[depth, OWN]
+    at, k, regime = call.table[depth, OWN + 1], call.table[depth, OWN + 2], call.data[call.table[depth, DATA] :]
+    inverse, logs, z = np.ones((n, k + 1)), np.zeros((n, k + 1)), np.empty((n + n * passing, length))
+    dz = np.zeros(z.shape) if passing else adjoint
     for i in range(n):
         for r in range(k):
-            inverse[i, r + 1] = 1.0 / call.values[at + i * k + r]
+            inverse[i, r + 1], logs[i, r + 1] = 1.0 / call.values[at + i * k + r], math.log(call.values[at + i * k + r])
         for t in range(length):
             z[i, t] = shocks[i, t] * inverse[i, np.uint64(regime[t])]
-    total = later_stages(call, depth, z, adjoint, total)
+        for t in range(length * passing):
+            z[n + i, t] = logs[i, np.uint64(regime[t])]
+    total = later_stages(call, depth, z, dz, total)
     first = 0
     while first < length:  # one spell at a time
         r, last = int(regime[first]), first
         while last < length and regime[last] == r:
             last += 1
-        for i in range(n if r else 0):
+        for i in range(n):
             pull = 0.0
             for t in range(first, last):
-                pull += adjoint[i, t] * z[i, t] + 1.0
-                adjoint[i, t] *= inverse[i, r]
-            total += (last - first) * math.log(inverse[i, r])
-            call.gradient[at + i * k + r - 1] -= pull * inverse[i, r]
+                pull += dz[i, t] * z[i, t] + 1.0
+                adjoint[i, t] = dz[i, t] * inverse[i, r]
+            for t in range(first, last * passing):
+                pull -= dz[n + i, t]
+            total -= (last - first) * logs[i, r]
+            if r:
+                call.gradient[at + i * k + r - 1] -= pull * inverse[i, r]
         first = last
     return total
 
@@ -66,8 +72,8 @@ class _Stepwise(VolatilityStage):
         logs = np.concatenate([np.zeros((*factors.shape[:-1], 1)), np.log(factors)], axis=-1)
         return np.swapaxes(logs, -1, -2)[..., regime, :]
 
-    def of_shocks(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
-        return self._log_v(parameters.volatility, np.r_[self.regime, self.regime[-1]])
+    def of_shocks(self, parameters: Parameters, shocks: np.ndarray, start: np.ndarray | float = 0.0) -> np.ndarray:
+        return self._log_v(parameters.volatility, np.r_[self.regime[-shocks.shape[-2] :], self.regime[-1]])
 
     def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
         log_v = self._log_v(parameters.volatility, self.regime) if start is None else start[..., None, :]
@@ -76,16 +82,13 @@ class _Stepwise(VolatilityStage):
     def typical(self, log_v: np.ndarray) -> np.ndarray:
         return log_v[..., np.argmax(self.regime == np.bincount(self.regime).argmax()), :]
 
-    def graph(
-        self, values: "Values[TensorVariable]", series: "TensorVariable"
-    ) -> tuple["TensorVariable", "TensorVariable"]:
+    def log_v_graph(self, values: "Values[TensorVariable]", shocks: "TensorVariable") -> "TensorVariable":
         import pytensor.tensor as pt
 
-        log_v = np.eye(self.count + 1)[self.regime, 1:] @ pt.log(values["volatility"]).T
-        return series * pt.exp(-log_v), -log_v.sum(axis=1)
+        return np.eye(self.count + 1)[self.regime, 1:] @ pt.log(values["volatility"]).T
 
-    def kernel(self, places: Places) -> Stage.Kernel:
-        return Stage.Kernel(_kernel, [places["volatility"].start, self.count], self.regime)
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
+        return [Stage.Kernel(_kernel, [False, places["volatility"].start, self.count], self.regime)]
 
     def linearise(
         self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]

@@ -122,8 +122,8 @@ class Stage(ABC):
         """Build the next series (T, n) and the log-Jacobian (T,), in PyTensor."""
 
     @abstractmethod
-    def kernel(self, places: Places) -> Kernel | None:
-        """Return the compiled form; None if the stage leaves its series as it is."""
+    def kernels(self, places: Places) -> list[Kernel]:
+        """Return the compiled form: as a rule one kernel, and none if the stage leaves its series as it is."""
 
     def linearise(
         self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]

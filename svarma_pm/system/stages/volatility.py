@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 class VolatilityStage(Stage):
     """Divides shocks of the given `families` by a volatility v that is known one period ahead.
 
-    Its methods on arrays broadcast over the parameters' leading dimensions (...), and give log v.
+    Its methods on arrays broadcast over the parameters' leading dimensions (...), and give log v. If the first
+    integer of its kernel is set, that passes on (2 n, T): the shocks over v and, below them, log v.
     """
 
     families: tuple[Family, ...]
@@ -40,8 +41,11 @@ class VolatilityStage(Stage):
         return [(i, shape) for i in range(len(self.families)) for shape in self.shapes]
 
     @abstractmethod
-    def of_shocks(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
-        """Return log v (..., T + 1, n) over the sample and the period after it, from its `shocks` (..., T, n)."""
+    def of_shocks(self, parameters: Parameters, shocks: np.ndarray, start: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return log v (..., T + 1, n) over the sample's last periods and the next, from their `shocks` (..., T, n).
+
+        If those are not the whole sample, `start` (..., n) is log v in the first of them.
+        """
 
     @abstractmethod
     def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
@@ -51,6 +55,10 @@ class VolatilityStage(Stage):
         """
 
     @abstractmethod
+    def log_v_graph(self, values: "Values[TensorVariable]", shocks: "TensorVariable") -> "TensorVariable":
+        """Build log v (T, n) over the sample, from its `shocks` over their scale."""
+
+    @abstractmethod
     def typical(self, log_v: np.ndarray) -> np.ndarray:
         """Return log v (..., n) in a typical period, from its values (..., T, n) over the sample."""
 
@@ -58,10 +66,23 @@ class VolatilityStage(Stage):
         """Mark those of the parameters (n, k) that have no effect at these values."""
         return np.zeros(values.shape, dtype=bool)
 
+    def revised(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+        """Return the `shocks` (..., T, n) of the stage before, as they are once v is known."""
+        return shocks
+
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         """Return the shocks over v."""
         log_v = self.of_shocks(parameters, series)[..., :-1, :]
         return series * np.exp(-log_v), -log_v.sum(axis=-1)
+
+    def graph(
+        self, values: "Values[TensorVariable]", series: "TensorVariable"
+    ) -> tuple["TensorVariable", "TensorVariable | float"]:
+        """Build the shocks over v."""
+        import pytensor.tensor as pt
+
+        log_v = self.log_v_graph(values, series)
+        return series * pt.exp(-log_v), -log_v.sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -112,7 +133,7 @@ class Volatility:
 class _Constant(VolatilityStage):
     shapes = ()
 
-    def of_shocks(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
+    def of_shocks(self, parameters: Parameters, shocks: np.ndarray, start: np.ndarray | float = 0.0) -> np.ndarray:
         return np.zeros((*shocks.shape[:-2], shocks.shape[-2] + 1, shocks.shape[-1]))
 
     def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
@@ -124,8 +145,8 @@ class _Constant(VolatilityStage):
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, float]:
         return series, 0.0
 
-    def graph(self, values: "Values[TensorVariable]", series: "TensorVariable") -> tuple["TensorVariable", float]:
-        return series, 0.0
+    def log_v_graph(self, values: "Values[TensorVariable]", shocks: "TensorVariable") -> "TensorVariable":
+        return shocks.zeros_like()
 
-    def kernel(self, places: Places) -> None:
-        return None
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
+        return []
