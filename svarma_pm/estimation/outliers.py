@@ -15,7 +15,25 @@ _DOMINANT = 0.6  # a share of a shock's squares, which raises its standard devia
 _DOMINANT_RUN = 0.4  # the same for runs, which heavy tails alone seldom make: 29%
 _NEAR = 6  # extreme values this many periods apart belong to one run
 _LEAP, _LEAP_PERIODS = 3.0, 3
-_LISTED = 6
+_LISTED, _ITERATIONS = 6, 25
+
+
+def _bends(spec: Specification, parameters: Parameters, steady: np.ndarray) -> np.ndarray:
+    """Return what a Student-t regression on the lags finds (nobs, n) in the Gaussian shocks, or their median.
+
+    Least squares bends the coefficients to an episode, which shrinks its shocks and enlarges the others.
+    """
+    flat, found = parameters.flat(), np.zeros(spec.observed.shape)
+    if not flat.gaussian.any() or not 0 < 4 * spec.design.shape[1] <= spec.nobs:  # too many would fit the bulk exactly
+        return found
+    design = np.linalg.qr(spec.completed(flat.fills.mean(axis=0)).design)[0]
+    shocks = np.median(steady.reshape(-1, *found.shape), axis=0)
+    for i in np.flatnonzero(flat.gaussian.all(axis=0)):
+        for _ in range(_ITERATIONS):
+            squares = (shocks[:, i] - found[:, i]) ** 2
+            weighted = design.T / (1 + squares / (6 * np.median(squares) + 1e-300))  # about a t(3)'s weights
+            found[:, i] = design @ np.linalg.lstsq(weighted @ design, weighted @ shocks[:, i])[0]
+    return found
 
 
 def surprises(spec: Specification, parameters: Parameters) -> np.ndarray:
@@ -24,6 +42,8 @@ def surprises(spec: Specification, parameters: Parameters) -> np.ndarray:
     A dynamic law can be bent to one episode, so that it seems to have foreseen the worst of it.
     """
     steady = spec.steady_shocks(parameters)
+    if not spec.volatility:
+        return steady - _bends(spec, parameters, steady)
     if not spec.volatility.random:
         return steady
     log_v, rows = spec.log_volatility(parameters)[..., :-1, :], np.arange(steady.shape[-2])

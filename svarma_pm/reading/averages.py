@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
+from svarma_pm.periods import wall_clock
 from svarma_pm.reading import timeline
 from svarma_pm.reading.request import Options
 
@@ -38,7 +39,7 @@ def average(column: pd.Series, options: Options, partial: list[tuple[pd.Period, 
         cut = [cut[0] and not whole.iloc[0], cut[1] and not whole.iloc[-1]]  # one month may date half a year
     else:
         # A week belongs to the period of its last day.
-        days = index.to_timestamp(how="end") if isinstance(index, pd.PeriodIndex) else timeline.wall_clock(index)
+        days = index.to_timestamp(how="end") if isinstance(index, pd.PeriodIndex) else wall_clock(index)
         days = days.normalize()
         grouped = column.groupby(days.to_period(frequency))
         means, counts = grouped.mean(), grouped.count()

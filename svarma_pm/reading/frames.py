@@ -9,6 +9,7 @@ import pandas as pd
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.limits import MAX_HORIZON, MAX_PARAMETERS, MAX_SERIES
+from svarma_pm.periods import month_step
 from svarma_pm.reading import timeline
 from svarma_pm.reading.holes import Remedies, fill_periods, sample_rows
 from svarma_pm.reading.names import locate
@@ -133,7 +134,7 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
 
 def _future_datetimes(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex | None:
     freq = index.freq or pd.DatetimeIndex(index.copy(), freq="infer").freq
-    months = timeline.month_step(index)
+    months = month_step(index)
     if index.freq is None and months and timeline.lattice(index)[0].is_unique:
         spaced = len(set(np.diff(index.year * 12 + index.month))) == 1
         if not spaced:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
+from svarma_pm.periods import wall_clock
 from svarma_pm.reading import timeline
 from svarma_pm.reading.names import listed
 
@@ -49,7 +50,7 @@ def _every_period(index: pd.Index, regular: pd.Index, step: int, rows: np.ndarra
     periods = pd.PeriodIndex.from_ordinals(every, freq=regular.freq)
     if isinstance(index, pd.PeriodIndex) and index.freq == regular.freq:
         return periods
-    given = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else timeline.wall_clock(index)
+    given = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else wall_clock(index)
     # A new date stands in its period as the first date does.
     if regular.freqstr[0] in "WD":
         added = periods.start_time + (given[0] - regular[0].start_time)

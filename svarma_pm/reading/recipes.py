@@ -11,6 +11,7 @@ import pandas as pd
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.limits import MAX_LAGS
+from svarma_pm.periods import wall_clock
 from svarma_pm.reading import tables, timeline
 from svarma_pm.reading.averages import LONG_WEEKEND, average
 from svarma_pm.reading.grid.formats import as_path, file_kind
@@ -175,14 +176,12 @@ def _join(columns: dict[str, pd.Series]) -> pd.DataFrame:
     """Return the columns side by side, with a row for every period so that no difference spans a gap."""
     units = {}
     zoned = [column.index for column in columns.values() if getattr(column.index, "tz", None)]
-    repeats = any(timeline.wall_clock(index).has_duplicates for index in zoned)  # as when the clock is put back
+    repeats = any(wall_clock(index).has_duplicates for index in zoned)  # as when the clock is put back
     for name, column in columns.items():
         index = column.index
         units[index.freqstr if isinstance(index, pd.PeriodIndex) else "irregular"] = name
         if isinstance(index, pd.DatetimeIndex):
-            columns[name] = column.set_axis(
-                index.tz_convert(None) if repeats and index.tz else timeline.wall_clock(index)
-            )
+            columns[name] = column.set_axis(index.tz_convert(None) if repeats and index.tz else wall_clock(index))
     if len(units) > 1:
         listed = ", ".join(f"{name!r} is {unit.split('-')[0]}" for unit, name in units.items())
         raise InputError(f"The frequencies differ: {listed}. Give frequency= to average to 'M', 'Q' or 'Y'.")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
+from svarma_pm.periods import as_periods
 from svarma_pm.reading import timeline
 from svarma_pm.reading.grid.formats import read_cells
 from svarma_pm.reading.layout import long, plain_table
@@ -81,7 +82,7 @@ class Source:
         frame = pd.DataFrame(values[order], index=self.index[order], columns=names)
         if self.request.options.irregular:
             return _without_empty_rows(frame, notices)
-        frame.index = timeline.as_periods(frame.index)
+        frame.index = as_periods(frame.index)
         timeline.in_order(frame.index, [])  # two dates may have become one period
         return frame
 

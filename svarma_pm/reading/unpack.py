@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
+from svarma_pm.periods import as_periods, wall_clock
 from svarma_pm.reading import timeline
 from svarma_pm.reading.raw import RawTable, check_size, from_frame, shown
 from svarma_pm.reading.request import Options
@@ -91,7 +92,7 @@ def frame_table(frame: pd.DataFrame, notices: list[str], options: Options | None
     elif len(index) and _whole_numbers(index) is None:
         try:
             parsed = dates.parse_dates(index.array, options or Options(), notices)
-            table.index = timeline.as_periods(parsed).rename(index.name)
+            table.index = as_periods(parsed).rename(index.name)
         except InputError as error:
             if any(re.search(r"\d\d", str(entry)) for entry in index[:3]) or index.dtype.kind in "fm":
                 advice = "Convert it with pandas.to_datetime, or drop it with reset_index(drop=True)."
@@ -131,7 +132,7 @@ def unpack(
         index = table.index
         if index is None and dating.used and dating.index is not None:
             typed = any(pd.api.types.is_datetime64_any_dtype(table.columns[at]) for at in dating.used)
-            index = dating.index if typed else timeline.as_periods(dating.index)
+            index = dating.index if typed else as_periods(dating.index)
             index = index.rename(table.names[min(dating.used)] if len(dating.used) == 1 else "date")
         elif index is None:
             index = dating.index if counters and dating.index is not None else own
@@ -182,7 +183,7 @@ def _comparable(own: pd.Index, index: pd.Index) -> tuple[pd.Index, pd.Index]:
     """Express two indexes in one unit, so that the first and the last day of a quarter match."""
     if not timeline.is_dated(own) and not timeline.is_dated(index):
         return own, index
-    pair = [timeline.as_periods(each) for each in (own, index)]
+    pair = [as_periods(each) for each in (own, index)]
     if not all(map(timeline.is_dated, pair)):
         annual = [each for each in pair if getattr(each, "freqstr", None) == "Y-DEC"]
         if not annual:
@@ -196,7 +197,7 @@ def _comparable(own: pd.Index, index: pd.Index) -> tuple[pd.Index, pd.Index]:
     if len(set(units)) > 1:
         raise InputError(f"exog has frequency {units[0]}, but the series have {units[1]}. Convert one of them.")
     if units:
-        pair = [e if isinstance(e, pd.PeriodIndex) else timeline.wall_clock(e).to_period(units[0]) for e in pair]
+        pair = [e if isinstance(e, pd.PeriodIndex) else wall_clock(e).to_period(units[0]) for e in pair]
     elif pair[0].tz is None or pair[1].tz is None:
-        pair = [timeline.wall_clock(each) for each in pair]
+        pair = [wall_clock(each) for each in pair]
     return pair[0], pair[1]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from svarma_pm import checks, errors
 from svarma_pm.errors import InputError, InstrumentWarning
 from svarma_pm.inference.record import Record, Source
+from svarma_pm.periods import as_periods, wall_clock
 from svarma_pm.reading import timeline
 from svarma_pm.reading.request import Options
 from svarma_pm.reading.values.dates import parse_dates
@@ -122,7 +123,7 @@ def _in_one_unit(own: pd.Index, dates: pd.Index) -> tuple[pd.Index, pd.Index]:
             own = parse_dates(own.array, Options(), [])
         except InputError as error:
             raise InputError(f"In the index of z: {str(error).split(' Give ')[0]}") from None
-    sample = dates if isinstance(dates, pd.PeriodIndex) else timeline.as_periods(dates)
+    sample = dates if isinstance(dates, pd.PeriodIndex) else as_periods(dates)
     if timeline.is_dated(own) != timeline.is_dated(sample):
         raise InputError(
             "Only one of z and the data is indexed by dates. Give both dates, or give z as an array to match it row "
@@ -130,14 +131,14 @@ def _in_one_unit(own: pd.Index, dates: pd.Index) -> tuple[pd.Index, pd.Index]:
         )
     if isinstance(sample, pd.PeriodIndex):
         # Many evenly spaced timestamps have a frequency; a few may all fall in a January by chance.
-        spans = timeline.as_periods(own) if isinstance(own, pd.DatetimeIndex) and len(own) >= _SPARE else own
+        spans = as_periods(own) if isinstance(own, pd.DatetimeIndex) and len(own) >= _SPARE else own
         if (
             isinstance(spans, pd.PeriodIndex)
             and (spans.asfreq(sample.freq, "start") != spans.asfreq(sample.freq)).any()
         ):
             raise InputError(f"z has frequency {spans.freqstr}, but the data have {sample.freqstr}. Convert one.")
         is_period = isinstance(own, pd.PeriodIndex)
-        return own.asfreq(sample.freq) if is_period else timeline.wall_clock(own).to_period(sample.freq), sample
+        return own.asfreq(sample.freq) if is_period else wall_clock(own).to_period(sample.freq), sample
     if isinstance(own, pd.PeriodIndex):
         raise InputError("The data's dates are irregular, so z needs the same timestamps, not periods.")
-    return (timeline.wall_clock(own), timeline.wall_clock(sample)) if timeline.is_dated(own) else (own, sample)
+    return (wall_clock(own), wall_clock(sample)) if timeline.is_dated(own) else (own, sample)

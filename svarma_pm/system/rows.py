@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading.timeline import as_periods
+from svarma_pm.periods import as_periods
 
 
 def _edge(date: object, index: pd.Index, side: str) -> object:

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import svarma_pm as sv
-from tests.support import dated
 from svarma_pm import compat
-from tests.support import admissible
+from tests.support import admissible, dated
 
 OLD = az.__version__.startswith("0.")
 
@@ -30,6 +29,7 @@ def test_summary_loo_and_compare(model, fit, post):
     assert list(sv.compare({"shrunk": shrunk, "default": post}).index) == ["default", "shrunk"]
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # ArviZ's, which pytest.warns issues again
 def test_leave_one_out_names_the_periods_whose_weights_collapse():
     y = dated(80)
     y.loc["1980Q1", "gdp"] += 25

@@ -39,6 +39,14 @@ def test_every_result_names_a_run_of_outliers_and_passes_the_doubt_on(episode, t
             assert doubt in output.attrs["warnings"]
 
 
+def test_least_squares_does_not_hide_a_run_by_bending_the_lags_to_it(episode):
+    model = sv.SVARMA(episode, (1, 0), "gaussian")
+    for result in (model.fit(), model.sample(draws=50, tune=100, chains=2)):
+        assert any(str(doubt).startswith("Outliers at") for doubt in result.warnings)
+    calm = sv.SVARMA(episode.iloc[:100], (10, 0), "gaussian").fit()
+    assert not any("dominate" in str(doubt) for doubt in calm.warnings)
+
+
 def test_the_report_names_the_periods_and_the_remedy(episode, tmp_path):
     episode.to_csv(tmp_path / "y.csv", index_label="date")
     (tmp_path / "model.toml").write_text('[data]\nfile = "y.csv"\n[model]\norder = [1, 0]\n[report]\nhorizon = 2\n')

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from svarma_pm.errors import InputError
+from svarma_pm.periods import as_periods
 from svarma_pm.reading.request import Options
-from svarma_pm.reading.timeline import as_periods, check_steps
+from svarma_pm.reading.timeline import check_steps
 from svarma_pm.reading.values.dates import parse_dates
 
 DAYS = ["%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d%b%Y", "%B %d, %Y"]

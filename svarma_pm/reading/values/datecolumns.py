@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
+from svarma_pm.periods import as_periods
 from svarma_pm.reading.cells import is_number, tidy
 from svarma_pm.reading.names import fold, locate, matches
 from svarma_pm.reading.raw import Column, RawTable, glance, shown
 from svarma_pm.reading.request import Options
-from svarma_pm.reading.timeline import as_periods, label, regularity
+from svarma_pm.reading.timeline import label, regularity
 from svarma_pm.reading.values import dates
 
 _ROLES = {

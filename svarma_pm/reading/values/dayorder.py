@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.errors import InputError
+from svarma_pm.periods import as_periods
 from svarma_pm.reading import timeline
 from svarma_pm.reading.request import Options
 
@@ -29,7 +30,7 @@ def choose(
         return index
     if given is not None:
         return valid[given]
-    if timeline.as_periods(valid[True]).equals(timeline.as_periods(valid[False])):
+    if as_periods(valid[True]).equals(as_periods(valid[False])):
         return valid[True]
     regular = [index for index in valid.values() if timeline.regularity(index.unique()) >= 0.6]
     if len(regular) == 1:

@@ -132,4 +132,7 @@ class Reweighted(VolatilityStage):
     def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the law's kernel, told to pass on log v, and the one that solves again."""
         (law,), (roots,) = self.law.kernels(places), self.roots.kernels(places)
-        return [law._replace(integers=[True, *law.integers[1:]]), Stage.Kernel(_kernel, roots.integers)]
+        return [
+            Stage.Kernel(law.function, [True, *law.integers[1:]], law.numbers),
+            Stage.Kernel(_kernel, roots.integers),
+        ]
