@@ -42,11 +42,8 @@ def table_csv(table: pd.DataFrame) -> bytes:
 def _rows(labelled: xr.DataArray | xr.Dataset) -> pd.DataFrame:
     """Give each number a row. A dimension that an array lacks stays empty, so that no number is repeated."""
     if isinstance(labelled, xr.DataArray):
-        return (
-            _rows(labelled.to_dataset(name="value")).droplevel(0)
-            if labelled.ndim
-            else _rows(labelled.expand_dims("row"))
-        )
+        dataset = xr.Dataset({"": labelled})
+        return _rows(dataset if dataset.coords or labelled.ndim else dataset.expand_dims("row")).droplevel(0)
     dims = list(dict.fromkeys(dim for array in labelled.data_vars.values() for dim in array.dims))
     parts = []
     for name, array in labelled.data_vars.items():
@@ -54,7 +51,11 @@ def _rows(labelled: xr.DataArray | xr.Dataset) -> pd.DataFrame:
         parts.append(part.assign(quantity=name, value=array.values.ravel()))
     if not parts:
         raise InputError("This Dataset holds no arrays to export.")
-    return pd.concat(parts).set_index(["quantity", *dims])
+    # Choosing one date or one shock leaves its label as a coordinate without a dimension.
+    chosen = [name for name, one in labelled.coords.items() if not one.ndim]
+    labels = [pd.Index(labelled[name].values.ravel(), name=name) for name in chosen]
+    table = pd.concat(parts)
+    return table.set_index(["quantity", *(label.repeat(len(table)) for label in labels), *dims])
 
 
 def _as_text(attrs: Mapping[Any, Any]) -> dict[str, str]:
@@ -103,6 +104,11 @@ def export(labelled: xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series, path:
     path : str or Path
         With the ending ``.csv``, an array has a row for each number, and any warnings stand in a last column. With
         ``.nc``, which takes arrays only, it is netCDF: periods become their first instants, and attributes text.
+
+    Notes
+    -----
+    The warnings belong to a Dataset as a whole, so a member such as ``forecast["mean"]`` has none to write. To keep
+    them, export ``forecast[["mean"]]``.
     """
     if not isinstance(labelled, xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series):
         raise InputError(

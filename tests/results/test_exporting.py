@@ -97,3 +97,16 @@ def test_what_cannot_be_written_is_refused(fit, tmp_path):
         with pytest.raises(sv.InputError, match=message):
             sv.export(what, tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_chosen_date_or_shock_keeps_its_label(fit, tmp_path):
+    def rows(labelled):
+        sv.export(labelled, tmp_path / "a.csv")
+        return pd.read_csv(tmp_path / "a.csv")
+
+    forecast = fit.forecast(3, **AHEAD)
+    for chosen in (forecast["mean"].isel(time=1), forecast[["mean", "upper"]].isel(time=1), forecast["mean"][1, 0]):
+        assert set(rows(chosen)["time"]) == {"2020Q2"}
+    found = rows(fit.irf(2).sel(horizon=1, shock="shock_0"))
+    assert found[["horizon", "shock"]].drop_duplicates().to_numpy().tolist() == [[1, "shock_0"]]
+    assert rows(xr.DataArray(1.5))["value"].tolist() == [1.5]
