@@ -22,7 +22,7 @@ from svarma_pm.reading.values import dayorder
 from svarma_pm.reading.values.datecolumns import Dating, find_dates
 from svarma_pm.reading.values.dates import leave_order_open, plain_numbers
 from svarma_pm.reading.values.numbers import Numbers
-from svarma_pm.reading.values.undated import refuse_overlooked_dates
+from svarma_pm.reading.values.undated import check_annual, check_undated
 
 # The options that only some kinds of source take.
 _TAKEN_BY = {"encoding": {"text"}, "sep": {"text"}, "sheet": {"workbook"}}
@@ -97,11 +97,13 @@ def load(origin: Path | pd.DataFrame, kind: str, options: Options, wanted: Seque
     check_size(table.rows, len(table.columns))
     if not table.rows:
         raise InputError("There are no rows of data.")
-    dating = find_dates(table, notices, request.options)
+    dating = find_dates(table, notices, request.options, wanted)
     written = [table.index_cells, *(table.columns[at] for at in dating.used)]
+    if options.date is None:
+        check_annual(table, dating, request)
     table, dating = long.spread(table, dating, request)
     if options.date is None and not timeline.is_dated(dating.index):
-        refuse_overlooked_dates(table, dating)
+        check_undated(table, dating, request)
     if not options.irregular:
         dayorder.refuse_swapped(dating.index)
     series = [at for at in range(len(table.names)) if at not in dating.used]

@@ -252,3 +252,10 @@ def test_a_spread_that_is_exact_only_up_to_rounding_is_read(tmp_path):
     rates.round(2).to_csv(tmp_path / "rates.csv")
     np.testing.assert_array_equal(read_table(tmp_path / "rates.dta"), rates.astype("float32"))
     np.testing.assert_array_equal(read_table(tmp_path / "rates.csv"), rates.round(2))
+
+
+def test_a_binary_workbook_is_refused_by_name(tmp_path):
+    with zipfile.ZipFile(tmp_path / "data.xlsb", "w") as archive:
+        archive.writestr("xl/workbook.bin", b"\x83\x01\x00")
+    with pytest.raises(InputError, match="not an xlsx or ods workbook"):
+        read_table(tmp_path / "data.xlsb")

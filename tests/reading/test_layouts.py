@@ -454,7 +454,9 @@ def test_numbers_as_dates_across(read, frame, written):
     same(read(f"Region,{cells(written)}\n" + frame.T.to_csv(header=False)), frame)
 
 
-@pytest.mark.parametrize(("frame", "form"), [(M, "x;MONAT%m;%B"), (M, "x;x;%b"), (Q, "x;QUART%q;x"), (Q, "x;x;Q%q")])
+@pytest.mark.parametrize(
+    ("frame", "form"), [(M, "x;MONAT%m;%B"), (M, "x;x;%b"), (Q, "x;QUART%q;x"), (Q, "x;x;Quarter %q")]
+)
 @pytest.mark.parametrize("year", ["time", "anio"])
 def test_a_long_table_with_the_months_as_labels(read, frame, form, year):
     lines = np.random.default_rng(0).permutation(long(frame, "{date};{name};{value}", f"%Y;{form}").splitlines())

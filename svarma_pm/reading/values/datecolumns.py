@@ -177,13 +177,13 @@ def _year_and_period(table: RawTable, years: list[int], roles: list[str | None])
     return []
 
 
-def _year_and_labels(table: RawTable) -> list[int]:
+def _year_and_labels(table: RawTable, wanted: Sequence[str]) -> list[int]:
     """Return a column of years and those that label its months or quarters, wherever in a long table they stand."""
     samples = [glance(cells) for cells in table.columns]
     numbers = {at: dates.plain_numbers(sample) for at, sample in enumerate(samples) if sample}
     years = [at for at, values in numbers.items() if values is not None and all(map(dates.is_year, values))]
     text = [at for at, sample in enumerate(samples) if years and not any(map(is_number, sample))]
-    parts = [at for at in text if _divides_a_year(table.names[at], table.columns[at])]
+    parts = [at for at in text if _divides_a_year(table.names[at], table.columns[at], wanted)]
     parts.sort(key=lambda at: -len(set(map(str, table.columns[at]))))  # months before quarters
     if not parts:
         return []
@@ -193,15 +193,34 @@ def _year_and_labels(table: RawTable) -> list[int]:
     return [year, *parts] if len(rest) <= table.rows / 2 else []
 
 
-def _divides_a_year(name: str, cells: Column) -> bool:
-    """Tell months and quarters from M1 to M3, quartiles, and classes I to IV."""
+def _divides_a_year(name: str, cells: Column, wanted: Sequence[str]) -> bool:
+    """Tell whether labels are plainly months or quarters, and not asked for as series."""
     labels = {tidy(str(cell)).lower() for cell in cells}
-    # A stray label, as of the annual mean, is then refused by name.
-    known = [one for one in labels if len(labels) < 30 and one not in dates.ROMAN and _parts([one])]
+    if len(labels) >= 30 or any(matches(one, list(labels)) for one in wanted):
+        return False
+    # Q1, M1 and IV may as well be questions, models or classes. A stray label, as of the mean, is refused by name.
+    known = [one for one in labels if not re.fullmatch(r"q ?0?\d|\dq|m[1-9]|[iv]+", one) and _parts([one])]
     found = _parts(known)
     if found is None or 2 * len(known) <= len(labels) or re.search("quartil|quantil|group|class", fold(name)):
         return False
-    return set(found[0]) == set(range(1, 13 if found[1] == "month" else 5)) or len(labels & dates.MONTHS.keys()) > 1
+    return len(set(found[0])) > 8 if found[1] == "month" else set(found[0]) == {1, 2, 3, 4}
+
+
+def _refuse_fiscal(table: RawTable, year: int, period: int, by_name: bool = False) -> None:
+    """Refuse months that sorting would scramble, because their years run from April to March or the like."""
+    years, found = dates.plain_numbers(table.columns[year]), _parts(table.columns[period])
+    if years is None or found is None:
+        return
+    count = 4 if found[0].max() <= 4 else 12
+    orders = pd.Series(found[0]).groupby(pd.Series(years).ffill()).unique()
+    steps = [np.array(one) for one in {tuple(np.diff(order)) for order in orders if len(order) == count}]
+    rotated = len(steps) == 1 and len(set(steps[0] % count)) == 1 and abs(steps[0]).max() == count - 1
+    if rotated or (by_name and count == 12 and re.search(r"fiscal|financial|^fy", fold(table.names[year]))):
+        both = f"{table.names[year]},{table.names[period]}"
+        raise InputError(
+            f"The years in {table.title(year)} seem not to start in January, so the dates are in doubt. Give each "
+            f"row its calendar year. If they are calendar years, give date={both!r}."
+        )
 
 
 def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[int], list[int]]:
@@ -237,7 +256,9 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
     return whole, years, doubtful
 
 
-def find_dates(table: RawTable, notices: list[str], options: Options | None = None) -> Dating:
+def find_dates(
+    table: RawTable, notices: list[str], options: Options | None = None, wanted: Sequence[str] = ()
+) -> Dating:
     """Return the dates that `date` names, or that the table plainly has."""
     options = options or Options()
     date = options.date
@@ -249,7 +270,11 @@ def find_dates(table: RawTable, notices: list[str], options: Options | None = No
     roles = [role(name) for name in table.names]
     whole, years, doubtful = _survey(table, roles)
     pair = _year_and_period(table, years, roles)
-    if not pair and date is None and table.index is None and {*whole} <= {*years} and (pair := _year_and_labels(table)):
+    only_years = date is None and table.index is None and {*whole} <= {*years}
+    if only_years and pair:
+        _refuse_fiscal(table, pair[0], pair[1])
+    if only_years and not pair and (pair := _year_and_labels(table, wanted)):
+        _refuse_fiscal(table, pair[0], pair[1], by_name=True)
         notices.append(
             f"Read {table.title(pair[1])} as the parts of each year. If it names annual series instead, "
             f"give date={table.names[pair[0]]!r}."
