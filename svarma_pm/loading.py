@@ -96,6 +96,8 @@ def _outdated(spec: Specification, version: int) -> tuple[errors.SVARMAWarning, 
 def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], custom: list[CustomFamily]) -> Result:
     data = groups["constant_data"]
     model = _model(data, description["model"], custom)
+    if description["format"] < 3 and (empty := np.isnan(model.spec.given).all(axis=1)).any():  # perhaps skipped dates
+        model.labels = replace(model.labels, rows=tuple(np.flatnonzero(~empty).tolist()))
     outdated = _outdated(model.spec, description["format"])
 
     def common(kind: str, group: str) -> dict[str, Any]:

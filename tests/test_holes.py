@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import svarma_pm as sv
-from tests.support import dated, plain_loglik, process, random_params, slopes
+from tests.support import dated, plain_loglik, plain_residuals, process, random_params, slopes
 
 
 def punched(y, share=0.06, seed=0):
@@ -255,8 +255,40 @@ def test_an_array_instrument_follows_the_rows_as_they_were_given(change, tmp_pat
     for result in (fit, sv.load(tmp_path / "fit.nc")):
         pd.testing.assert_series_equal(result.instrument(z.to_numpy()).z, fit.instrument(z).z)
     if change != "trimmed":  # the model's own rows would fit too
-        with pytest.warns(sv.InstrumentWarning, match="as you gave them"):
-            fit.instrument(z.to_numpy())
+        assert "as you gave them" in str(fit.instrument(z.to_numpy()).warnings[0])
+        own = (z + 3 * fit.shocks["shock_0"]).reindex(fit.model.index if change == "skipped" else fit.model.data.index)
+        with pytest.warns(sv.InstrumentWarning, match="matched with the model's rows"):
+            np.testing.assert_array_equal(fit.instrument(own.to_numpy()).z, fit.instrument(own).z)
+
+
+def test_a_made_up_presample_that_would_fill_the_first_holes_of_levels_is_doubted():
+    y = pd.DataFrame(np.cumsum(0.4 + np.random.default_rng(0).normal(size=(150, 2)), axis=0))
+    y.iloc[:3, 1] = np.nan
+    with pytest.warns(sv.DataWarning, match="presample='mean' starts"):
+        sv.SVARMA(y, (2, 0), presample="mean", holes="allow")
+    assert len(sv.SVARMA(y.diff(), (2, 0), presample="mean", holes="allow").warnings) == 2  # the trimming and the holes
+
+
+@pytest.mark.parametrize("leap", [5, 25])
+def test_a_hole_before_a_large_value_has_both_of_its_modes(leap):
+    y = sv.Process(ar=[[[0.8]]], ma=[[[0.6]]], df=4).simulate(300, 1)
+    y.iloc[-2], y.iloc[-1] = np.nan, y.iloc[-1] + leap
+    fit, grid = sv.SVARMA(y, (1, 1), holes="allow").fit(), np.arange(-30, 60, 0.1)
+    const, a, b, scale, df = (fit.params[name].item() for name in ("const", "ar", "ma", "scale", "df"))
+    earlier, values = sv.SVARMA(y.iloc[:-2], (1, 1)), y.to_numpy()[:, 0]
+    params = {name: array.values for name, array in fit.params.items()}
+    first = grid - const - a * values[-3] - b * plain_residuals(earlier, params)[-1, 0]
+    second = values[-1] - const - a * grid - b * first
+    logs = stats.t(df, scale=scale).logpdf([first, second]).sum(axis=0)
+    weights = special.softmax(logs)
+    mean, sd = weights @ grid, np.sqrt(weights @ grid**2 - (weights @ grid) ** 2)
+    exact = plain_loglik(earlier, params).sum() + special.logsumexp(logs) + np.log(0.1)
+    assert fit.loglik == pytest.approx(exact, abs=0.15)
+    assert fit.filled.iloc[-2, 0] == pytest.approx(mean, abs=0.2 * sd)
+    assert fit.filled_stderr.iloc[-2, 0] == pytest.approx(sd, rel=0.15)
+    assert fit.forecast(1)["mean"].item() == pytest.approx(const + a * values[-1] + b * weights @ second, abs=0.2 * sd)
+    post = fit.model.sample(draws=200, tune=200, chains=2)
+    assert any("kept to one" in doubt for doubt in post.forecast(1).attrs["warnings"]) == (leap == 25)
 
 
 @pytest.mark.parametrize("every", [1, 3])

@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 import svarma_pm as sv
 from svarma_pm.bayes import evidence
-from svarma_pm.system import mirroring, openings
+from svarma_pm.system import mirroring, modes, openings
 from tests.support import kinds, process, random_params, real_data, reference, slopes
 
 NEWS = [[0.4, -0.2], [0.1, 2.0]]
@@ -313,9 +313,8 @@ def test_a_scenario_of_named_shocks_says_that_it_leaves_the_past_alone():
 
 def test_weights_that_collapse_are_named(monkeypatch):
     fit = foreseen(25).fit(starts=4)
-    monkeypatch.setattr(
-        openings, "_modes", lambda condensed, rng, count: (np.zeros((1, count, 1)), np.ones((1, count, 1, 1)))
-    )
+    shortest_only = modes.Modes(np.zeros((1, 1, 1)), np.ones((1, 1, 1, 1)), np.ones((1, 1)))
+    monkeypatch.setattr(modes, "search", lambda *_: shortest_only)
     with pytest.warns(sv.SamplingWarning, match="nearly all the weight"):
         fit.forecast(1)
     even, one = (

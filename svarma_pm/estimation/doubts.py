@@ -27,6 +27,7 @@ _PEAK_LEVEL = 0.025
 _SKEW_LEVEL = 0.02
 _COLLAPSED = 0.01
 _ROOT_DRAWS = 50
+_LEAP = 6.0  # usual changes of a series
 _FIRM = 3.0  # a divisor within this many standard errors of zero defeats the delta method
 
 
@@ -185,9 +186,23 @@ def about_regimes(spec: Specification) -> Iterator[SVARMAWarning]:
         )
 
 
+def _about_start(spec: Specification, labels: Labels) -> Iterator[SVARMAWarning]:
+    """Yield a doubt for each series that starts far from a made-up presample. Holes there would hide the leap."""
+    for name, column, level in zip(labels.variables, spec.given.T, spec.padded[0], strict=True):
+        known = column[~np.isnan(column)]
+        far = abs(known[0] - level) > _LEAP * np.sqrt(np.mean(np.diff(known) ** 2))
+        if far and spec.presample == "mean" and np.isnan(column[: spec.p]).any():
+            yield errors.DataWarning(
+                f"presample='mean' starts {name!r} from {level:.4g}, far from its first value of {known[0]:.4g}. The "
+                "holes in its first rows are filled with a path between the two, which is not what happened. For "
+                "series in levels, use presample='condition'."
+            )
+
+
 def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Iterator[SVARMAWarning]:
-    """Yield a doubt for regimes that are too short, and for each series that stands still for long."""
+    """Yield a doubt for short regimes, for a far-off presample, and for each series that stands still for long."""
     yield from about_regimes(spec)
+    yield from _about_start(spec, labels)
     for name, column in zip(labels.variables, spec.given.T, strict=True):
         edges = np.r_[0, np.flatnonzero(np.diff(column)) + 1, len(column)]
         longest = np.diff(edges).argmax()

@@ -17,6 +17,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.estimation import doubts
 from svarma_pm.estimation.clustering import about_volatility
 from svarma_pm.estimation.estimate import recursive_zeros
+from svarma_pm.estimation.filling import stuck_holes
 from svarma_pm.estimation.identification import Identification
 from svarma_pm.estimation.root_counts import about_counts
 from svarma_pm.inference.record import Record, Source
@@ -206,6 +207,14 @@ def assemble(
         found.append(errors.HeavyTailWarning(
             f"In most draws the density of {doubts.listing(labels.shocks, heavy)} has no finite variance (df <= 2). "
             "Responses and variance shares use the sample standard deviation."
+        ))  # fmt: skip
+    if len(stuck := stuck_holes(spec, typical, labelled.fills)):
+        row, column = spec.holes[stuck[0]]
+        found.append(errors.SamplingWarning(
+            f"A large value near the hole in {labels.variables[column]!r} at {source.dates[row]} may come from a shock "
+            "in either of several periods, but a chain has kept to one of those. The bands of that hole are too "
+            "narrow, and so are those of forecasts if it is near the end. A fit's allow for all: compare with fit().",
+            undermines=errors.Aspect.MEAN,
         ))  # fmt: skip
     found += doubts.about_skew(spec, typical, labels.shocks)
     return Chains(

@@ -87,7 +87,8 @@ class Instrument:
     def _left_out(self) -> pd.Series:
         return self._z[~self._link.seen].dropna()
 
-    def _losses(self) -> Iterator[SVARMAWarning]:
+    def _about_periods(self) -> Iterator[SVARMAWarning]:
+        yield from map(InstrumentWarning, self._z.attrs["warnings"])
         squares = (self._z - self._z.mean()) ** 2
         if (share := squares[self._left_out.index].sum() / squares.sum()) > _LOST:
             yield InstrumentWarning(
@@ -99,7 +100,7 @@ class Instrument:
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The doubts about the correlations, their intervals and the tests."""
-        return self._doubts(Aspect.SHOCKS | self._errors_rest_on, *self._losses(), *self._unbounded())
+        return self._doubts(Aspect.SHOCKS | self._errors_rest_on, *self._about_periods(), *self._unbounded())
 
     def _noted(self, table: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
         table.attrs["warnings"] = errors.messages(self.warnings)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from svarma_pm import checks, errors
-from svarma_pm.errors import InputError, InstrumentWarning
+from svarma_pm import checks
+from svarma_pm.errors import InputError
 from svarma_pm.inference.record import Record, Source
+from svarma_pm.likelihood.chart import Chart
 from svarma_pm.periods import as_periods, wall_clock
 from svarma_pm.reading import timeline
 from svarma_pm.reading.request import Options
@@ -20,21 +21,23 @@ Proxy: TypeAlias = pd.Series | pd.DataFrame | Mapping[object, float | str] | Arr
 """An instrument as it is given."""
 
 _SPARE = 10  # periods that z must have beyond one for each shock
+_CLEARLY = 10.0  # in a chi-squared statistic
 _UNSEEN = 0.05  # of a shock; the covariance of z with the residuals of a period is off by at most this share
 
 
 def read_instrument(z: Proxy, source: Source) -> pd.Series:
-    """Return z on the dates of the likelihood's terms, with NaN where it is not observed."""
+    """Return z on the dates of the likelihood's terms, with NaN where it is not observed, and any ``warnings``."""
     if isinstance(z, pd.DataFrame):
         if z.shape[1] != 1:
             raise InputError(f"z must be one series, not {z.shape[1]}. Choose one of {list(z.columns)[:12]}.")
         z = z.iloc[:, 0]
+    notes: list[str] = []
     if isinstance(z, Mapping):
         values = _on_dates(z, source.index)
     elif isinstance(z, pd.Series):
         values = _by_date(z, source.dates)[source.spec.skipped :]
     else:
-        values = _by_row(checks.floats("z", z, allow_nan=True), source)
+        values, notes = _by_row(checks.floats("z", z, allow_nan=True), source)
     seen, least = values[~np.isnan(values)], source.spec.n + _SPARE
     if len(seen) < least:
         raise InputError(
@@ -44,7 +47,9 @@ def read_instrument(z: Proxy, source: Source) -> pd.Series:
     if not np.ptp(seen):
         raise InputError(f"z is {seen[0]:g} in every period of the sample that it covers, so it moves with nothing.")
     name = z.name if isinstance(z, pd.Series) and z.name is not None else "z"
-    return pd.Series(values, source.index.copy(), name=str(name))
+    read = pd.Series(values, source.index.copy(), name=str(name))
+    read.attrs["warnings"] = notes
+    return read
 
 
 def usable(z: pd.Series, record: Record) -> np.ndarray:
@@ -70,25 +75,39 @@ def _on_dates(events: Mapping[object, float | str], index: pd.Index) -> np.ndarr
     return values
 
 
-def _by_row(values: np.ndarray, source: Source) -> np.ndarray:
-    """Match an array with the rows of the data as they were given, or else with the model's or the likelihood's."""
+def _by_row(values: np.ndarray, source: Source) -> tuple[np.ndarray, list[str]]:
+    """Match an array with the rows of the data as they were given, or else with the model's or the likelihood's.
+
+    The list says what was done if its length fits both.
+    """
     rows, own = np.array(source.labels.rows or range(len(source.dates))), ((len(source.dates),), (source.spec.nobs,))
     if values.shape not in (rows.shape, *own):
         raise InputError(
             f"z has no dates, so it needs a value for each of the {len(rows)} rows of the data, not shape "
             f"{values.shape}. Give a shorter one as a Series with dates."
         )
+    last = values[-source.spec.nobs :]
     if values.shape != rows.shape:
-        return values[-source.spec.nobs :]
+        return last, []
     placed = np.full(len(source.dates), np.nan)
     placed[rows[rows >= 0]] = values[rows >= 0]
     placed = placed[source.spec.skipped :]
-    if values.shape in own and not np.array_equal(placed, values[-len(placed) :], equal_nan=True):
-        errors.emit([InstrumentWarning(
-            "z has no dates, and was matched with the rows of the data as you gave them. The model has sorted those, "
-            "or added or trimmed some. If z follows the model's own rows, give it as a Series with dates."
-        )])  # fmt: skip
-    return placed
+    if values.shape not in own or np.array_equal(placed, last, equal_nan=True):
+        return placed, []
+    residuals = Chart.of(source.spec).innovations
+    by_model = _explained(last, residuals) > _explained(placed, residuals) + _CLEARLY
+    how = "the model's rows, with which it clearly moves more" if by_model else "the rows as you gave them"
+    return last if by_model else placed, [
+        "z has no dates, and its length fits both your rows and the model's, which were sorted, added to or trimmed. "
+        f"It was matched with {how}. Give it as a Series with dates to be sure."
+    ]
+
+
+def _explained(z: np.ndarray, residuals: np.ndarray) -> float:
+    """Return T R² for a regression of z on the residuals."""
+    seen = ~np.isnan(z)
+    centred = z[seen] - z[seen].sum() / max(seen.sum(), 1)
+    return float(seen.sum() * ((centred @ np.linalg.qr(residuals[seen])[0]) ** 2).sum() / (centred @ centred + 1e-300))
 
 
 def _by_date(z: pd.Series, dates: pd.Index) -> np.ndarray:

@@ -108,7 +108,9 @@ class Posterior(Draws[ModelT]):
             For "nearest": a fit, whose names are taken over, or the impact of one standard deviation of each
             shock. By default the draws' own centre, in scheme A. A fit's zeros in B do not restrict the draws.
         """
-        return assemble(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
+        anew = assemble(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
+        # Loading alone gives a posterior such a doubt, which labelling cannot find again.
+        return anew._doubted(*(one for one in self.warnings if isinstance(one, errors.ConvergenceWarning)))
 
     def thin(self, step: int) -> Self:
         """Return every `step`-th draw of each chain. `run` and the warnings still describe the whole run."""

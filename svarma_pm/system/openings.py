@@ -1,22 +1,21 @@
 """The shocks given the data when the MA roots are free, by importance sampling over the directions left open.
 
-With heavy tails, a large error at an end of the sample is best explained by one large shock, and there are several to
-choose from. So the proposal is a mixture, with a part at each mode that a search from many starts finds.
+The proposal is a mixture, with a part at each of the `modes`.
 """
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
-from svarma_pm.system import directions, smoothing, weights
+from svarma_pm.system import directions, modes, smoothing, weights
 from svarma_pm.system.directions import Condensed
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
 _DF = 5.0  # of each part of the proposal
-_FEW_PARTS, _MANY_PARTS, _ITERATIONS = 10, 64, 8
+_MOST_MODES = 64
 _CELLS, _MOST_CELLS = 2_000_000, 12_000_000  # of the runs that are held at once, and for one parameter set
 _ENOUGH = 100  # effective runs for one parameter set
 
@@ -32,46 +31,19 @@ class Opened(NamedTuple):
     log_weights: np.ndarray
 
 
-def _modes(condensed: Condensed, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return `count` modes (draws, count, k) with their precisions, by reweighted least squares.
-
-    Each search starts by setting some shocks free to be outliers. The first "mode" is the shortest run itself.
-    """
-    z, basis, densities = condensed
-    leverage, each = (basis**2).sum(axis=1), basis[:, None]
-    free = rng.random((len(z), count, z.shape[1])) < leverage[:, None]
-    suspects = np.argsort(-leverage * z**2, axis=1)[:, : count // 2]
-    free[:, 1 : 1 + suspects.shape[1]] = suspects[..., None] == np.arange(z.shape[1])
-    stiffness = np.where(free, 1e-3, 1.0)
-    for _ in range(_ITERATIONS):
-        precision = (each * stiffness[:, :, None]) @ each.mT + 1e-10 * np.eye(basis.shape[1])
-        x = -np.linalg.solve(precision, each @ (stiffness * z[:, None])[..., None])[..., 0]
-        stiffness = directions.stiffness(densities, z[:, None] + x @ basis)
-    x[:, 0], precision[:, 0] = 0.0, np.eye(basis.shape[1])
-    return x, precision
-
-
 def _proposed(condensed: Condensed, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Draw an even `count` of points (draws, count, k), in pairs about a mode, and return their log-density too."""
     from scipy.stats import multivariate_t
 
-    (draws, k), parts = condensed.directions.shape[:2], int(np.clip(count // 2, _FEW_PARTS, _MANY_PARTS))
-    modes, precision = _modes(condensed, rng, parts)
-    root, standard = np.linalg.cholesky(precision), multivariate_t(np.zeros(k), df=_DF)
-    volume = -np.linalg.slogdet(root)[1]
-
-    def distances(x: np.ndarray) -> np.ndarray:
-        return (((x[:, None] - modes[:, :, None]) @ root) ** 2).sum(axis=-1)
-
-    height = condensed.densities.log_density(condensed.shocks[:, None] + modes @ condensed.directions).sum(axis=-1)
-    twins = np.log(np.exp(-0.5 * distances(modes)).sum(axis=-1))  # searches that end together share their mode's mass
-    shares = 0.8 * softmax(np.nan_to_num(height + volume - twins, nan=-1e300), axis=1) + 0.2 / parts
-    chosen = np.arange(draws)[:, None], weights.resampled(shares, count // 2, rng)
+    draws, k = condensed.directions.shape[:2]
+    found = modes.search(condensed, rng, int(np.clip(count // 2, modes.FEW, _MOST_MODES)))
+    standard = multivariate_t(np.zeros(k), df=_DF)
+    chosen = np.arange(draws)[:, None], weights.resampled(found.shares, count // 2, rng)
     steps = standard.rvs(draws * count // 2, random_state=rng).reshape(draws, -1, 1, k)
-    steps = (steps @ np.linalg.inv(root)[chosen])[:, :, 0]
-    x = np.concatenate([modes[chosen] + steps, modes[chosen] - steps], axis=1)
-    each = (np.log(shares) - volume)[..., None] - 0.5 * (_DF + k) * np.log1p(distances(x) / _DF)
-    return x, logsumexp(each, axis=1) + standard.logpdf(np.zeros(k))
+    steps = (steps @ np.linalg.inv(found.roots)[chosen])[:, :, 0]
+    x = np.concatenate([found.centres[chosen] + steps, found.centres[chosen] - steps], axis=1)
+    heights = np.log(found.shares) + np.linalg.slogdet(found.roots)[1] + standard.logpdf(np.zeros(k))
+    return x, logsumexp(heights[..., None] - 0.5 * (_DF + k) * np.log1p(found.distances(x) / _DF), axis=1)
 
 
 def opened(spec: Specification, parameters: Parameters, rng: np.random.Generator, count: int) -> Opened:

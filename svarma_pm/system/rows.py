@@ -1,5 +1,6 @@
 """Finding a user's date in the data's index."""
 
+import datetime
 from numbers import Integral
 
 import numpy as np
@@ -26,6 +27,8 @@ def rows_of(date: object, index: pd.Index) -> np.ndarray:
     try:
         if isinstance(date, bool | None):
             raise TypeError
+        if isinstance(date, datetime.date | np.datetime64):
+            date = pd.Timestamp(date)
         if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
             if isinstance(date, Integral) and not 1000 <= int(date) <= 9999:
                 raise KeyError(date)

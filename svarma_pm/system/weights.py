@@ -13,4 +13,5 @@ def effective_size(log_weights: np.ndarray) -> np.ndarray:
 def resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Choose positions (sets, count), each as often as its share of `weights` (sets, size) says, in random order."""
     edges, places = np.cumsum(weights, axis=1)[:, :-1], (np.arange(count) + rng.random((len(weights), 1))) / count
-    return rng.permuted(np.array([np.searchsorted(*pair) for pair in zip(edges, places, strict=True)]), axis=1)
+    chosen = np.array([np.searchsorted(*pair) for pair in zip(edges, places, strict=True)], dtype=int)
+    return rng.permuted(chosen.reshape(-1, count), axis=1)

@@ -1,3 +1,4 @@
+import datetime
 import warnings
 from dataclasses import replace
 
@@ -217,6 +218,8 @@ def test_any_day_stands_for_its_period_on_timestamps(frequency):
     y = dated(60).set_axis(pd.date_range("1970-01-01", periods=60, freq=frequency))
     fit = sv.SVARMA(y, (1, 0)).fit(starts=2)
     z = fit.instrument({"1979-11-06": "+", pd.Timestamp("1982-08-17"): -1, "1975-02": 2}).z
+    for day in (datetime.date(1979, 11, 6), np.datetime64("1979-11-06")):
+        assert fit.instrument({day: 1}).z.idxmax() == z[z == 1].index[0]
     assert z[z != 0].to_period("Q").rename(str).to_dict() == {"1975Q1": 2, "1979Q4": 1, "1982Q3": -1}
     with pytest.raises(sv.InputError, match="not a period of the sample"):
         fit.instrument({"1999-01-05": 1})
