@@ -110,7 +110,8 @@ class Posterior(Draws[ModelT]):
         """
         anew = assemble(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
         # Loading alone gives a posterior such a doubt, which labelling cannot find again.
-        return anew._doubted(*(one for one in self.warnings if isinstance(one, errors.ConvergenceWarning)))
+        kept = (one for one in self.warnings if isinstance(one, errors.ConvergenceWarning))
+        return replace(anew, record=anew.record.with_doubts(*kept))
 
     def thin(self, step: int) -> Self:
         """Return every `step`-th draw of each chain. `run` and the warnings still describe the whole run."""
