@@ -1,6 +1,26 @@
 """Example data."""
 
+from importlib import resources
+
+import numpy as np
 import pandas as pd
+
+
+def us_output_prices() -> pd.DataFrame:
+    """Return the quarterly growth of US real GDP and of its price index, as 100 times the change in the log.
+
+    The series are GDPC1 and GDPCTPI of the U.S. Bureau of Economic Analysis, which are in the public domain. They are
+    taken from FRED-QD (McCracken and Ng), in the vintage of early 2025 that ends in 2024Q4.
+
+    Returns
+    -------
+    DataFrame (263, 2)
+        Columns ``gdp`` and ``prices``, quarterly from 1959Q2 to 2024Q4.
+    """
+    with (resources.files(__name__) / "us_output_prices.csv").open("rb") as file:
+        levels = pd.read_csv(file, comment="#", index_col="date").set_axis(["gdp", "prices"], axis=1)
+    levels.index = pd.PeriodIndex(levels.index, freq="Q")
+    return 100 * np.log(levels).diff().iloc[1:]
 
 
 def us_macro() -> pd.DataFrame:
