@@ -7,7 +7,7 @@ FRED ?= $(firstword $(wildcard ../shared/data/fred) data)
 .PHONY: demo test lint notebooks bench calibrate paper
 
 demo: $(VENV)/.installed
-	$(BIN)/svarma-pm run models/us_macro.toml --out out/us_macro
+	$(BIN)/svarma-pm run models/us_output_prices.toml --out out/us_output_prices
 
 paper: $(VENV)/.installed
 	$(BIN)/svarma-pm run models/funovits2019.toml --data-dir "$(FRED)" --out out/funovits2019

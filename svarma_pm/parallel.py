@@ -1,5 +1,6 @@
 """Workers, BLAS threads and progress bars."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -48,9 +49,16 @@ def worker_count(n_jobs: object) -> int:
     return jobs if jobs > 0 else max(1, joblib.cpu_count() + 1 + jobs)
 
 
+def _watched() -> bool:
+    """Return whether stderr is a terminal or a notebook. In a log, each redrawing of a bar would stay."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") or getattr(sys.stderr, "isatty", bool)()
+
+
 def progress_bar(what: str, total: int | None, progress: object) -> tqdm:
-    """Return a bar on stderr that appears once the work has taken a second."""
-    return tqdm(desc=what, total=total, unit="", delay=1.0, leave=False, disable=not checks.flag("progress", progress))
+    """Return a bar on stderr that appears, on a terminal or in a notebook, once the work has taken a second."""
+    shown = checks.flag("progress", progress) and _watched()
+    return tqdm(desc=what, total=total, unit="", delay=1.0, leave=False, disable=not shown)
 
 
 def reporter(bar: tqdm) -> Report:

@@ -15,6 +15,29 @@ from svarma_pm.results.instrument_values import read_instrument
 
 _PERSISTENT = 0.98  # a first autocorrelation that suggests series in levels
 
+_DEMO = """\
+# A model file for svarma-pm run. For one on your own data, use svarma-pm init data.csv --out study.toml.
+title = "Demand and supply shocks in US output and prices, 1959 to 2024"
+seed = 0
+
+[data]
+dataset = "us_output_prices"  # the growth of real GDP and of its price index, in per cent a quarter
+
+[model]
+order = [1, 1]  # AR and MA lags
+volatility = "dynamic"  # the size of the shocks changes over time
+
+# The names interpret the responses, and restrict nothing. After a change to the model, check that they still fit.
+[shocks]
+names = ["demand", "supply"]
+
+# Sample the posterior, with the default prior.
+[sample]
+
+[report]
+horizon = 12
+cumulative = true  # the series are growth rates, so these are the responses of their levels
+"""
 _TEMPLATE = """\
 # A model file for svarma-pm run. Remove the # before a line to use it. Paths are relative to this file.
 title = {title}
@@ -56,7 +79,7 @@ def _toml(value: object) -> str:
 
 def _filled(
     title: str, data: dict[str, object], model: list[str], max_order: list[int], names: list[str], horizon: int,
-    instrument: str | None = None,
+    instrument: str | None,
 ) -> str:  # fmt: skip
     lines = [
         "[instrument]",
@@ -75,9 +98,7 @@ def _demo(arguments: Namespace) -> str:
     stray = [name for name in ("columns", "exog", "instrument") if getattr(arguments, name) is not None]
     if stray := stray + list(reading_options(arguments)):
         raise InputError(f"--{stray[0]} applies only to a data file. Name one, as in svarma-pm init data.csv.")
-    data: dict[str, object] = {"dataset": "us_macro", "columns": (names := ["unemp", "infl", "tbilrate"])}
-    model = ['order = [2, 1]  # AR and MA lags, or "auto"', _DYNAMIC, f"# {_FREE}"]
-    return _filled("US unemployment, inflation and the interest rate, 1959 to 2009", data, model, [2, 1], names, 40)
+    return _DEMO
 
 
 def _relative(file: Path, folder: Path) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from svarma_pm import checks, limits
+from svarma_pm import checks, datasets, limits
 from svarma_pm.bayes.relabelling import METHODS as RELABELLINGS
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.covariance import KINDS
@@ -18,6 +18,7 @@ from svarma_pm.system.schemes import SCHEMES
 from svarma_pm.system.specification import PRESAMPLES, TRENDS
 
 Check = Callable[[str, Any], object]
+DATASETS = {"us_macro": datasets.us_macro, "us_output_prices": datasets.us_output_prices}
 """Takes a key's full name and its value, and raises `InputError` if the value cannot be used."""
 
 _TYPE_NAMES = {
@@ -83,7 +84,7 @@ _NAMES, _KEYS = _list(_TEXT), _list(_of(str, int))
 _STARTS, _STEPS = _whole(1, limits.MAX_STARTS), _whole(1, limits.MAX_HORIZON)
 
 _DATA = {name: _of(kind) for name, (kind, _) in READ_OPTIONS.items()} | {
-    "dataset": _choice(["us_macro"]),
+    "dataset": _choice(DATASETS),
     "file": _TEXT,
     "files": _NAMES,
     "folder": _TEXT,

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from svarma_pm import datasets
 from svarma_pm.errors import DataWarning, InputError, emit, unissued
 from svarma_pm.io.atomic import as_path
 from svarma_pm.reading import timeline
@@ -17,6 +16,7 @@ from svarma_pm.reading.recipes import Recipe, build_table
 from svarma_pm.reading.request import check_options
 from svarma_pm.reading.source import naming
 from svarma_pm.reading.tables import open_table
+from svarma_pm.report.schema import DATASETS
 from svarma_pm.report.study import Z
 
 Folder = str | os.PathLike[str]
@@ -35,7 +35,7 @@ def read_series(
     if "dataset" in data:
         if set(options) - {"frequency", "holes"} or data_dir is not None or "folder" in data:
             raise InputError("data.dataset is built in, so it takes no folder and no options for reading files.")
-        sources = [datasets.us_macro()]
+        sources = [DATASETS[data["dataset"]]()]
     else:
         sources = _files(folder, data.get("files", [data.get("file")]))
 

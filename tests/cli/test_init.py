@@ -21,8 +21,9 @@ def in_a_new_folder(tmp_path, monkeypatch):
 
 def test_the_demo_needs_no_files_and_is_the_demos_model(tmp_path, capsys):
     assert main(["init"]) == 0 and "svarma-pm run model.toml" in capsys.readouterr().out
-    ours, demo = read_model_file("model.toml"), read_model_file(ROOT / "models/us_macro.toml")
-    assert ours.y.equals(sv.datasets.us_macro()) and ours.model().description == demo.model().description
+    ours, demo = read_model_file("model.toml"), read_model_file(ROOT / "models/us_output_prices.toml")
+    assert ours.y.equals(sv.datasets.us_output_prices()) and ours.settings == demo.settings
+    assert read_model_file(ROOT / "models/us_macro.toml").y.equals(sv.datasets.us_macro())
 
 
 def test_names_paths_and_reading_options_come_back_as_they_were(tmp_path):
