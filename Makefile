@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The folder with UNRATE.csv, NROU.csv, GDPDEF.csv and FEDFUNDS.csv; see docs/paper.md.
 FRED ?= $(firstword $(wildcard ../shared/data/fred) data)
 
-.PHONY: demo test lint notebooks bench calibrate paper
+.PHONY: demo test lint notebooks docs figures bench calibrate paper
 
 demo: $(VENV)/.installed
 	$(BIN)/svarma-pm run models/us_output_prices.toml --out out/us_output_prices
@@ -23,6 +23,19 @@ lint: $(VENV)/.dev
 notebooks: $(VENV)/.dev
 	$(BIN)/python notebooks/execute.py --data-dir "$(FRED)" $(NOTEBOOK_FLAGS)
 
+# Builds the manual, and fails on any warning. STORED=1 takes the notebooks' outputs as they are, which is quicker.
+docs: $(VENV)/.docs
+	rm -rf build/manual out/manual
+	mkdir -p build/manual/docs build/manual/notebooks
+	cp -R docs/site/. README.md LICENSE CITATION.cff models build/manual
+	cp -R docs/*.md docs/figures build/manual/docs
+	$(if $(STORED),cp notebooks/*.ipynb,$(BIN)/python notebooks/execute.py --data-dir "$(FRED)" --out) build/manual/notebooks
+	$(BIN)/python -m sphinx -q --fail-on-warning -d build/manual/.doctrees build/manual out/manual
+	@echo "The manual is out/manual/index.html"
+
+figures: $(VENV)/.installed
+	$(BIN)/python docs/figures.py
+
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.speed --data-dir "$(FRED)" $(if $(ONLY),--only $(ONLY))
 
@@ -38,4 +51,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[docs]"
 	touch $@ $(VENV)/.installed
