@@ -4,6 +4,7 @@ import re
 import sys
 from argparse import Namespace
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -127,6 +128,7 @@ def sample(arguments: Namespace) -> None:
 
 def run(arguments: Namespace) -> None:
     """Carry out ``svarma-pm run``."""
+    from svarma_pm.cli.ending import ending
     from svarma_pm.report.modelfile import read_model_file
     from svarma_pm.report.sections import Sections
     from svarma_pm.report.stages import Ledger, run_stages
@@ -138,9 +140,11 @@ def run(arguments: Namespace) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
-    ledger = Ledger(folder)
-    results = run_stages(file, ledger, arguments.jobs, not arguments.quiet, lambda message: _say(arguments, message))
-    _say(arguments, "Writing the report ...")
-    Sections(file, results, arguments.jobs, not arguments.quiet).page().write(ledger)
-    summary = arguments.console.summary(results.fit.summary())
-    show(f"{summary}\n\nReport: {folder / 'report.html'}\nResponses: {folder / 'figures' / 'irf.png'}")
+    ledger, say = Ledger(folder), partial(_say, arguments)
+    with arguments.console.deferring():
+        results = run_stages(file, ledger, arguments.jobs, not arguments.quiet, say)
+        say("Writing the report ...")
+        page = Sections(file, results, arguments.jobs, not arguments.quiet).page()
+        page.write(ledger)
+    say("")
+    show(ending(page, folder, arguments.console))

@@ -2,11 +2,12 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from svarma_pm.errors import SVARMAWarning
+from svarma_pm.errors import SVARMAWarning, emit, unissued
 
 if TYPE_CHECKING:
     from svarma_pm.inference.hypothesis import HypothesisTest
@@ -33,15 +34,27 @@ class Console:
             self._on_stderr.add(str(message))
             print(f"{category.__name__}: {message}", file=sys.stderr)
 
-    def _unseen(self, doubts: Iterable[SVARMAWarning]) -> tuple[SVARMAWarning, ...]:
+    @contextmanager
+    def deferring(self) -> Iterator[None]:
+        """Leave warnings to the text that ends some work, if one reader sees both streams and the work does end."""
+        held: list[SVARMAWarning] = []
+        try:
+            with unissued() if self._on_stdout is self._on_stderr else nullcontext(held) as held:
+                yield
+        except BaseException:
+            emit(held)
+            raise
+
+    def unseen(self, doubts: Iterable[SVARMAWarning]) -> tuple[SVARMAWarning, ...]:
+        """Return the warnings that the reader of stdout has not seen, and count them as seen."""
         unseen = tuple(doubt for doubt in doubts if str(doubt) not in self._on_stdout)
         self._on_stdout.update(map(str, unseen))
         return unseen
 
     def summary(self, summary: "Summary") -> str:
         """Return a summary's text for stdout, without the warnings that its reader has seen."""
-        return type(summary)(summary.heading, summary.facts, summary.table, self._unseen(summary.warnings))
+        return type(summary)(summary.heading, summary.facts, summary.table, self.unseen(summary.warnings))
 
     def test(self, test: "HypothesisTest") -> str:
         """Return a test's text likewise."""
-        return str(replace(test, warnings=self._unseen(test.warnings)))
+        return str(replace(test, warnings=self.unseen(test.warnings)))

@@ -27,7 +27,7 @@ from svarma_pm.results.posterior import Posterior
 from svarma_pm.system.labels import Labels
 
 _LARGEST = "Each shock's largest periods, in standard deviations"
-_COUNTS = "By the count of inverse MA roots outside the unit circle"
+_COUNTS = "By the number of non-invertible MA roots"
 _FIGURE = ("horizon", "impact", "cumulative", "plot_shocks", "plot_variables", "joint")
 
 

@@ -1,12 +1,10 @@
-"""The sentences with which a report opens."""
+"""Findings about the estimation, the instrument and the tests, in plain words."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from svarma_pm.errors import InstrumentWarning
 from svarma_pm.formats import p_is
 from svarma_pm.inference.hypothesis import HypothesisTest
 from svarma_pm.report.stages import Results
@@ -17,30 +15,31 @@ _LEVEL = 0.05
 
 
 def estimation(results: Results) -> str:
-    """Say what was estimated, and whether that worked."""
+    """Say what was estimated, and whether that failed."""
     fit, posterior, index = results.fit, results.posterior, results.fit.model.index
-    states = ["The fit converged." if fit.converged else "The fit did NOT converge."]
-    if posterior is not None:
-        states.append("So did the posterior." if posterior.converged else "The posterior did NOT converge.")
-        if posterior.converged and not fit.converged:
-            states[-1] = "The posterior did."
-    return f"{fit.model.description}; {index[0]} to {index[-1]}. {' '.join(states)}"
+    states = [] if fit.converged else ["The fit did NOT converge."]
+    if posterior is not None and not posterior.converged:
+        states.append("The posterior did NOT converge.")
+    return " ".join([f"{fit.model.description}; {index[0]} to {index[-1]}.", *states])
 
 
 def identification(found: Diagnostics) -> str:
-    """Say whether the data identify the shocks."""
-    if found.fit.model.spec.all_gaussian:
-        return "The shocks are taken to be Gaussian, so B is recursive by assumption, in the order of the series."
-    return found.verdict
+    """Say what identifies two or more shocks, or why that is in question."""
+    evidence = found.fit.record.identification
+    if evidence.confused.any() or (found.independence is not None and found.independence.pvalue < _LEVEL):
+        return found.verdict
+    return f"In the fit, the shocks are identified by {evidence}, and their independence is not rejected."
 
 
 def counts(count: int, table: pd.DataFrame) -> str:
     """Say where the MA roots lie, from a fit's `root_table` with any probabilities."""
     others = table["behind"].drop(count).dropna() - table.loc[count, "behind"]
-    text = f"The fit has {count} of its {len(table) - 1} inverse MA roots outside the unit circle"
+    text = f"In the fit, {count} of the {len(table) - 1} MA roots {'is' if count == 1 else 'are'} non-invertible"
     if len(others):
-        side = "behind" if others.min() >= 0 else "ahead"
-        text += f"; the best other count, {others.idxmin()}, is {abs(others.min()):.1f} log points {side}"
+        side = "lower" if others.min() >= 0 else "higher"
+        text += (
+            f"; with {others.idxmin()}, the best alternative, the maximum is {abs(others.min()):.1f} log points {side}"
+        )
     if "probability" not in table:
         return f"{text}."
     return f"{text}. The posterior probability of an invertible MA part is {table['probability'].iloc[0]:.2f}."
@@ -71,28 +70,13 @@ def exogeneity(name: str, tests: Mapping[str, HypothesisTest]) -> str:
         verdict = f"The results disagree on whether {name} passes the exogeneity test at 5% ({each})."
     else:
         verdict = f"{name} passes the exogeneity test at 5% ({each}): a link to a second shock is not shown."
-    doubts = {str(one): None for test in tests.values() for one in test.warnings if isinstance(one, InstrumentWarning)}
-    return " ".join([verdict, *list(doubts)[:1]])
-
-
-def effects(bands: xr.Dataset, summed: np.ndarray, shock: str, size: str, source: str) -> str:
-    """Say where the responses (horizon, variable) to a shock are largest, with the widest of their `bands` there."""
-    widest, parts = bands.isel(level=-1), []
-    for variable, is_summed in zip(bands["variable"].values, summed, strict=True):
-        path = widest.sel(variable=variable)
-        peak = path.isel(horizon=int(np.abs(path["estimate"].values).argmax()))
-        estimate, lower, upper = (float(peak[name]) for name in ("estimate", "lower", "upper"))
-        name = f"{variable}{', cumulated,' if is_summed else ''}"
-        parts.append(f"{name} {estimate:+.3g} at horizon {int(peak['horizon'])} ({lower:.3g} to {upper:.3g})")
-    return (
-        f"The largest responses to {shock!r} ({size}), with the {source}'s pointwise {100 * float(widest['level']):g}% "
-        f"bands: {'; '.join(parts)}."
-    )
+    return verdict
 
 
 def restriction(test: HypothesisTest) -> str:
     """Say whether the data reject a restriction."""
     if np.isnan(test.pvalue):
         return f"{test.name}: no result."
-    verdict, doubt = "rejected" if test.pvalue < _LEVEL else "not rejected", ", but a warning bears on this test"
+    verdict = "rejected" if test.pvalue < _LEVEL else "not rejected"
+    doubt = ", but a warning in the report bears on this test"
     return f"{test.name}: {verdict} at 5% ({p_is(test.pvalue)}){doubt * bool(test.warnings)}."

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from svarma_pm import latex
 from svarma_pm.errors import InputError, SVARMAWarning, emit, unissued
@@ -33,39 +34,81 @@ def long_table(bands: xr.Dataset, *names: str) -> pd.DataFrame:
     return xr.Dataset(columns).to_dataframe(bands[names[0]].dims)
 
 
+def stem(analysis: str, source: str) -> str:
+    """Name the files of an analysis of the fit, the bootstrap or the posterior."""
+    return analysis if source == "fit" else f"{analysis}_{source}"
+
+
+def _png(figure: Figure, inches: Bbox | None = None) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130, bbox_inches=inches)
+    return image.getvalue()
+
+
+@dataclass
+class Section:
+    """Paragraphs, tables and figures, and the warnings about them that no earlier section has."""
+
+    heading: str
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[SVARMAWarning] = field(default_factory=list)
+
+
+@dataclass
+class Findings:
+    """Sentences of one kind, each with its subject if it has one, and a `note` on how to read them."""
+
+    note: str
+    items: list[tuple[str, str]] = field(default_factory=list)
+
+
 @dataclass
 class Page:
-    """Sections of blocks, the findings and warnings that go before them, and the files that go beside them."""
+    """Sections, the findings that stand beside the first of them, and the files that go with the page."""
 
     title: str
-    findings: list[str] = field(default_factory=list)
-    sections: list[tuple[str, list[dict[str, Any]]]] = field(default_factory=list)
-    doubts: dict[str, tuple[str, str]] = field(default_factory=dict)
+    subtitle: str
+    findings: dict[str, Findings] = field(default_factory=dict)
+    sections: list[Section] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
+
+    @property
+    def lead_figure(self) -> str | None:
+        """The file of the figure with which the page opens."""
+        return next((block["file"] for block in self.sections[0].blocks if "image" in block), None)
 
     def section(self, heading: str) -> None:
         """Start a section."""
-        self.sections.append((heading, []))
+        self.sections.append(Section(heading))
 
     def _add(self, **block: Any) -> None:
-        self.sections[-1][1].append(block)
+        self.sections[-1].blocks.append(block)
 
-    def warn(self, source: str, doubts: tuple[SVARMAWarning, ...]) -> None:
-        """Add warnings, each message once."""
+    def find(self, heading: str, text: str, subject: str = "", note: str = "") -> None:
+        """Add a finding."""
+        self.findings.setdefault(heading, Findings(note)).items.append((subject, text))
+
+    def warn(self, doubts: Iterable[SVARMAWarning], top: bool = False) -> None:
+        """Add warnings to the current section, or to the `top` one. The page has each message once."""
         for doubt in doubts:
-            self.doubts.setdefault(str(doubt), (source, type(doubt).__name__))
+            for section in self.sections[1:] if top else ():
+                section.warnings = [one for one in section.warnings if str(one) != str(doubt)]
+            if all(str(one) != str(doubt) for section in self.sections for one in section.warnings):
+                self.sections[0 if top else -1].warnings.append(doubt)
 
-    def attempt(self, part: Callable[[], None]) -> None:
-        """Add a part. The doubts that it raises go to the head of the page, and so does a refusal."""
+    def attempt(self, part: Callable[[], None], shown: bool = True) -> None:
+        """Add a part with the warnings that it raises, unless it is not `shown`. A refusal goes to the top."""
+        refusals = []
         with unissued() as raised:
             try:
                 part()
             except InputError as error:
-                raised.append(SVARMAWarning(f"Left out of the report: {error}"))
-                self.text(str(raised[-1]))
-        if raised:
-            self.warn(self.sections[-1][0], tuple(raised))
-        emit(raised)
+                refusals.append(SVARMAWarning(f"Left out of the report: {error}"))
+                if len(self.sections) > 1:
+                    self.text(str(refusals[0]))
+        self.warn(refusals, top=True)
+        self.warn(kept := raised if shown else [])
+        emit([*kept, *refusals])
 
     def text(self, text: str) -> None:
         """Add a paragraph."""
@@ -89,7 +132,7 @@ class Page:
 
     def summary(self, name: str, caption: str, summary: Summary, tex: str | None = None) -> None:
         """Add a summary's warnings, what it opens with, and its table."""
-        self.warn(summary.heading, summary.warnings)
+        self.warn(summary.warnings)
         blocks = opening(summary.facts, summary.table)
         for block in blocks:
             if isinstance(block, tuple):
@@ -98,15 +141,17 @@ class Page:
                 self._add(facts=block)
         self.table(name, caption, summary.table, summary.to_latex() if tex is None else tex, len(blocks) > 1)
 
-    def figure(self, name: str, caption: str, figure: Figure) -> None:
-        """Add a figure, and close it."""
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=130)
+    def figure(self, name: str, caption: str, figure: Figure, shown: bool = True) -> None:
+        """Add a figure, or only its file, and close it."""
+        self.files[file := f"figures/{name}.png"] = image = _png(figure)
+        notes = [text for text in figure.texts if text.get_gid() == "warnings"]
+        if shown and notes and len(self.sections) == 1:  # the page has these warnings just below, in larger type
+            top = notes[0].get_window_extent().y1 / figure.dpi
+            image = _png(figure, Bbox([[0, top + 0.02], figure.get_size_inches()]))
         plt.close(figure)
-        self.files[f"figures/{name}.png"] = image.getvalue()
-        self._add(
-            image=base64.b64encode(image.getvalue()).decode(), caption=caption, width=round(100 * figure.get_figwidth())
-        )
+        if shown:
+            encoded = base64.b64encode(image).decode()
+            self._add(image=encoded, caption=caption, file=file, width=round(100 * figure.get_figwidth()))
 
     def write(self, ledger: Ledger) -> None:
         """Write the files and ``report.html``, and remove untouched tables and figures that an earlier run left."""

@@ -7,13 +7,16 @@ from svarma_pm import errors
 from svarma_pm.inference.hypothesis import HypothesisTest, outcomes
 from svarma_pm.plots.forecast import plot_forecast
 from svarma_pm.report import findings
-from svarma_pm.report.page import Page, long_table
+from svarma_pm.report.opening import Opening
+from svarma_pm.report.page import Page, long_table, stem
 from svarma_pm.report.shocks import ShockSections
 from svarma_pm.report.stages import Results
 from svarma_pm.report.study import ModelFile
 from svarma_pm.report.study import published_table as published_table  # released under this module's name
 from svarma_pm.results.bands import LEVELS
 from svarma_pm.selection import compare_families
+
+_CHECKS = "Identification and tests"
 
 
 class Sections:
@@ -22,22 +25,21 @@ class Sections:
     def __init__(self, file: ModelFile, results: Results, n_jobs: int = -1, progress: bool = False) -> None:
         self._work = {"n_jobs": n_jobs, "progress": progress}
         self._file, self._results, self._fit = file, results, results.fit
-        self._options, self._page = file.table("report"), Page(file.title)
+        self._options, self._page = file.table("report"), Page(file.title, findings.estimation(results))
         self._levels = self._options.get("levels", LEVELS)
         self._all: dict[str, Any] = results.each
+        self._opening = Opening(self._page, file, results)
 
     def page(self) -> Page:
         """Return the finished page. An analysis that the results do not allow becomes a warning."""
-        # Each result's own doubts come first, and under its name, although analyses repeat them.
-        for name, result in self._all.items():
-            self._page.warn(name.capitalize(), result.warnings)
-        known, shocks = set(self._page.doubts), ShockSections(self._page, self._file, self._results)
+        known = {str(doubt) for result in self._all.values() for doubt in result.warnings}
+        shocks = ShockSections(self._page, self._file, self._results)
         with errors.unissued() as raised:
+            self._opening.add()
             for section in (
-                self._estimates, self._choices, self._counts, self._holes, self._diagnostics, self._volatility,
-                shocks.instrument, shocks.largest,
-                shocks.responses, shocks.overlays, self._variance, self._history, self._tests, self._draws,
-                self._forecast, self._scenario,
+                self._variance, shocks.largest, self._history, shocks.instrument, shocks.overlays, self._volatility,
+                self._tests, self._forecast, self._scenario,
+                self._estimates, self._draws, self._choices, self._counts, self._holes, self._diagnostics,
             ):  # fmt: skip
                 self._page.attempt(section)
         errors.emit({str(doubt): doubt for doubt in raised if str(doubt) not in known}.values())
@@ -46,7 +48,6 @@ class Sections:
     def _estimates(self) -> None:
         page, fit = self._page, self._fit
         page.section("Estimates")
-        page.findings.append(findings.estimation(self._results))
         page.summary("estimates", "All estimates and standard errors", fit.summary())
         page.data("impact", fit.params["B"].to_pandas())
         if published := self._file.table("published"):
@@ -57,7 +58,7 @@ class Sections:
     def _choices(self) -> None:
         page, file, families = self._page, self._file, self._options.get("families")
         if (orders := self._results.orders) is not None:
-            page.section("Orders")
+            page.section("Lag orders")
             page.summary("orders", "Candidates on a common sample", orders.summary(), orders.to_latex())
         if families:
             page.section("Shock families")
@@ -74,14 +75,14 @@ class Sections:
         page.section("Where the MA roots lie")
         if posterior is not None and posterior.run.counts:
             table = table.join(posterior.root_table)
-        page.table("roots", "By the count of inverse MA roots outside the unit circle", table)
-        page.findings.append(findings.counts(self._fit.noninvertible, table))
+        page.table("roots", "By the number of non-invertible MA roots", table)
+        page.find(_CHECKS, findings.counts(self._fit.noninvertible, table))
 
     def _holes(self) -> None:
         if not len(self._fit.model.spec.holes):
             return
         name = "posterior" if "posterior" in self._all else "fit"
-        self._page.section("Holes")
+        self._page.section("Missing values")
         caption = f"The data, and the {name}'s estimate of each missing value."
         self._page.figure("filled", caption, self._all[name].plot_filled(self._levels))
         self._page.data("filled", long_table(self._all[name].bands("filled", self._levels), "estimate", "stderr"))
@@ -92,7 +93,10 @@ class Sections:
         found = self._fit.diagnose(self._options.get("lags"), seed=self._file.seed)
         errors.emit(found.warnings)
         page.summary("diagnostics", "Tests on each shock", found.summary(), found.to_latex())
-        page.findings.append(findings.identification(found))
+        # A rejected assumption bears on every result.
+        page.warn((doubt for doubt in found.warnings if isinstance(doubt, errors.DiagnosticWarning)), top=True)
+        if self._fit.model.spec.n > 1 and not self._fit.model.spec.all_gaussian:
+            page.find(_CHECKS, findings.identification(found))
         page.figure("data", "The series.", found.plot_data())
         page.figure("shocks", "The estimated shocks.", found.plot_shocks())
         page.figure(
@@ -121,29 +125,38 @@ class Sections:
     def _chosen(self, *keys: str) -> dict[str, Any]:
         return self._file.chosen("report", *keys)
 
+    @property
+    def _central(self) -> str:
+        """The result whose decompositions are shown. A bootstrap's estimates are the fit's."""
+        return "posterior" if self._opening.best == "posterior" else "fit"
+
     def _variance(self) -> None:
-        page, options = self._page, self._chosen("horizon", "size", "at")
-        page.section("Variance decomposition")
-        page.figure("fevd", "From the fit.", self._fit.plot_fevd(**options, **self._chosen("shocks", "variables")))
-        for name, result in self._all.items():
-            bands = result.bands("fevd", self._levels, **options)
-            page.data("fevd" if name == "fit" else f"fevd_{name}", long_table(bands, "estimate", "stderr"))
+        self._page.section("Variance decomposition")
+        for source in self._all:
+            self._page.attempt(partial(self._variance_of, source), shown=source == self._opening.best)
+
+    def _variance_of(self, source: str) -> None:
+        page, result, options = self._page, self._all[source], self._chosen("horizon", "size", "at")
+        if source in ("fit", self._central):
+            figure = result.plot_fevd(**options, **self._chosen("shocks", "variables"))
+            caption = "From the fit." if source == "fit" else "Posterior means, which add up to one."
+            page.figure(stem("fevd", source), caption, figure, shown=source == self._central)
+        page.data(stem("fevd", source), long_table(result.bands("fevd", self._levels, **options), "estimate", "stderr"))
 
     def _history(self) -> None:
         page, fit = self._page, self._fit
-        page.section("History")
+        page.section("Historical decomposition")
         figure = fit.plot_historical_decomposition(**self._chosen("shocks", "variables"))
-        page.figure("history", "The historical decomposition, from the fit.", figure)
+        page.figure("history", "What each shock has added to each series, from the fit.", figure)
         page.data("history", fit.historical_decomposition().to_dataframe(["time", "variable", "shock"]))
-        if off := self._options.get("counterfactual"):
-            page.figure(
-                "counterfactual",
-                "From the fit.",
-                fit.plot_counterfactual(off, levels=self._levels, **self._chosen("variables")),
-            )
-            page.data(
-                "counterfactual", long_table(fit.bands("counterfactual", self._levels, off=off), "estimate", "stderr")
-            )
+        for source in dict.fromkeys(["fit", self._central]) if self._options.get("counterfactual") else ():
+            page.attempt(partial(self._counterfactual, source), shown=source == self._central)
+
+    def _counterfactual(self, source: str) -> None:
+        result, off, name = self._all[source], self._options["counterfactual"], stem("counterfactual", source)
+        figure = result.plot_counterfactual(off, levels=self._levels, **self._chosen("variables"))
+        self._page.figure(name, f"From the {source}.", figure, shown=source == self._central)
+        self._page.data(name, long_table(result.bands("counterfactual", self._levels, off=off), "estimate", "stderr"))
 
     def _tests(self) -> None:
         asked = self._file.settings.get("test", [])
@@ -153,7 +166,7 @@ class Sections:
             options = {key: test[key] for key in test if key != "type"}
             options |= {"seed": self._file.seed, **self._work} if test["type"] == "invertibility" else {}
             done.append(getattr(self._fit, f"test_{test['type']}")(**options))
-            self._page.warn(done[-1].name, done[-1].warnings)
+            self._page.warn(done[-1].warnings)
 
         if asked:
             self._page.section("Restrictions")
@@ -162,7 +175,8 @@ class Sections:
         if done:
             tex = done[0].to_latex(*done[1:], caption="Tests of restrictions")
             self._page.table("tests", "A small p-value rejects the restriction", outcomes(done), tex)
-            self._page.findings += map(findings.restriction, done)
+        for test in done:
+            self._page.find(_CHECKS, findings.restriction(test))
 
     def _draws(self) -> None:
         for name in list(self._all)[1:]:
@@ -183,7 +197,7 @@ class Sections:
             return
         forecast = result.forecast(**options)
         forecast["mean"] = forecast["mean"].mean(forecast["mean"].dims[:-2])
-        doubt = "take the parameters as known" if name == "fit" else "include the doubt about the parameters"
+        doubt = "take the parameters as known" if name == "fit" else "include the uncertainty about the parameters"
         page.figure("forecast", f"From the {name}. Bands {doubt}.", plot_forecast(forecast, self._file.y.tail(40)))
         page.data("forecast", long_table(forecast, "mean", "median"))
 

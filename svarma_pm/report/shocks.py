@@ -1,4 +1,4 @@
-"""The report's sections on what the shocks are, and what they do."""
+"""The report's sections that hold the shocks against history, an instrument and other methods."""
 
 from functools import cached_property, partial
 from typing import Any
@@ -6,19 +6,15 @@ from typing import Any
 from svarma_pm import checks, errors
 from svarma_pm.model import SVARMA
 from svarma_pm.report import findings
-from svarma_pm.report.page import Page, long_table
+from svarma_pm.report.page import Page, long_table, stem
 from svarma_pm.report.stages import Results
 from svarma_pm.report.study import ModelFile
 from svarma_pm.results.bands import LEVELS
 from svarma_pm.results.fit import Fit
-from svarma_pm.results.impulses import Impact, read_cumulative, read_impacts
+from svarma_pm.results.impulses import Impact, read_impacts
 from svarma_pm.results.instrument import Instrument
 from svarma_pm.results.overlay import plot_irfs
 from svarma_pm.results.responses import Responses
-
-
-def _stem(stem: str, source: str) -> str:
-    return stem if source == "fit" else f"{stem}_{source}"
 
 
 class ShockSections:
@@ -44,46 +40,25 @@ class ShockSections:
         if not self._links:
             return
         source, link = list(self._links.items())[-1]
-        page.findings.append(findings.relevance(link, source))
+        doubts = (doubt for one in self._links.values() for doubt in one.summary().warnings)
+        page.warn((doubt for doubt in doubts if isinstance(doubt, errors.InstrumentWarning)), top=True)
+        page.find("The instrument", findings.relevance(link, source))
         if tests := {source: test for source, one in self._links.items() if (test := one.exogeneity)}:
-            page.findings.append(findings.exogeneity(str(link.z.name), tests))
+            page.find("The instrument", findings.exogeneity(str(link.z.name), tests))
 
     def _instrument_of(self, source: str) -> None:
         self._page.text(f"From the {source}:")
         link = self._links[source] = self._all[source].instrument(self._file.z)
         summary = link.summary()
         errors.emit(summary.warnings)
-        self._page.summary(_stem("instrument", source), "Each shock's correlation with the instrument", summary)
+        self._page.summary(stem("instrument", source), "Each shock's correlation with the instrument", summary)
 
     def largest(self) -> None:
         """List each shock's largest periods."""
         self._page.section("Largest shocks")
-        self._page.text("If a shock is what you take it for, its largest periods should be ones that history knows.")
+        self._page.text("If a shock is what you take it for, its largest values should fall on known events.")
         table = self._all[self._last].largest_shocks(self._options.get("largest", min(5, self._fit.nobs)))
         self._page.table("largest", f"The largest periods, in standard deviations, from the {self._last}", table)
-
-    def responses(self) -> None:
-        """Draw each result's responses."""
-        self._page.section("Impulse responses")
-        for source in self._all:
-            self._page.attempt(partial(self._responses_of, source))
-
-    def _responses_of(self, source: str) -> None:
-        page, result, stem = self._page, self._all[source], _stem("irf", source)
-        options = self._chosen("horizon", "size", "at", "cumulative", "impact") | {"levels": self._levels}
-        joint = self._options.get("joint", False)
-        caption = "Shaded bands are pointwise, and dashed ones hold a whole path." if joint else "Bands are pointwise."
-        figure = result.plot_irf(**options, **self._chosen("shocks", "variables"), joint=joint)
-        page.figure(stem, f"From the {source}. {caption}", figure)
-        bands = result.bands("irf", **options)
-        page.data(stem, long_table(bands, "estimate", "stderr"))
-        if joint:
-            page.data(f"{stem}_joint", long_table(result.bands("irf", joint=True, **options), "estimate"))
-        if source == self._last:
-            for place, impact in read_impacts(options.get("impact"), self._labels).items():
-                size, shock = impact.words(self._labels.variables), self._labels.shocks[place]
-                summed = read_cumulative(options.get("cumulative", False), self._labels.variables)
-                page.findings.append(findings.effects(bands.isel(shock=place), summed, shock, size, source))
 
     @cached_property
     def _cholesky(self) -> Fit:
@@ -102,7 +77,7 @@ class ShockSections:
         link = self._links.get(self._last)
         if link is None and not {"cholesky", "impact"} <= set(self._options):
             return
-        self._page.section("Beside other methods")
+        self._page.section("Comparison with other methods")
         stated = read_impacts(self._options.get("impact"), self._labels)
         impacts = {self._labels.shocks[place]: impact for place, impact in stated.items()}
         linked = None if link is None else self._file.table("instrument").get("shock", link.shock)

@@ -45,10 +45,14 @@ def test_the_report_shows_the_instrument_and_the_scaled_shock(table, tmp_path, m
     read(NAMED + report + 'joint = true\ncholesky = ["gdp", "rate"]\n[[test]]\ntype = "recursive"\n')
     assert main(["run", "model.toml", "--out", "out", "--quiet", "--jobs", "1"]) == 0
     page, fit = html.unescape((tmp_path / "out/report.html").read_text(encoding="utf-8")), sv.load("out/fit.nc")
-    opening = page[: page.index('<h2 id="warnings">')]
+    opening = page[: page.index("<nav>")]
     assert fit.nobs == 399 and fit.shock_names == ("shock_0", "policy") and fit.params["B"][1, 1] == -1
     assert f"exogeneity test at 5% (p = {fit.instrument(table['z']).exogeneity.pvalue:.3f} in the fit)" in opening
-    assert "rejected at 5% (p < 0.001)" in opening and "gdp, cumulated," in opening and "Left out" not in page
+    assert (
+        "rejected at 5% (p < 0.001)" in opening
+        and "policy (rate +0.25 on impact):" in opening
+        and "Left out" not in page
+    )
     assert not re.search(r"</h2>\s*<(h2|footer)", page) and (tmp_path / "out/figures/overlay_1.png").exists()
     assert {path.stem for path in (tmp_path / "out/latex").iterdir()} >= {"estimates", "instrument", "largest", "tests"}
 

@@ -60,11 +60,16 @@ def test_a_full_run_writes_one_safe_self_contained_report(tmp_path, capsys):
     y.assign(**{"a/b": regressors(y.index)["oil"]}).to_csv(tmp_path / "y.csv")
     printed = run(tmp_path, capsys, FULL)
     html, fit = (tmp_path / "out/report.html").read_text(encoding="utf-8"), sv.load(tmp_path / "out/fit.nc")
-    assert fit.summary() in printed.out and fit.model.order == (1, 1)
+    assert "SamplingWarning" in printed.out and "stderr" not in printed.out and fit.model.order == (1, 1)
     assert not re.search("<script|<b>Title|<i>paper|Left out", html) and "&lt;script&gt;" in html and "Инфляция" in html
-    assert html.index("SamplingWarning") < html.index("<table") and "SamplingWarning" in printed.err
+    assert (
+        html.index("<img") < html.index("What each shock moves") < html.index("<table")
+        and "SamplingWarning" in printed.err
+    )
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="([^"]*)', html))
-    assert html.count("<img") == len(list((tmp_path / "out/figures").glob("*.png"))) == 13
+    figures = {path.stem for path in (tmp_path / "out/figures").glob("*.png")}
+    # The posterior is too short to have converged, so the bootstrap's responses stand for all three.
+    assert len(figures) == 13 and figures - set(re.findall(r"figures/(\w+)", html)) == {"irf", "irf_posterior"}
     for path in (tmp_path / "out/tables").iterdir():
         assert not re.search(r'(^|,)"?=', path.read_text(encoding="utf-8-sig"), re.MULTILINE)
     table = pd.read_csv(tmp_path / "out/tables/irf.csv")
@@ -108,7 +113,7 @@ def test_an_analysis_that_is_not_possible_becomes_a_warning(tmp_path, capsys, or
 
 @pytest.mark.parametrize(
     ("option", "section", "table"),
-    [("invertible = false", "Where the MA roots lie", "roots"), ('holes = "allow"', "Holes", "filled")],
+    [("invertible = false", "Where the MA roots lie", "roots"), ('holes = "allow"', "Missing values", "filled")],
 )
 def test_free_roots_and_holes_have_their_sections(option, section, table, tmp_path):
     y = dated(120)

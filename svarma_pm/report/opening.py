@@ -1,0 +1,158 @@
+"""The top of the report: the responses under the best bands, and what they say."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from svarma_pm import checks, errors
+from svarma_pm.plots.style import time_unit
+from svarma_pm.report import effects
+from svarma_pm.report.page import Page, long_table, stem
+from svarma_pm.report.stages import Results
+from svarma_pm.report.study import ModelFile
+from svarma_pm.results.bands import LEVELS
+from svarma_pm.results.impulses import read_cumulative, read_impacts
+
+_SIZES = {"sd": "one standard deviation", "sigma": "one sigma", "unit": "one unit"}
+_BANDS = {
+    "fit": "Estimates, with confidence bands by the delta method",
+    "bootstrap": "Estimates, with confidence bands from the bootstrap",
+    "posterior": "Posterior medians, with credible bands",
+}
+_FAULTS = (
+    (errors.SamplingWarning, errors.ConvergenceWarning),
+    (errors.PersistenceWarning, errors.BootstrapWarning),
+)  # of a method's bands and not of the model, the graver first
+_EPISODES = 3
+
+
+class Opening:
+    """Writes each result's responses to files, and shows and describes those of the `best`."""
+
+    def __init__(self, page: Page, file: ModelFile, results: Results) -> None:
+        self._page, self._fit, self._all = page, results.fit, results.each
+        self._chosen, self._options = partial(file.chosen, "report"), file.table("report")
+        self._labels, self._levels = results.fit.record.labels, self._options.get("levels", LEVELS)
+        self._irf = self._chosen("horizon", "size", "at", "cumulative", "impact") | {"levels": self._levels}
+        self._unit = time_unit(results.fit.model.index).lower()
+
+    @cached_property
+    def best(self) -> str:
+        """The posterior, unless a bootstrap's bands have lesser faults. The fit only if it stands alone."""
+
+        def faults(source: str) -> list[bool]:
+            with errors.unissued() as raised:
+                self._all[source].bands("irf", **self._chosen("horizon"))
+            return [any(isinstance(doubt, kinds) for doubt in raised) for kinds in _FAULTS]
+
+        drawn = [source for source in ("posterior", "bootstrap") if source in self._all]
+        try:
+            return min(drawn, key=faults) if len(drawn) > 1 else list(self._all)[-1]
+        except errors.InputError:  # the responses themselves will be refused, and say why
+            return drawn[0]
+
+    @cached_property
+    def _unidentified(self) -> np.ndarray:
+        """Mark the shocks that the fit or the best result cannot tell apart."""
+        shocks, spec = self._labels.shocks, self._fit.model.spec
+        if spec.all_gaussian:
+            return np.full(spec.n, spec.n > 1)
+        doubts = (*self._fit.warnings, *self._all[self.best].warnings)
+        said = " ".join(str(doubt) for doubt in doubts if isinstance(doubt, errors.GaussianShocksWarning))
+        return np.array([repr(shock) in said for shock in shocks])
+
+    def _shown(self, kind: str, names: tuple[str, ...]) -> list[int]:
+        return checks.positions(kind, self._options.get(f"{kind}s", range(len(names))), names)
+
+    @property
+    def _interpreted(self) -> list[int]:
+        return [place for place in self._shown("shock", self._labels.shocks) if not self._unidentified[place]]
+
+    @property
+    def _size(self) -> str:
+        size = self._options.get("size", "sd")
+        if size == "unit" or not self._fit.model.spec.volatility:
+            return _SIZES[size]
+        return f"{_SIZES[size]} in {self._options.get('at', 'a typical period')}"
+
+    def _widest(self, bands: xr.Dataset) -> xr.Dataset:
+        """Keep the widest band, and the series that are drawn."""
+        return bands.sel(level=max(self._levels)).isel(variable=self._shown("variable", self._labels.variables))
+
+    def add(self) -> None:
+        """Add the section. It must be the page's first."""
+        page = self._page
+        page.section("Responses")
+        self._caution()
+        for source in self._all:
+            page.attempt(partial(self._responses, source), shown=source == self.best)
+        for part in (self._shares, self._episodes) if self._interpreted else ():
+            page.attempt(part)
+
+    def _caution(self) -> None:
+        if not self._unidentified.any():
+            return
+        if self._fit.model.spec.all_gaussian:
+            text = (
+                "The shocks are taken to be Gaussian, so the data do not identify them. The responses rest on a "
+                "Cholesky ordering of the series, and are not to be interpreted unless you can defend that ordering."
+            )
+        else:
+            names = effects.listed(map(effects.name, np.array(self._labels.shocks)[self._unidentified]))
+            text = (
+                f"The data do not tell {names} apart. Their responses, variance shares and largest periods are not "
+                "to be interpreted."
+            )
+        self._page.find("Shocks that are not identified", text)
+        self._page.warn(tuple(one for one in self._fit.warnings if isinstance(one, errors.GaussianShocksWarning)))
+
+    def _responses(self, source: str) -> None:
+        page, result, name = self._page, self._all[source], stem("irf", source)
+        joint = self._options.get("joint", False)
+        kind = "Shaded bands hold for each horizon alone" + ", and dashed ones for the whole path" * joint
+        figure = result.plot_irf(**self._irf, **self._chosen("shocks", "variables"), joint=joint)
+        page.figure(name, f"{_BANDS[source]}. {kind}.", figure, shown=source == self.best)
+        bands = result.bands("irf", **self._irf)
+        page.data(name, long_table(bands, "estimate", "stderr"))
+        if joint:
+            page.data(f"{name}_joint", long_table(result.bands("irf", joint=True, **self._irf), "estimate"))
+        if source == self.best:
+            self._effects(self._widest(bands))
+
+    def _effects(self, bands: xr.Dataset) -> None:
+        labels, options, level = self._labels, self._options, f"{100 * max(self._levels):g}%"
+        impacts = read_impacts(options.get("impact"), labels)
+        summed = np.array(labels.variables)[
+            read_cumulative(options.get("cumulative", False), labels.variables)
+        ].tolist()
+        note = f"{_BANDS[self.best]}. An effect counts at horizons where its pointwise {level} band excludes zero."
+        if bands.sizes["variable"] <= effects.MOST_WITH_FIGURES:
+            note += f" The largest is given{', or the final one of a cumulated series' * bool(summed)}."
+        if scaled := [place in impacts for place in self._interpreted]:
+            note += "" if all(scaled) else f" Shocks are of {self._size}{', unless stated' * any(scaled)}."
+        for place in self._interpreted:
+            size = f" ({impacts[place].words(labels.variables)})" if place in impacts else ""
+            text = effects.responses(bands.isel(shock=place), summed, self._unit)
+            self._page.find("What each shock moves", text, labels.shocks[place] + size, note)
+
+    def _shares(self) -> None:
+        if len(self._labels.shocks) == 1:
+            return
+        options: dict[str, Any] = self._chosen("horizon", "size", "at")
+        shares = self._widest(self._all[self.best].bands("fevd", self._levels, **options)).isel(horizon=-1)
+        note = (
+            f"The largest share of the forecast error variance {effects.span(int(shares['horizon']), self._unit)} ahead"
+        )
+        note += ", of each series as it is and not cumulated" * bool(self._options.get("cumulative"))
+        note += f", with shocks of {self._size}" * (options.get("size", "sd") != "sd" or "at" in options)
+        for place, series in enumerate(shares["variable"].values.tolist()):
+            text = effects.explanation(shares.isel(variable=place), self._unidentified)
+            self._page.find("Which shock explains most of each series", text, series, f"{note}.")
+
+    def _episodes(self) -> None:
+        largest = self._all[self.best].largest_shocks(min(_EPISODES, self._fit.nobs))
+        note = "In standard deviations" + " of a typical period" * bool(self._fit.model.spec.volatility)
+        for shock in (self._labels.shocks[place] for place in self._interpreted):
+            self._page.find("When the shocks were largest", effects.episodes(largest.loc[shock]), shock, f"{note}.")
