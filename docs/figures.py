@@ -1,6 +1,7 @@
 """Draw the guides' pictures from their own examples: `python docs/figures.py [PAGE ...]`.
 
 A picture under ``figures/`` is the last figure that the Python examples above it have drawn.
+A picture above all examples is that of the first.
 """
 
 import contextlib
@@ -19,6 +20,8 @@ STEP = re.compile(r"^```python\n(.*?)^```|^!\[[^\]]*\]\((?:docs/)?figures/([\w-]
 
 def draw(page):
     steps, names = STEP.findall(page.read_text(encoding="utf-8")), {}
+    if steps and steps[0][1]:  # the README opens with the picture of its first example
+        steps[:2] = steps[1::-1]
     last = max((at for at, (_, picture) in enumerate(steps) if picture), default=-1)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for code, picture in steps[: last + 1]:

@@ -39,10 +39,9 @@ napoleon_use_rtype = False
 MEMBER_TYPES = (FunctionType, classmethod, staticmethod, property, cached_property)
 # Members that only the package's inner layers call.
 INNER = {"source", "record", "problem", "chi_squared"}
+FAMILIES = ["StudentT", "Laplace", "Gaussian", "SkewT", "Mixture", "CustomFamily"]
 ONLY = {
-    **dict.fromkeys(
-        ["StudentT", "Laplace", "Gaussian", "SkewT", "Mixture", "CustomFamily"], ("logpdf", "sample", "sd")
-    ),
+    **dict.fromkeys(FAMILIES, ("logpdf", "sample", "sd")),
     **dict.fromkeys(["DynamicVolatility", "Regimes"], ()),
     "ModelFile": ("beside_published", "fit", "model", "named", "prior", "seed", "select_order"),
 }
