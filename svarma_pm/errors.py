@@ -34,7 +34,7 @@ class Aspect(Flag):
 
 
 class SVARMAWarning(UserWarning):
-    """A doubt about a result. Results keep theirs in ``.warnings``, and pass each on to what it `undermines`."""
+    """A warning about a result. Results keep theirs in ``.warnings``, and pass each on to what it `undermines`."""
 
     undermines = Aspect.ESTIMATE
 

@@ -79,7 +79,7 @@ class SVARMA:
     labels : Labels
         The names of the series and regressors.
     warnings : tuple of SVARMAWarning
-        Doubts about the data. Every result repeats them.
+        Warnings about the data. Every result repeats them.
     """
 
     def __init__(
@@ -116,7 +116,7 @@ class SVARMA:
 
     @property
     def data(self) -> pd.DataFrame:
-        """A copy of the series (T, n), with NaN in any holes."""
+        """A copy of the series (T, n), with NaN for missing values."""
         return pd.DataFrame(self.spec.given.copy(), self._index.copy(), list(self.labels.variables))
 
     @property
@@ -181,12 +181,12 @@ class SVARMA:
         progress : bool
             Whether long work shows a bar on stderr.
         noninvertible : int, optional
-            With ``invertible=False``: how many inverse MA roots lie outside the unit circle. By default the best count.
+            With ``invertible=False``: how many inverse MA roots lie outside the unit circle. By default, the best fit.
 
         Returns
         -------
         Fit
-            Always admissible. Its doubts are issued as warnings, and stay in ``warnings``.
+            Always admissible. Its warnings are issued, and stay in ``warnings``.
         """
         seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior.flat())
         cov = ("sandwich" if self.spec.volatility.random else "hessian") if cov is None else cov
@@ -206,7 +206,7 @@ class SVARMA:
         return Fit(self, best)
 
     def loglik(self, params: Mapping[Any, Any], per_observation: bool = False) -> Any:
-        """Evaluate the log-likelihood. With holes it has a small Monte Carlo error, unless the shocks are Gaussian.
+        """Evaluate the log-likelihood. Missing values add a small Monte Carlo error, unless shocks are Gaussian.
 
         Parameters
         ----------
@@ -314,8 +314,8 @@ class SVARMA:
             Chains to run at once; -1 is one on each core. The result does not depend on it.
         progress : bool
         noninvertible : int, optional
-            With ``invertible=False``: draw within this count of inverse MA roots outside the unit circle. By default
-            `draws` and `tune` are shared out among the counts, by their probabilities.
+            With ``invertible=False``: draw with this number of inverse MA roots outside the unit circle. By default
+            `draws` and `tune` are shared out among the possible numbers, by their probabilities.
 
         Returns
         -------

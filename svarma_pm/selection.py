@@ -38,7 +38,7 @@ class OrderSelection:
     nobs : int
         The number of observations that all candidates share.
     warnings : tuple of SVARMAWarning
-        The doubts about the data, and about each candidate that is best by a criterion, or would be but for its status.
+        Those about the data, and about each candidate that is best by a criterion, or would be but for its status.
     """
 
     nobs: int
@@ -51,7 +51,7 @@ class OrderSelection:
 
         The status is "ok", "boundary", "not converged" or "infeasible". The Ljung-Box and McLeod-Li p-values are
         the smallest over the shocks. The Jarque-Bera one is the second largest, and should be small. With
-        ``invertible=False`` a row is that of the best count of MA roots outside the circle, ``noninvertible``.
+        ``invertible=False`` a row is that of the best number of MA roots outside the circle, ``noninvertible``.
         """
         table = Comparison(self._table.copy())
         table.attrs["warnings"] = errors.messages(self.warnings)

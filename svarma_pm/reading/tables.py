@@ -90,7 +90,7 @@ def read_table(
     Raises
     ------
     InputError
-        If the file is ambiguous or too large, or has a repeated date or a hole that is not allowed.
+        If the file is ambiguous or too large, or has a repeated date or a missing value that is not allowed.
 
     Warns
     -----

@@ -103,7 +103,7 @@ class Result(Responses, Generic[ModelT]):
 
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
-        """The doubts about this result."""
+        """The warnings about this result."""
         return self._doubts
 
     @property
@@ -279,7 +279,7 @@ class Result(Responses, Generic[ModelT]):
         -------
         Dataset
             ``estimate`` (a posterior's median) and ``stderr``, with the analysis' own dimensions, and ``lower``
-            and ``upper``, with ``level`` first. ``attrs["warnings"]`` lists the doubts that undermine them.
+            and ``upper``, with ``level`` first. ``attrs["warnings"]`` lists the warnings that concern them.
         """
         make = getattr(
             self,

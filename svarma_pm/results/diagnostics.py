@@ -103,7 +103,7 @@ class Diagnostics(Generic[FitT]):
 
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
-        """The assumptions that the tests reject at 5%, then the fit's doubts that undermine the tests themselves."""
+        """The assumptions that the tests reject at 5%, then the fit's warnings that concern the tests themselves."""
         return (*self._found.rejections(), *self._found.limits(), *errors.undermining(self.fit.warnings))
 
     def _footnotes(self, rests_on: Aspect) -> list[str]:

@@ -34,7 +34,7 @@ class Filler(Result[ModelT]):
 
     @property
     def filled(self) -> pd.DataFrame | xr.DataArray:
-        """The data with each hole's mean, or for draws a DataArray (..., time, variable) with a draw of each."""
+        """The data with missing values at their means; for draws, a DataArray (..., time, variable) of their draws."""
         filled = self._labelled(self._filled())
         if self._leading:
             return filled
@@ -44,7 +44,7 @@ class Filler(Result[ModelT]):
 
     @errors.unissued()
     def plot_filled(self, levels: Levels = LEVELS, *, variables: Keys | None = None, axes: "Panels" = None) -> "Figure":
-        """Plot the data, and the estimate and the bands of each hole. Returns the figure."""
+        """Plot the data, and the estimate and the bands of each missing value. Returns the figure."""
         from svarma_pm.plots.filled import plot_filled
 
         return plot_filled(self._bands(self._filled(), levels), self.model.data, variables, axes)

@@ -143,7 +143,7 @@ class Fit(Forecaster[ModelT]):
 
     @property
     def root_table(self) -> pd.DataFrame:
-        """For each count of inverse MA roots outside: its best ``loglik``, and how far that is ``behind`` the best.
+        """For each number of inverse MA roots outside: its best ``loglik``, and how far that is ``behind`` the best.
 
         ``status`` is "ok", "boundary", "not converged" or "not found", and ``reached`` is the number of its starts.
         """
@@ -160,7 +160,7 @@ class Fit(Forecaster[ModelT]):
 
     @property
     def filled_stderr(self) -> pd.DataFrame:
-        """The standard deviation of each hole given the data and the estimate, laid out as `filled`; else zero."""
+        """The standard deviation of each missing value given data and estimate, laid out as `filled`; else zero."""
         sd = np.zeros(self._spec.y.shape)
         sd[*self._spec.holes.T] = self.record.integral.fills.std(axis=0)
         return pd.DataFrame(sd, self.record.dates.copy(), list(self._labels.variables))

@@ -62,8 +62,8 @@ class Forecaster(Interpreter[ModelT]):
         """Forecast, with bands from the fitted shock densities.
 
         A fit's bands take its parameters as known. Those of a posterior or a bootstrap pool all draws, and so
-        include the doubt about the parameters. Volatility runs on from its level at the end of the sample.
-        Holes and free MA roots leave doubt about that end, which all bands include.
+        include the uncertainty of the parameters. Volatility runs on from its level at the end of the sample.
+        Missing values and free MA roots leave the last shocks uncertain, which all bands include.
 
         Parameters
         ----------
@@ -78,7 +78,7 @@ class Forecaster(Interpreter[ModelT]):
         Returns
         -------
         Dataset
-            ``mean`` (..., time, variable), which is exact but for that doubt; ``median`` (time, variable); ``lower``
+            ``mean`` (..., time, variable), exact but for those last shocks; ``median`` (time, variable); ``lower``
             and ``upper`` (level, time, variable); ``paths`` (path, time, variable). Time continues the data's dates.
         """
         index, terms = self._future(steps, exog)
@@ -115,8 +115,8 @@ class Forecaster(Interpreter[ModelT]):
         steps : int, optional
             By default, up to the last condition.
         shocks : str, int or list, optional
-            The shocks that may move to meet the conditions; by default all. Then the scenario also revises what holes
-            or free MA roots leave open about the end of the sample.
+            The shocks that may move to meet the conditions; by default all. Then the scenario also revises the last
+            shocks of the sample, where missing values or free MA roots leave them uncertain.
         others : {"random", "zero"}
             Whether the remaining shocks keep their usual distribution, or are zero.
         exog, levels, paths, seed

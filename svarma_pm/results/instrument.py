@@ -99,7 +99,7 @@ class Instrument:
 
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
-        """The doubts about the correlations, their intervals and the tests."""
+        """The warnings about the correlations, their intervals and the tests."""
         return self._doubts(Aspect.SHOCKS | self._errors_rest_on, *self._about_periods(), *self._unbounded())
 
     def _noted(self, table: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:

@@ -21,7 +21,7 @@ class Interpreter(Filler[ModelT]):
     """A result whose shocks can be held against outside evidence."""
 
     def instrument(self, z: Proxy) -> Instrument:
-        """Hold the shocks against an external instrument.
+        """Compare the shocks with an external instrument.
 
         Parameters
         ----------
@@ -29,7 +29,7 @@ class Interpreter(Filler[ModelT]):
             A Series is matched by date, and may be shorter than the data or have gaps. A mapping such as
             ``{"1979Q4": "+", "1982Q3": -1}`` is zero in all other periods, and so is a Series of only 1 and -1 on
             scattered dates. An array has a value, or NaN, for each row of the data as they were given. Periods whose
-            residuals the data leave in doubt, as around a hole, are left out.
+            residuals are uncertain, as around a missing value, are left out.
 
         Returns
         -------
@@ -59,7 +59,7 @@ class Interpreter(Filler[ModelT]):
         return replace(self, record=self.record.with_doubts(*doubts))
 
     def largest_shocks(self, count: int = 5) -> pd.DataFrame:
-        """Return the `count` periods in which each shock was largest in size, to hold against history.
+        """Return the `count` periods in which each shock was largest in size, to compare with history.
 
         Returns
         -------

@@ -56,7 +56,7 @@ class Posterior(Draws[ModelT]):
         """A fresh copy of the draws in the installed ArviZ's container.
 
         Its groups are posterior, sample_stats, observed_data and log_likelihood (chain, draw, time). Under
-        ArviZ 1 the dimension ``variable`` is called ``series``. With holes or free MA roots the terms of the
+        ArviZ 1 the dimension ``variable`` is called ``series``. With missing values or free MA roots the terms of the
         likelihood are not predictive, and the last group is left out. The posterior's ``holes`` are the missing values.
         """
         return _container(self.record.groups())
@@ -124,9 +124,9 @@ class Posterior(Draws[ModelT]):
 
     @property
     def root_table(self) -> pd.DataFrame:
-        """For each count of inverse MA roots outside: its ``probability``, the ``mc_error`` of that, and its ``draws``.
+        """For each number of inverse MA roots outside: its ``probability``, the ``mc_error`` of that, and ``draws``.
 
-        The first two are NaN if the counts were not weighed: for a trace of your own, or with ``noninvertible=``.
+        The first two are NaN if no probabilities were estimated: for a trace of your own, or with ``noninvertible=``.
         """
         self._check_free_roots("root_table")
         draws = np.bincount(mirroring.outside(self._parameters.ma).ravel(), minlength=self._spec.n * self._spec.q + 1)
@@ -137,7 +137,7 @@ class Posterior(Draws[ModelT]):
 
     @property
     def root_probabilities(self) -> pd.Series:
-        """The posterior probability of each count of inverse MA roots outside the unit circle."""
+        """The posterior probability of each number of inverse MA roots outside the unit circle."""
         self._check_free_roots("root_probabilities")
         if (probabilities := self.root_table["probability"]).isna().any():
             raise InputError("These draws do not weigh the counts. Use sample(), without noninvertible=.")

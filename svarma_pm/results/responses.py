@@ -258,7 +258,7 @@ class Responses:
         shocks, variables : str, int or list, optional
             Which to draw, and in what order; by default all.
         axes : Axes or array of them, optional
-            One for each panel, (variable, shock), in place of a new figure. Doubts are then issued as warnings, since
+            One for each panel, (variable, shock), in place of a new figure. Warnings are then issued in Python, since
             there is no footnote. The other plots take these three alike.
         """
         from svarma_pm.plots import irf, sheet, style
