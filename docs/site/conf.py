@@ -30,16 +30,16 @@ default_role = "py:obj"
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"  # the docstrings give types and shapes
-autodoc_preserve_defaults = True
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_param = False
 napoleon_use_rtype = False
 
 MEMBER_TYPES = (FunctionType, classmethod, staticmethod, property, cached_property)
-# Members that only the package's inner layers call.
-INNER = {"source", "record", "problem", "chi_squared"}
+RETURNED = {"HypothesisTest", "ModelFile", "OrderSelection", "SignProbability"}
 FAMILIES = ["StudentT", "Laplace", "Gaussian", "SkewT", "Mixture", "CustomFamily"]
+# The members that only the package itself calls are left out: these names, and for some classes all but a few.
+INNER = {"source", "problem", "chi_squared"}
 ONLY = {
     **dict.fromkeys(FAMILIES, ("logpdf", "sample", "sd")),
     **dict.fromkeys(["DynamicVolatility", "Regimes"], ()),
@@ -60,6 +60,18 @@ autosummary_context = {"public_members": public_members}
 suppress_warnings = ["config.cache"]  # that function cannot be cached, and every build starts afresh
 
 
+def keep_first_line(app, what, name, item, options, lines):
+    """Napoleon would take what stands before a property's first colon for its type, so give it an empty type."""
+    if what in ("property", "attribute") and lines:
+        lines[0] = f": {lines[0]}"
+
+
+def hide_constructor(app, what, name, item, options, signature, returns):
+    """Users make neither results nor warnings."""
+    if what == "exception" or (what == "class" and (".results." in item.__module__ or item.__name__ in RETURNED)):
+        return "", None
+
+
 def check_coverage(app, env):
     documented = env.domains["py"].objects
     for name in sv.__all__:
@@ -68,4 +80,6 @@ def check_coverage(app, env):
 
 
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_first_line, priority=400)  # before Napoleon
+    app.connect("autodoc-process-signature", hide_constructor)
     app.connect("env-check-consistency", check_coverage)

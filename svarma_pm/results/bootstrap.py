@@ -21,6 +21,7 @@ class Bootstrap(Draws[Any], Generic[FitT]):
 
     Attributes
     ----------
+    model : SVARMA
     fit : Fit
     """
 

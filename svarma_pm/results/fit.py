@@ -33,7 +33,12 @@ from svarma_pm.system.labels import named_arrays
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Forecaster[ModelT]):
-    """The result of `SVARMA.fit`."""
+    """The result of `SVARMA.fit`.
+
+    Attributes
+    ----------
+    model : SVARMA
+    """
 
     record: Estimate
 
@@ -108,17 +113,17 @@ class Fit(Forecaster[ModelT]):
 
     @property
     def aic(self) -> float:
-        """-2 loglik + 2 nparams."""
+        """Akaike's criterion, -2 loglik + 2 nparams."""
         return criteria(self.loglik, self.nparams, self.nobs)["aic"]
 
     @property
     def bic(self) -> float:
-        """-2 loglik + log(nobs) nparams."""
+        """Schwarz's criterion, -2 loglik + log(nobs) nparams."""
         return criteria(self.loglik, self.nparams, self.nobs)["bic"]
 
     @property
     def hq(self) -> float:
-        """-2 loglik + 2 log(log(nobs)) nparams."""
+        """Hannan and Quinn's criterion, -2 loglik + 2 log(log(nobs)) nparams."""
         return criteria(self.loglik, self.nparams, self.nobs)["hq"]
 
     @property

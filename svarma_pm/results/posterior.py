@@ -26,7 +26,12 @@ from svarma_pm.system import mirroring
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior(Draws[ModelT]):
-    """The result of `SVARMA.sample`. Its arrays lead with ``chain`` and ``draw``."""
+    """The result of `SVARMA.sample`. Its arrays lead with ``chain`` and ``draw``.
+
+    Attributes
+    ----------
+    model : SVARMA
+    """
 
     record: chains.Chains
 
