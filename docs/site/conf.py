@@ -22,7 +22,7 @@ exclude_patterns = ["README.md", "templates"]  # index.md includes the README
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4
-smartquotes = False  # it would turn the -- of a flag into a dash
+smartquotes_action = "D"  # dashes only: the quotes in docstrings are Python's
 highlight_language = "text"
 nb_execution_mode = "off"  # notebooks/execute.py has just run them
 
@@ -68,7 +68,8 @@ def keep_first_line(app, what, name, item, options, lines):
 
 def hide_constructor(app, what, name, item, options, signature, returns):
     """Users make neither results nor warnings."""
-    if what == "exception" or (what == "class" and (".results." in item.__module__ or item.__name__ in RETURNED)):
+    returned = what == "class" and (".results." in item.__module__ or item.__name__ in RETURNED)
+    if signature and (returned or what == "exception"):
         return "", None
 
 
