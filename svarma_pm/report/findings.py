@@ -28,13 +28,13 @@ def identification(found: Diagnostics) -> str:
     evidence = found.fit.record.identification
     if evidence.confused.any() or (found.independence is not None and found.independence.pvalue < _LEVEL):
         return found.verdict
-    return f"In the fit, the shocks are identified by {evidence}, and their independence is not rejected."
+    return f"In the fit, the shocks are identified by {evidence}. Their mutual independence is not rejected."
 
 
 def counts(count: int, table: pd.DataFrame) -> str:
     """Say where the MA roots lie, from a fit's `root_table` with any probabilities."""
     others = table["behind"].drop(count).dropna() - table.loc[count, "behind"]
-    text = f"In the fit, {count} of the {len(table) - 1} MA roots {'is' if count == 1 else 'are'} non-invertible"
+    text = f"The fit's number of non-invertible MA roots is {count}, out of {len(table) - 1}"
     if len(others):
         side = "lower" if others.min() >= 0 else "higher"
         text += (

@@ -11,7 +11,6 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
 
 from svarma_pm import latex
 from svarma_pm.errors import InputError, SVARMAWarning, emit, unissued
@@ -37,12 +36,6 @@ def long_table(bands: xr.Dataset, *names: str) -> pd.DataFrame:
 def stem(analysis: str, source: str) -> str:
     """Name the files of an analysis of the fit, the bootstrap or the posterior."""
     return analysis if source == "fit" else f"{analysis}_{source}"
-
-
-def _png(figure: Figure, inches: Bbox | None = None) -> bytes:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130, bbox_inches=inches)
-    return image.getvalue()
 
 
 @dataclass
@@ -143,15 +136,18 @@ class Page:
 
     def figure(self, name: str, caption: str, figure: Figure, shown: bool = True) -> None:
         """Add a figure, or only its file, and close it."""
-        self.files[file := f"figures/{name}.png"] = image = _png(figure)
-        notes = [text for text in figure.texts if text.get_gid() == "warnings"]
-        if shown and notes and len(self.sections) == 1:  # the page has these warnings just below, in larger type
-            top = notes[0].get_window_extent().y1 / figure.dpi
-            image = _png(figure, Bbox([[0, top + 0.02], figure.get_size_inches()]))
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=130)
+        self.files[file := f"figures/{name}.png"] = image.getvalue()
+        width, height = 100 * figure.get_size_inches()
+        for text in figure.texts:
+            # The first section has the footnote's warnings just below, in larger type, so the page hides the footnote.
+            if text.get_gid() == "warnings" and len(self.sections) == 1:
+                height -= 100 * text.get_window_extent().y1 / figure.dpi + 5
         plt.close(figure)
         if shown:
-            encoded = base64.b64encode(image).decode()
-            self._add(image=encoded, caption=caption, file=file, width=round(100 * figure.get_figwidth()))
+            encoded = base64.b64encode(image.getvalue()).decode()
+            self._add(image=encoded, caption=caption, file=file, width=round(width), height=round(height))
 
     def write(self, ledger: Ledger) -> None:
         """Write the files and ``report.html``, and remove untouched tables and figures that an earlier run left."""
