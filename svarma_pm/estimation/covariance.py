@@ -9,6 +9,7 @@ import numpy as np
 
 from svarma_pm.estimation.filling import Cloud
 from svarma_pm.estimation.problem import Problem
+from svarma_pm.likelihood.layout import Bounded
 from svarma_pm.likelihood.scores import Scores
 from svarma_pm.likelihood.two_sided import TwoSidedScores, scores_at
 from svarma_pm.parallel import one_blas_thread
@@ -18,6 +19,8 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
 
 KINDS = ("hessian", "opg", "sandwich")
+BREAD = "bread"  # a further kind: the Hessian as the sandwich has it
+_LEAST_CURVED = 0.5
 _STEP = 1e-4  # central differences go this many standard errors each way
 _FLAT = 1e-11  # curvature below this share of a single coordinate's counts as none
 _SIMULATED = 20_000  # periods over which the curvature of a kink is averaged
@@ -73,10 +76,13 @@ class Curvature:
         return self._entries(self._problem.idle(self._point))
 
     def _entries(self, marks: np.ndarray) -> list[tuple[str, tuple[int, ...]]]:
+        return [(one.shape.name, at) for one, at in self.bounded if marks[one.at]]
+
+    @property
+    def bounded(self) -> list[tuple[Bounded, tuple[int, ...]]]:
+        """Each bounded parameter, and its index in the array that bears its name."""
         shapes, bounded = self._problem.chart.spec.shapes, self._problem.layout.bounded
-        return [
-            (one.shape.name, (one.row, one.shock)[-len(shapes[one.shape.name]) :]) for one in bounded if marks[one.at]
-        ]
+        return [(one, (one.row, one.shock)[-len(shapes[one.shape.name]) :]) for one in bounded]
 
     @property
     def inflation(self) -> float:
@@ -197,14 +203,50 @@ class Curvature:
         return (vectors * length) @ (0.5 * (along_axes + along_axes.T)) @ (vectors * length).T
 
     @cached_property
+    def _bread(self) -> np.ndarray:
+        """The sandwich's Hessian, in the basis.
+
+        A dynamic volatility's parameters and df often have two maxima that nearly merge, with a flat top between them.
+        The sandwich divides by that curvature twice. So their profile gets at least a share of its expected curvature.
+        The other directions keep theirs: where volatility is common to the shocks, B really is less well determined.
+        """
+        from scipy.linalg import eigh
+
+        basis, hessian = self._bases[0], self._hessian
+        own = basis[self._problem.layout.linked].any(axis=0)
+        if not (self._problem.chart.spec.volatility.random and own.any()):
+            return hessian
+
+        def profile(matrix: np.ndarray) -> np.ndarray:
+            across = matrix[~own][:, own]
+            return matrix[own][:, own] - across.T @ np.linalg.solve(matrix[~own][:, ~own], across)
+
+        try:
+            expected = profile(basis.T @ self._information @ basis)
+            shares, axes = eigh(profile(hessian), expected)
+        except (np.linalg.LinAlgError, ValueError):  # nothing determines some of them
+            return hessian
+        bread, axes = hessian.copy(), expected @ axes
+        bread[np.ix_(own, own)] += axes * np.maximum(_LEAST_CURVED - shares, 0) @ axes.T
+        return bread
+
+    @property
+    def stretch(self) -> float:
+        """The largest factor by which the sandwich's error exceeds that of its Hessian, over all directions."""
+        narrow, wide = (self.spread(kind).directions[:, : self._point.size] for kind in (BREAD, "sandwich"))
+        if not np.isfinite([narrow, wide]).all():
+            return np.nan
+        return float(np.linalg.norm(np.linalg.lstsq(narrow.T, wide.T)[0], 2))
+
+    @cached_property
     def _scores(self) -> Scores | TwoSidedScores:
         return scores_at(self._problem.chart, self._problem.theta(self._point))
 
     @cached_property
     def period_weights(self) -> np.ndarray:
-        """How far each period moves the estimate along the directions of the Hessian's `Spread`, (nobs, directions)."""
+        """How far each period moves the estimate along the directions of the `BREAD`'s `Spread`, (nobs, directions)."""
         # The slopes along the directions are inflated already, and once is enough.
-        directions = self.spread("hessian").directions[:, : self._point.size].T / self.inflation
+        directions = self.spread(BREAD).directions[:, : self._point.size].T / self.inflation
         scores = (self._problem.from_local(self._point, local) for _, local in self._scores.per_observation())
         return np.concatenate([part @ directions for part in scores])
 
@@ -239,7 +281,9 @@ class Curvature:
         n, size = self._parameters.n, self._point.size
         try:
             (basis, rotations), (outer, cross, own) = self._bases, self._moments
-            values, vectors = np.linalg.eigh(outer if kind == "opg" else self._hessian)
+            values, vectors = np.linalg.eigh(
+                outer if kind == "opg" else self._hessian if kind == "hessian" else self._bread
+            )
             curved = values > _FLAT
             root = vectors[:, curved] / np.sqrt(values[curved])
             sizes, axes = np.linalg.eigh(root.T @ outer @ root)

@@ -11,6 +11,8 @@ from svarma_pm.inference.bootstrap import Replicates
 from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.system.labels import named_arrays
 
+_ERRATIC = 3.0
+
 
 def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
     """Return an estimate that has only its data's doubts with those of its search and its parameters too."""
@@ -29,6 +31,7 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
         *doubts.about_peaks(spec, parameters, names),
         *doubts.about_scaling(loosely_scaled(estimate), names),
         *_missing_errors(estimate),
+        *_about_sandwich(estimate),
         *_about_holes(estimate),
     )
 
@@ -57,11 +60,20 @@ def loosely_scaled(estimate: Estimate) -> np.ndarray:
     return doubts.loosely_scaled(estimate.parameters.B, factor, estimate.units, estimate.normalisation)
 
 
+def _about_sandwich(estimate: Estimate) -> Iterator[SVARMAWarning]:
+    if estimate.cov_kind == "sandwich" and estimate.spec.volatility.random and estimate.curvature.stretch > _ERRATIC:
+        yield StandardErrorWarning(
+            "The likelihood is nearly flat in some direction, where the sandwich makes standard errors up to "
+            f"{estimate.curvature.stretch:.1f} times the Hessian's. They can then be far too wide, and change much "
+            "with the sample or the order. Take the bands from sample()."
+        )
+
+
 def _about_holes(estimate: Estimate) -> Iterator[SVARMAWarning]:
     if count := estimate.curvature.withheld:
         yield StandardErrorWarning(
-            f"The holes withhold nearly all the information in {count} direction{'s' * (count > 1)} of the parameters, "
-            "where the standard errors are a guess. Use sample(), a prior or fewer lags."
+            f"The missing values hold nearly all the information on {count} combination{'s' * (count > 1)} of the "
+            "parameters, so the standard errors are only rough. Use sample(), a prior or fewer lags."
         )
     yield from estimate.integral.doubts()
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from svarma_pm.estimation.covariance import BREAD
 from svarma_pm.inference.bootstrap import Replicates
 from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.system.parameters import Parameters
@@ -56,7 +57,7 @@ class Influence:
             drawn = self.values(statistic)
             return np.concatenate([own, (drawn - drawn.mean(axis=0)) / np.sqrt(len(drawn) - 1)])
         curvature = self.record.curvature
-        slopes = curvature.factor(lambda moved, sd: self.values(statistic, moved), "hessian")
+        slopes = curvature.factor(lambda moved, sd: self.values(statistic, moved), BREAD)
         slopes, through_holes = np.split(slopes, [curvature.period_weights.shape[1]])
         periods = np.tensordot(curvature.period_weights, slopes, 1)
         # The periods add up to the sandwich, which is noisy, and blind to a prior and to what a dummy fits exactly. So

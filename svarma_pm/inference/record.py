@@ -214,6 +214,19 @@ class Estimate(Record):
         """The standard errors of each parameter array."""
         return {name: np.linalg.norm(factor, axis=0) for name, factor in self.factors(self.cov_kind).items()}
 
+    def limit(self, errors: float) -> dict[str, np.ndarray]:
+        """Move each parameter array by some standard `errors`; a bounded one through its link, to stay in bounds."""
+        values, stderr = named_arrays(self.parameters, self.spec.trend), self.stderr
+        moved = {name: array + errors * stderr[name] for name, array in values.items()}
+        with np.errstate(all="ignore"):
+            for name in ("scale", "sigma"):
+                moved[name] = values[name] * np.exp(errors * stderr[name] / values[name])
+            for one, at in self.curvature.bounded:
+                shape = one.shape
+                centre = shape.coordinate(values[shape.name][at])
+                moved[shape.name][at] = shape.value(centre + errors * stderr[shape.name][at] / shape.slope(centre))
+        return moved
+
     @cached_property
     def _factors(self) -> dict[str, dict[str, np.ndarray]]:
         return {}

@@ -9,6 +9,7 @@ import numpy as np
 from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, InputError, SVARMAWarning
 from svarma_pm.estimation import maxima
+from svarma_pm.estimation.covariance import BREAD
 from svarma_pm.estimation.doubts import about_horizon
 from svarma_pm.estimation.filling import integrated
 from svarma_pm.inference import restrictions
@@ -135,7 +136,7 @@ def _excess_variance(fit: Estimate, zeros: np.ndarray) -> float:
     """
     divisor = _firmly_scaled(fit, zeros)
     plain, robust = (
-        fit.curvature.factor(lambda one, sd: divisor.apply(one).B[..., zeros], kind) for kind in ("hessian", "sandwich")
+        fit.curvature.factor(lambda one, sd: divisor.apply(one).B[..., zeros], kind) for kind in (BREAD, "sandwich")
     )
     if not (np.isfinite(plain).all() and np.isfinite(robust).all()):
         return 1.0  # the fit has a doubt about its curvature, which the test carries

@@ -184,11 +184,9 @@ class Fit(Forecaster[ModelT]):
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each estimate with its standard error and 95% interval."""
-        estimate, stderr, width = named_arrays(self._parameters, self._spec.trend), self.record.stderr, ndtri(0.975)
-        table = parameter_table(self._labels, {"estimate": estimate, "stderr": stderr})
-        table["lower 95%"], table["upper 95%"] = (
-            table["estimate"] + side * width * table["stderr"] for side in (-1, 1)
-        )
+        columns = {"estimate": named_arrays(self._parameters, self._spec.trend), "stderr": self.record.stderr}
+        columns |= {"lower 95%": self.record.limit(ndtri(0.025)), "upper 95%": self.record.limit(ndtri(0.975))}
+        table = parameter_table(self._labels, columns)
         families = (self._parameters.families[member].name for member in self._parameters.member)
         reached, starts = self.search.reached, self.search.starts
         state = "converged" if self.converged else "NOT converged"
@@ -217,7 +215,7 @@ class Fit(Forecaster[ModelT]):
             return {}
         count, each = self.noninvertible, ", ".join(f"{row[0]}: {row.loglik:.2f}" for row in self.search.counts)
         return {
-            "Outside the circle": f"{count} inverse MA root{'s' * (count != 1)}; log-likelihoods by count are {each}"
+            "Outside the circle": f"{count} inverse MA root{'s' * (count != 1)}; log-likelihoods by number are {each}"
         }
 
     def _identification(self) -> str:
@@ -228,7 +226,7 @@ class Fit(Forecaster[ModelT]):
         return f"{source}, with zeros at {zeros}"
 
     def _covariance(self) -> str:
-        why = ", which holds if the law of volatility is only near the truth"
+        why = ", which holds even if the model of volatility is only near the truth"
         inflation = self.record.curvature.inflation
         raised = f", times {inflation:.2f} for the number of coefficients"
         return (

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import expit, logit
 from statsmodels.tools.numdiff import approx_hess
 
 import svarma_pm as sv
@@ -117,3 +118,31 @@ def test_a_dummy_for_one_period_is_as_uncertain_as_one_shock(kind):
     y = np.random.default_rng(0).normal(size=300)
     fit = sv.SVARMA(y, (1, 0), "gaussian", exog=np.arange(300) == 100).fit(cov=kind)
     assert fit.stderr["exog"].item() == pytest.approx(fit.params["sigma"].item(), rel=0.02)
+
+
+def test_intervals_of_bounded_parameters_go_through_their_links():
+    table = sv.SVARMA(sv.datasets.us_output_prices(), (1, 1), volatility="dynamic").fit().summary().table
+    z = 1.959964 * np.array([-1, 1])
+    value, stderr, *interval = table.loc["persistence[shock_0]"] / 0.999
+    np.testing.assert_allclose(interval, expit(logit(value) + z * stderr / (value * (1 - value))), rtol=1e-5)
+    value, stderr, *interval = table.loc["scale[shock_1]"]
+    np.testing.assert_allclose(interval, value * np.exp(z * stderr / value), rtol=1e-5)
+    value, stderr, *interval = table.loc["B[gdp, shock_1]"]
+    np.testing.assert_allclose(interval, value + z * stderr, rtol=1e-5)
+    value, stderr, lower, upper = table.loc["df[shock_1]"]
+    assert value - 2 * stderr < 1 < lower < value < upper <= 200
+
+
+def test_a_flat_top_in_the_volatility_does_not_blow_up_the_sandwich():
+    model = sv.SVARMA(sv.datasets.us_output_prices()["1959Q4":], (1, 0), volatility="dynamic")
+    fit = model.fit()
+    post = model.sample(draws=400, tune=300, chains=2, relabel="nearest", reference=fit)
+    ratios = fit.bands(horizon=0)["stderr"] / post.bands(horizon=0)["stderr"]
+    assert 0.7 < ratios.min() < ratios.max() < 1.7
+    assert not any("nearly flat" in str(doubt) for doubt in fit.warnings)
+
+
+def test_a_sandwich_that_stays_erratic_says_so_on_its_bands():
+    model = sv.SVARMA(sv.datasets.us_macro(), (2, 1), volatility="dynamic")
+    assert any("nearly flat" in doubt for doubt in model.fit().bands(horizon=0).attrs["warnings"])
+    assert not any("nearly flat" in str(doubt) for doubt in model.fit(cov="hessian").warnings)
