@@ -249,7 +249,7 @@ def test_differencing_once_too_often_is_an_ordinary_estimate():
 def test_gaussian_shocks_and_too_high_an_order_leave_the_count_in_doubt():
     gaussian = free(news(300), shocks="gaussian").fit()
     assert gaussian.noninvertible == 0 and np.ptp(gaussian.root_table["loglik"]) < 1e-4
-    assert any("every mirror image" in str(doubt) for doubt in gaussian.warnings)
+    assert any("replaced by its reciprocal" in str(doubt) for doubt in gaussian.warnings)
     needless = free(np.random.default_rng(0).standard_t(4, 400), (0, 1)).fit()
     assert any("Try a lower q" in str(doubt) for doubt in needless.warnings)
 

@@ -106,7 +106,7 @@ def _shares(strata: Sequence[_Stratum]) -> np.ndarray:
     from scipy.special import softmax
 
     if not any(np.isfinite(one.logs[0]) for one in strata):
-        raise SamplingError("The chains left the count of roots that was asked for. Leave noninvertible= out.")
+        raise SamplingError("No chain kept that number of non-invertible MA roots. Leave noninvertible= out.")
     return softmax(np.column_stack([one.logs for one in strata]), axis=1)
 
 

@@ -106,13 +106,13 @@ class RunRecord:
             )
         if (error := max((error for _, error in self.counts), default=0.0)) > _MAX_COUNT_ERROR:
             yield errors.SamplingWarning(
-                f"The probabilities of the counts of MA roots have Monte Carlo errors of up to {error:.2f}, and the "
-                "draws are mixed by them. Try more draws, or lower orders."
+                f"The probabilities of each number of non-invertible MA roots have Monte Carlo errors of up to "
+                f"{error:.2f}, and the draws are mixed by them. Try more draws, or lower orders."
             )
         if self.outside > _MAX_OUTSIDE:
             yield errors.BoundaryWarning(
                 f"{self.outside:.0%} of the draws were {region.outside} and were dropped. The rest are "
-                f"exact for the restricted posterior, but the data press against the restriction. {region.remedy}"
+                f"exact for the restricted posterior, but the data favour values beyond it. {region.remedy}"
             )
         if unstable and self.relabel not in (None, "nearest"):
             yield errors.LabelWarning(

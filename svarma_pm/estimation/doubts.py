@@ -144,11 +144,17 @@ def about_horizon(spec: Specification, parameters: Parameters, horizon: int, wha
     error = np.sqrt((1 - root**2) / spec.nobs)
     bias = (2 + 4 * root if spec.trend == "ct" else 1 + 3 * root) / spec.nobs
     push = bias / error + (steps - 1) * error / root * (not parameters.leading)  # in standard errors
+    # With many lags and dynamic volatility there is seldom a maximum to bootstrap.
+    advice = (
+        "Read the long horizons as too narrow, and as biased towards zero."
+        if parameters.leading and spec.volatility.random
+        else "Use the bands of fit.bootstrap(), which corrects the bias by default."
+    )
     for first in steps[push > 0.75][:1]:
         yield errors.PersistenceWarning(
             f"With an AR root of {radius:.3f} and {spec.nobs} observations, {what} cannot be trusted from about "
             f"horizon {first} on: the estimate understates persistence, and bands miss more often than their level "
-            "says. Use the bands of fit.bootstrap(), which corrects the bias by default."
+            f"says. {advice}"
         )
 
 

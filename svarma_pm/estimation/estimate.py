@@ -62,7 +62,7 @@ class SearchRecord:
         moduli = np.abs(polynomials.inverse_roots(-parameters.ma))
         if self.on_boundary and spec.lead and np.abs(moduli - 1).min() < 0.01:
             yield errors.BoundaryWarning(
-                "No maximum with this count of roots outside was found: the estimate holds an MA root at the unit "
+                "No maximum with this number of roots outside was found: the estimate holds an MA root at the unit "
                 "circle, where standard errors and tests do not hold. Leave noninvertible= out, or see root_table."
             )
             return
@@ -140,8 +140,8 @@ def maximise(
     best = _with_series(problem.parameters(found.maxima[0].point), np.argsort(order))
     if count not in (None, mirroring.outside(best.ma)):
         raise errors.InputError(
-            f"No maximum with {count} inverse MA roots outside the unit circle was found: every climb left that count. "
-            "Try more starts, or leave noninvertible= out and see root_table."
+            f"No maximum with {count} inverse MA roots outside the unit circle was found: every optimisation ended "
+            "with another number. Try more starts, or leave noninvertible= out and see root_table."
         )
     return best, SearchRecord.of(problem, found.maxima[0], found)
 

@@ -159,8 +159,8 @@ class Integral:
         if self.collapsed or self.error > _NOISY:
             size = "an error of unknown size" if self.collapsed else f"a Monte Carlo error of about {self.error:.1f}"
             yield ConvergenceWarning(
-                f"With {self.fills.shape[1]} holes, the log-likelihood has {size}, which passes to criteria and "
-                "likelihood-ratio tests. Use sample(), or cut the part of the sample that has the most holes."
+                f"With {self.fills.shape[1]} missing values, the log-likelihood has {size}, and so do information "
+                "criteria and likelihood-ratio tests. Use sample(), or cut the part of the sample that lacks the most."
             )
 
 

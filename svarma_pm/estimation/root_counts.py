@@ -45,7 +45,7 @@ def _about_ends(spec: Specification, sets: Parameters) -> Iterator[SVARMAWarning
         yield RootCountWarning(
             f"With free MA roots the likelihood is approximate at the ends of the sample, and here it is {gap:.0f} log "
             "points from the exact one, as happens when the sample starts or ends on very large values. That can move "
-            "the MA coefficients and the count of roots outside. Compare with a sample that leaves those periods out.",
+            "the MA coefficients and the number of non-invertible roots. Compare with a sample without those periods.",
             undermines=Aspect.SHOCKS | Aspect.DYNAMICS,
         )
 
@@ -56,8 +56,8 @@ def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[Cou
         return
     if spec.all_gaussian:
         yield RootCountWarning(
-            "Gaussian shocks of a constant scale fit every mirror image of the MA part equally well, so the data do "
-            "not say where its roots lie. Use a non-Gaussian family, or volatility."
+            "Gaussian shocks of a constant scale fit equally well when an MA root is replaced by its reciprocal, so "
+            "the data do not say whether the model is invertible. Use a non-Gaussian family, or volatility."
         )
         return
     yield from _about_ends(spec, parameters.flat())
@@ -69,13 +69,14 @@ def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[Cou
     if rivals:
         gaps = ", ".join(f"{row.noninvertible} ({row.objective - value:+.1f})" for row in rivals)
         yield RootCountWarning(
-            f"The count of MA roots outside is {own} here, but others, with other shocks, come close or do better, in "
-            f"log points: {gaps}. Bands take the count as known; sample() averages over the counts."
+            f"The number of non-invertible MA roots is {own} here, but other numbers, which give other shocks, fit "
+            f"about as well or better. With their gaps in log-likelihood they are {gaps}. These bands take the number "
+            "as known; sample() averages over it."
         )
     nearest = float(np.median(np.minimum(moduli, 1 / np.maximum(moduli, 1e-300)).min(axis=-1)))
     if nearest < 2 / np.sqrt(spec.nobs):
         yield RootCountWarning(
-            f"An inverse MA root, or its mirror image, is near zero (modulus {nearest:.3f}). Mirroring it only dates a "
-            "shock a period earlier, which no data can tell, so the count of roots outside and the timing of that "
+            f"An MA root, or its reciprocal, is near zero (modulus {nearest:.3f}). Swapping the two only dates a shock "
+            "a period earlier, which no data can tell, so the number of non-invertible roots and the timing of that "
             "shock mean nothing. Try a lower q."
         )

@@ -107,8 +107,8 @@ class Chains(Record):
         fewest = int(hits.sum(axis=1).min())
         if fewest < 10:
             raise InputError(
-                f"Only {hits.sum()} of the draws have {count} inverse MA roots outside the unit circle. To draw within "
-                f"that count, use sample(noninvertible={count})."
+                f"Only {hits.sum()} of the draws have {count} inverse MA roots outside the unit circle. To draw with "
+                f"that number, use sample(noninvertible={count})."
             )
         rows = np.arange(len(hits))[:, None], np.array([np.flatnonzero(own)[:fewest] for own in hits])
         kept = self.subset(rows)
@@ -211,9 +211,9 @@ def assemble(
     if len(stuck := stuck_holes(spec, typical, labelled.fills)):
         row, column = spec.holes[stuck[0]]
         found.append(errors.SamplingWarning(
-            f"A large value near the hole in {labels.variables[column]!r} at {source.dates[row]} may come from a shock "
-            "in either of several periods, but a chain has kept to one of those. The bands of that hole are too "
-            "narrow, and so are those of forecasts if it is near the end. A fit's allow for all: compare with fit().",
+            f"A large value near the gap in {labels.variables[column]!r} at {source.dates[row]} may come from a shock "
+            "in any of several periods, but a chain has kept to one of those. The bands of the missing value are too "
+            "narrow, and so are those of forecasts if it is near the end. Compare with fit(), which allows for all.",
             undermines=errors.Aspect.MEAN,
         ))  # fmt: skip
     found += doubts.about_skew(spec, typical, labels.shocks)

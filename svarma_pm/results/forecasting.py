@@ -187,7 +187,7 @@ class Forecaster(Interpreter[ModelT]):
         if self._spec.volatility.random:
             notes.append("volatility runs on at random from its last level, and does not react to the scenario")
         if revisions.open_periods(self._spec) and not periods:
-            notes.append("only the named shocks move, so the scenario does not revise the open end of the sample")
+            notes.append("only the named shocks move, so the scenario does not revise the last shocks of the sample")
         if periods and len(self._spec.holes) > revisions.MOST_HOLES:
             notes.append(f"the scenario revises the last {revisions.MOST_HOLES} holes only")
         if self._leading:

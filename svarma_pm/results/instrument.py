@@ -93,8 +93,8 @@ class Instrument:
         if (share := squares[self._left_out.index].sum() / squares.sum()) > _LOST:
             yield InstrumentWarning(
                 f"{self._z.name!r} is left out in {len(self._left_out)} of its periods "
-                f"({timeline.span(self._left_out.index)}), which hold {share:.0%} of its variance, as the data leave "
-                f"the residuals there in doubt. The results rest on the other {self.nobs}."
+                f"({timeline.span(self._left_out.index)}), which hold {share:.0%} of its variance, as the data do not "
+                f"determine the residuals there. The results rest on the other {self.nobs}."
             )
 
     @property
@@ -290,7 +290,7 @@ class Instrument:
         """Return the tests, the first stage, and each shock's correlation with its 95% interval."""
         dates, tests = self._z.index[self._link.seen], [test for test in (self.relevance, self.exogeneity) if test]
         moving = f", and moves in {self._link.events}" * self._link.sparse
-        moving += f"; {len(self._left_out)} more, with residuals in doubt, are left out" * bool(len(self._left_out))
+        moving += f"; {len(self._left_out)} more, with unknown residuals, are left out" * bool(len(self._left_out))
         facts = {
             "Sample": f"{timeline.span(dates)}; observed in {self.nobs} periods{moving}",
             "Closest shock": f"{self.shock}{', flipped' * (self.sign < 0)}, with probability {self.probability:.2f}",

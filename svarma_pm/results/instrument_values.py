@@ -59,7 +59,7 @@ def usable(z: pd.Series, record: Record) -> np.ndarray:
         raise InputError(
             f"z needs {least} periods, in which it is not constant, whose residuals are known. Of its {z.count()}, "
             f"{z.count() - values.count()} lie where {'free MA roots' if record.spec.lead else 'holes'} leave the "
-            "residuals in doubt."
+            "residuals unknown."
         )
     return values.to_numpy()
 

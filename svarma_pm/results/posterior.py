@@ -145,7 +145,7 @@ class Posterior(Draws[ModelT]):
         """The posterior probability of each number of inverse MA roots outside the unit circle."""
         self._check_free_roots("root_probabilities")
         if (probabilities := self.root_table["probability"]).isna().any():
-            raise InputError("These draws do not weigh the counts. Use sample(), without noninvertible=.")
+            raise InputError("These draws do not weigh the numbers of roots. Use sample(), without noninvertible=.")
         errors.emit(errors.undermining(self.warnings))
         return probabilities
 
@@ -219,7 +219,7 @@ class Posterior(Draws[ModelT]):
             table.attrs["several_counts"] = bool((counts["draws"] > 0).sum() > 1)
             each = [f"{row[0]}: {row[1]:.3f} +/- {row[2]:.3f}" for row in counts.itertuples()]
             held = f"these draws have {', '.join(map(str, counts.index[counts['draws'] > 0]))}"
-            facts["MA roots outside"] = f"{held}; probabilities by count are {', '.join(each)}" if run.counts else held
+            facts["MA roots outside"] = f"{held}; probabilities by number are {', '.join(each)}" if run.counts else held
         if "sigma" not in self._arrays:
             facts["sigma"] = "left out, as some draws have no finite variance"
         return Summary("Posterior", facts, table, self.warnings)
