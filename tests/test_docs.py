@@ -50,3 +50,7 @@ def test_the_demo_is_a_model_that_its_own_report_supports():
 def test_the_monthly_model_file_is_valid():
     model = read_model_file(ROOT / "models/gertler_karadi2015.toml", shared("data")).model()
     assert model.order == (12, 0) and not model.spec.region.stable
+
+
+def test_the_citation_file_names_this_version():
+    assert f"version: {sv.__version__}" in (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
