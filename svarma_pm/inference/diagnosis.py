@@ -74,7 +74,7 @@ class Diagnosis:
             )
         advice = 'Use volatility="dynamic", or at least cov="sandwich" or the block bootstrap.'
         if self.estimate.spec.volatility.random:
-            advice = "The model's volatility misses some of it: keep to the sandwich, or use the block bootstrap."
+            advice = "The model's volatility misses some of it, which only the sandwich and block bootstrap allow for."
         if clustered := doubts.listing(names, self.table["mcleod_li_p"] < _LEVEL / len(names)):
             yield DiagnosticWarning(
                 f"The volatility of {clustered} clusters in time, so the portmanteau and Ljung-Box tests reject too "

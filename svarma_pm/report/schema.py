@@ -18,9 +18,9 @@ from svarma_pm.system.schemes import SCHEMES
 from svarma_pm.system.specification import PRESAMPLES, TRENDS
 
 Check = Callable[[str, Any], object]
-DATASETS = {"us_macro": datasets.us_macro, "us_output_prices": datasets.us_output_prices}
 """Takes a key's full name and its value, and raises `InputError` if the value cannot be used."""
 
+DATASETS = {"us_macro": datasets.us_macro, "us_output_prices": datasets.us_output_prices}
 _TYPE_NAMES = {
     str: "a string",
     int: "a whole number",
