@@ -28,7 +28,7 @@ docs: $(VENV)/.docs
 	rm -rf build/manual out/manual
 	mkdir -p build/manual/docs build/manual/notebooks
 	cp -R docs/site/. README.md LICENSE CITATION.cff models build/manual
-	cp -R docs/*.md docs/figures build/manual/docs
+	cp -R docs/*.md docs/figures docs/images build/manual/docs
 	$(if $(STORED),cp notebooks/*.ipynb,$(BIN)/python notebooks/execute.py --data-dir "$(FRED)" --out) build/manual/notebooks
 	$(BIN)/python -m sphinx -q --fail-on-warning -d build/manual/.doctrees build/manual out/manual
 	@echo "The manual is out/manual/index.html"
