@@ -102,10 +102,10 @@ def check_draws_of_holes(result):
 @pytest.mark.parametrize("cell", CELLS, ids=str)
 def test_each_method_gives_the_dense_likelihood_fills_forecasts_and_scenarios(cell):
     model = tiny(*cell)
-    fit = model.fit(prior=sv.Prior(), starts=4, n_jobs=1, noninvertible=1 if cell[1] == "roots" else None)
-    post = model.sample(
-        draws=30, tune=60, chains=2, target_accept=0.7, **{"noninvertible": 1} if cell[1] == "roots" else {}
-    )
+    # The prior keeps such short chains, on so few data, away from the unit circle.
+    options = {"prior": sv.Prior(0.2), "noninvertible": 1 if cell[1] == "roots" else None}
+    fit = model.fit(starts=4, n_jobs=1, **options)
+    post = model.sample(draws=30, tune=80, chains=2, target_accept=0.7, **options)
     boot = fit.bootstrap(16 if cell[1] == "holes" else 4, n_jobs=1, bias_correction=False)
     for result in (fit, boot, post):
         check(steadied(result))
