@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -66,9 +67,13 @@ def test_impulses_make_up_for_turns_of_the_shocks_up_to_a_limit(fit):
 
 def test_under_a_nearly_common_factor_corrected_responses_stay_near_the_uncorrected():
     fit = sv.SVARMA(real_data("fred"), (2, 2)).fit()
-    plain, corrected = (fit.bootstrap(60, n_jobs=1, bias_correction=flag) for flag in (False, True))
-    assert admissible(corrected.params["ar"].values, corrected.params["ma"].values).all()
-    ratio = corrected.bands(horizon=8)["stderr"] / plain.bands(horizon=8)["stderr"]
+    # On this ridge rounding changes the refits, so one short run's largest ratio depends on the processor.
+    variances = {False: 0, True: 0}
+    for seed, corrected in product(range(5), variances):
+        drawn = fit.bootstrap(60, seed=seed, n_jobs=1, bias_correction=corrected)
+        assert admissible(drawn.params["ar"].values, drawn.params["ma"].values).all()
+        variances[corrected] += drawn.bands(horizon=8)["stderr"] ** 2
+    ratio = np.sqrt(variances[True] / variances[False])
     assert 0.8 < ratio.median() < 1.4 and ratio.max() < 2.5
 
 
