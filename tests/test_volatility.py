@@ -348,3 +348,11 @@ def test_a_bootstrap_whose_volatility_overshoots_on_the_data_says_so():
     boot = fit.bootstrap(30, n_jobs=1)
     share = (boot.volatility.max(["time", "shock"]) > 10 * fit.volatility.to_numpy().max()).mean().item()
     assert share > 0.05 and any(f"{share:.0%} of the replicates" in one for one in boot.bands().attrs["warnings"])
+
+
+def test_the_delta_band_of_a_volatility_is_symmetric_in_logs():
+    bands = sv.SVARMA(sv.datasets.us_output_prices(), (1, 1), volatility="dynamic").fit().bands("volatility", 0.99)
+    estimate, lower, upper = bands["estimate"].values, bands["lower"].values[0], bands["upper"].values[0]
+    assert (lower > 0).all() and (estimate < 2.576 * bands["stderr"].values).any()
+    np.testing.assert_allclose(lower * upper, estimate**2)
+    np.testing.assert_allclose(np.log(upper / estimate), 2.5758 * bands["stderr"] / estimate, rtol=1e-4, atol=1e-12)

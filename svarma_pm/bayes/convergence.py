@@ -14,7 +14,7 @@ from svarma_pm.system.region import Region
 MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
 _MAX_OUTSIDE, _MAX_COUNT_ERROR = 0.25, 0.05
 _FEWEST = 10  # draws in each chain, for a stratum to be judged
-_MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail of a 95% interval
+MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail of a 95% interval
 
 
 def mixing_table(arrays: Mapping[str, np.ndarray], labels: Labels, strata: np.ndarray | None = None) -> pd.DataFrame:
@@ -85,7 +85,7 @@ class RunRecord:
 
     def doubts(self, table: pd.DataFrame, region: Region) -> Iterator[errors.SVARMAWarning]:
         """Yield what the run leaves in doubt, given its `mixing_table`."""
-        unstable = self.disagreement > _MAX_DISAGREEMENT
+        unstable = self.disagreement > MAX_DISAGREEMENT
         if not self.max_rhat <= MAX_RHAT:
             advice = "Try more draws. If it stays high there are several modes: try lower orders or a tighter prior."
             if self.relabel is None or (unstable and self.relabel != "nearest"):

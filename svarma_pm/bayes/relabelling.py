@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from svarma_pm import checks, compat, errors
+from svarma_pm.bayes.convergence import MAX_DISAGREEMENT
 from svarma_pm.errors import InputError
 from svarma_pm.shocks import BUILT_IN, Family, Shocks, resolve_families, shape_names
 from svarma_pm.system import schemes
@@ -23,6 +24,11 @@ class Target(NamedTuple):
     impact: np.ndarray
     normalisation: schemes.Normalisation
 
+    def moved_to(self, centre: np.ndarray) -> "Target":
+        """Return the draws' own `centre` (n, n) as a target, with this one's order, signs and normalisation."""
+        order, sign = schemes.nearest(centre, self.impact)
+        return self._replace(impact=centre[:, order] * sign)
+
     @classmethod
     def of(cls, reference: Any, variables: Sequence[str] | int) -> "Target":
         """Read a fit, or a matrix of impacts, which gets a unit diagonal if it can.
@@ -38,6 +44,12 @@ class Target(NamedTuple):
         impact = schemes.invertible("reference", checks.floats("reference", matrix, (n, n)))
         default = schemes.Normalisation(np.arange(n), unit_length=not np.diag(impact).all())
         return cls(impact, getattr(getattr(reference, "record", None), "normalisation", default))
+
+
+class NamesOf(NamedTuple):
+    """A reference that gives its names to the draws' own centre, however far from that its impacts are."""
+
+    fit: Any
 
 
 def about_reference(reference: Any) -> Iterator[errors.LabelWarning]:
@@ -69,14 +81,24 @@ def relabel_draws(parameters: Parameters, method: str | None, target: Target) ->
     return schemes.match(parameters, *target)
 
 
-def disagreement(parameters: Parameters, scheme: str, impact: np.ndarray) -> float:
-    """Return the share of draws that a scheme labels otherwise, in order or sign, than nearness to `impact` does.
+def disagreement(labelled: Parameters, impact: np.ndarray) -> float:
+    """Return the share of draws that are labelled otherwise, in order or sign, than by nearness to `impact`.
 
     A labelling that all draws share counts as agreement, whichever it is.
     """
-    order, sign = schemes.nearest(schemes.apply_scheme(parameters, scheme).B, impact)
-    _, counts = np.unique(((order + 1) * sign).reshape(-1, parameters.n), axis=0, return_counts=True)
+    order, sign = schemes.nearest(labelled.B, impact)
+    _, counts = np.unique(((order + 1) * sign).reshape(-1, labelled.n), axis=0, return_counts=True)
     return float(1 - counts.max() / counts.sum())
+
+
+def about_distance(labelled: Parameters, centre: np.ndarray) -> Iterator[errors.LabelWarning]:
+    """Yield a doubt if draws were matched to a reference so far from their `centre` that it splits a shock's draws."""
+    if (share := disagreement(labelled, centre)) > MAX_DISAGREEMENT:
+        yield errors.LabelWarning(
+            f"The reference's shocks differ from the posterior's, and matching to them labels {share:.0%} of the draws "
+            "unlike the rest, so summaries of B and of the responses mix different shocks. Use relabel('nearest') "
+            "without a reference."
+        )
 
 
 def relabel(trace: Any, scheme: str = "A", *, reference: Any = None, shocks: Shocks | None = None) -> Any:

@@ -13,7 +13,7 @@ from svarma_pm.io.atomic import as_path, writable
 from svarma_pm.model import SVARMA
 from svarma_pm.results.instrument_values import read_instrument
 
-_PERSISTENT = 0.98  # a first autocorrelation that suggests series in levels
+_PERSISTENT, _IN_LEVELS = 0.93, 0.98  # first autocorrelations; from the first on, a posterior's bands miss too often
 
 _DEMO = """\
 # A model file for svarma-pm run. For one on your own data, use svarma-pm init data.csv --out study.toml.
@@ -55,7 +55,8 @@ max_order = {max_order}  # every order up to these AR and MA lags is fitted
 # An external instrument: a column of the data, or signed dates as dates = {{ 1979Q4 = "+" }}.
 {instrument}
 
-# Without these two, bands come from the delta method, and are too short for persistent series.
+# Without [sample] or [bootstrap], bands come from the delta method, and are too short for persistent series.
+# If the run warns of changing volatility, as it does for most samples, use the line on volatility above{advice}
 # [sample]
 [bootstrap]
 replicates = 500
@@ -69,6 +70,12 @@ horizon = {horizon}
 """
 _TEST = '[[test]]\ntype = "recursive"  # does the Cholesky order of the columns hold?\n\n'
 _DYNAMIC = 'volatility = "dynamic"  # for shocks whose size changes'
+_ADVICE = {
+    "stationary": ",\n# and [sample] in place of [bootstrap].",
+    "persistent": ".\n# Keep [bootstrap], which suits series as persistent as these.",
+    "monthly levels": ",\n# a fixed order such as [12, 0], and the next three lines in place of [bootstrap].\n"
+    "# [prior]\n# centre = 1  # a random walk",
+}
 _FREE = "stable = false  # frees the AR roots, for series in levels"
 
 
@@ -79,7 +86,7 @@ def _toml(value: object) -> str:
 
 def _filled(
     title: str, data: dict[str, object], model: list[str], max_order: list[int], names: list[str], horizon: int,
-    instrument: str | None,
+    instrument: str | None, kind: str,
 ) -> str:  # fmt: skip
     lines = [
         "[instrument]",
@@ -90,7 +97,7 @@ def _filled(
         title=_toml(title), data="\n".join(f"{key} = {_toml(value)}" for key, value in data.items()),
         model="\n".join(model), max_order=max_order, horizon=horizon, first=_toml(names[0]),
         instrument="\n".join("# " * (instrument is None) + line for line in lines),
-        shock="shock_0" if instrument is None else "policy", test=_TEST * (len(names) > 1),
+        shock="shock_0" if instrument is None else "policy", test=_TEST * (len(names) > 1), advice=_ADVICE[kind],
     )  # fmt: skip
 
 
@@ -117,12 +124,14 @@ def _own(arguments: Namespace, folder: Path) -> str:
     data: dict[str, object] = {"file": _relative(file.resolve(), folder), "columns": list(y)}
     data |= ({} if exog is None else {"exog": list(exog)}) | reading_options(arguments)
     monthly = isinstance(y.index, pd.PeriodIndex) and y.index.freqstr == "M"
-    in_levels = max(y[name].autocorr() for name in y) > _PERSISTENT
+    persistence = max(y[name].autocorr() for name in y)
+    in_levels = persistence > _IN_LEVELS
+    kind = "monthly levels" if monthly and in_levels else "persistent" if persistence > _PERSISTENT else "stationary"
     model = ['order = "auto"  # by BIC; or AR and MA lags, as [2, 1]', f"# {_DYNAMIC}", "# " * (not in_levels) + _FREE]
     # The candidates share the rows that the longest leaves, so a short sample gets few lags.
     lags = max(1, min(12 if monthly else 4, len(y) // (5 * y.shape[1])))
     max_order = [lags, int(not monthly)]
-    return _filled(file.stem, data, model, max_order, list(y), 48 if monthly else 40, arguments.instrument)
+    return _filled(file.stem, data, model, max_order, list(y), 48 if monthly else 40, arguments.instrument, kind)
 
 
 def write(arguments: Namespace) -> Path:

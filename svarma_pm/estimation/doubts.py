@@ -26,6 +26,7 @@ _PEAK_RATE = 3.0  # the weight exp(-rate |z|) sees the peak, and little of the t
 _PEAK_LEVEL = 0.025
 _SKEW_LEVEL = 0.02
 _COLLAPSED = 0.01
+_PUSHED = 0.75  # the standard errors by which a band may be off its target
 _ROOT_DRAWS = 50
 _LEAP = 6.0  # usual changes of a series
 _FIRM = 3.0  # a divisor within this many standard errors of zero defeats the delta method
@@ -144,13 +145,12 @@ def about_horizon(spec: Specification, parameters: Parameters, horizon: int, wha
     error = np.sqrt((1 - root**2) / spec.nobs)
     bias = (2 + 4 * root if spec.trend == "ct" else 1 + 3 * root) / spec.nobs
     push = bias / error + (steps - 1) * error / root * (not parameters.leading)  # in standard errors
-    # With many lags and dynamic volatility there is seldom a maximum to bootstrap.
-    advice = (
-        "Read the long horizons as too narrow, and as biased towards zero."
-        if parameters.leading and spec.volatility.random
-        else "Use the bands of fit.bootstrap(), which corrects the bias by default."
-    )
-    for first in steps[push > 0.75][:1]:
+    advice = "Use the bands of fit.bootstrap(), which corrects the bias by default."
+    if parameters.leading and spec.volatility.random:  # with many lags there is then seldom a maximum to bootstrap
+        advice = "Read the long horizons as too narrow, and as biased towards zero."
+    elif bias / error <= _PUSHED:
+        advice = "Use the bands of sample() or of fit.bootstrap(), which do better at this persistence."
+    for first in steps[push > _PUSHED][:1]:
         yield errors.PersistenceWarning(
             f"With an AR root of {radius:.3f} and {spec.nobs} observations, {what} cannot be trusted from about "
             f"horizon {first} on: the estimate understates persistence, and bands miss more often than their level "

@@ -7,13 +7,17 @@ import numpy as np
 
 from svarma_pm.errors import Aspect, RootCountWarning, SVARMAWarning
 from svarma_pm.estimation.counts import count_at
+from svarma_pm.estimation.doubts import listing
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import Search
-from svarma_pm.system import mirroring, openings, polynomials
+from svarma_pm.system import dynamics, mirroring, openings, polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
 _RIVAL = 3.0  # log points
+_VISIBLE = 0.025  # the share of draws that fills a tail of a 95% band
+_ALIKE, _COMPARED = 0.5, 12  # the least cosine between two versions of a shock's responses, up to that horizon
+_SEPARATELY = "Look at each number alone, with given(noninvertible=) or sample(noninvertible=)."
 
 
 class CountRow(NamedTuple):
@@ -80,3 +84,32 @@ def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[Cou
             "a period earlier, which no data can tell, so the number of non-invertible roots and the timing of that "
             "shock mean nothing. Try a lower q."
         )
+
+
+def about_unlike_shocks(spec: Specification, draws: Parameters, names: Sequence[str]) -> Iterator[SVARMAWarning]:
+    """Yield a doubt if labelled draws with different counts give one name to shocks that do different things.
+
+    Labels go by the impact, which for a foreseen shock is small, and can have the sign opposite to all that follows.
+    """
+    if not spec.lead:
+        return
+    flat = draws.flat()
+    flat = flat[:: max(1, flat.leading[0] // 1000)]
+    counts = mirroring.outside(flat.ma)
+    paths = dynamics.responses(flat, spec.shock_sd(flat), _COMPARED)
+    paths = paths / np.sqrt((paths**2).sum(axis=(1, 3), keepdims=True))  # free of the series' units
+    seen = [count for count in np.unique(counts) if (counts == count).mean() >= _VISIBLE]
+    typical = np.array([np.median(paths[counts == count], axis=0).reshape(-1, spec.n) for count in seen])
+    typical /= np.linalg.norm(typical, axis=1, keepdims=True)
+    if (unlike := np.einsum("aps,bps->abs", typical, typical).min(axis=(0, 1)) < _ALIKE).any():
+        yield RootCountWarning(
+            f"The responses to {listing(names, unlike)} differ greatly, or have opposite signs, between draws with "
+            "different numbers of non-invertible MA roots. Their medians and bands mix these, and can hide a clear "
+            f"effect. {_SEPARATELY}",
+            undermines=Aspect.SHOCKS,
+        )
+
+
+def concerns_several_counts(doubt: SVARMAWarning) -> bool:
+    """Return whether a doubt ends once the draws have a single count."""
+    return str(doubt).endswith(_SEPARATELY)

@@ -65,7 +65,7 @@ def _about_sandwich(estimate: Estimate) -> Iterator[SVARMAWarning]:
         yield StandardErrorWarning(
             "The likelihood is nearly flat in some direction, where the sandwich makes standard errors up to "
             f"{estimate.curvature.stretch:.1f} times the Hessian's. They can then be far too wide, and change much "
-            "with the sample or the order. Take the bands from sample()."
+            "with the sample or the order. Take the bands from sample(), or for persistent series from bootstrap()."
         )
 
 

@@ -123,7 +123,7 @@ def _overshooting(estimate: Estimate, replicates: Parameters) -> Iterator[Bootst
         yield BootstrapWarning(
             f"On the actual data, the volatility of {share:.0%} of the replicates passes ten times the fit's peak: "
             "their own samples lacked its largest shocks. Bands for the volatility and for the size of a shock then "
-            "reach too high. Use sample() for those, or size='unit'."
+            "reach too high. Responses with size='unit' or impact= are free of this."
         )
 
 

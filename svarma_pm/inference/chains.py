@@ -19,7 +19,7 @@ from svarma_pm.estimation.clustering import about_volatility
 from svarma_pm.estimation.estimate import recursive_zeros
 from svarma_pm.estimation.filling import stuck_holes
 from svarma_pm.estimation.identification import Identification
-from svarma_pm.estimation.root_counts import about_counts
+from svarma_pm.estimation.root_counts import about_counts, about_unlike_shocks, concerns_several_counts
 from svarma_pm.inference.record import Record, Source
 from svarma_pm.periods import as_timestamps
 from svarma_pm.system import mirroring, schemes
@@ -114,7 +114,11 @@ class Chains(Record):
         kept = self.subset(rows)
         table = kept.mixing()
         run = replace(self.run, max_rhat=float(table["r_hat"].max()), min_ess=float(table["ess_bulk"].min()))
-        others = [one for one in self.doubts if not isinstance(one, errors.SamplingWarning)]
+        others = [
+            one
+            for one in self.doubts
+            if not isinstance(one, errors.SamplingWarning) and not concerns_several_counts(one)
+        ]
         own = [
             one
             for one in replace(run, counts=()).doubts(table, self.spec.region)
@@ -140,7 +144,11 @@ def check_labelling(source: Source, method: str | None, reference: Any) -> None:
     if reference is not None:
         if method != "nearest" or source.spec.all_gaussian:
             raise InputError("A reference is used only by 'nearest', and only if the shocks are not all Gaussian.")
-        relabelling.Target.of(reference, source.labels.variables)
+        relabelling.Target.of(_fit_in(reference), source.labels.variables)
+
+
+def _fit_in(reference: Any) -> Any:
+    return reference.fit if isinstance(reference, relabelling.NamesOf) else reference
 
 
 def _scheme_of(method: str | None) -> str:
@@ -172,8 +180,12 @@ def assemble(
     spec, parameters, scheme = source.spec, drawn.parameters, _scheme_of(method)
     some = parameters.flat()[:: max(1, parameters.scale.size // spec.n // 500)]
     impact = relabelling.typical_impact(some.B * spec.shock_sd(some)[:, None, :], scheme)
-    disagreement = 0.0 if spec.all_gaussian else relabelling.disagreement(parameters, scheme, impact)
+    disagreement = (
+        0.0 if spec.all_gaussian else relabelling.disagreement(schemes.apply_scheme(parameters, scheme), impact)
+    )
+    names_only, reference = isinstance(reference, relabelling.NamesOf), _fit_in(reference)
     target = relabelling.Target.of(impact if reference is None else reference, source.labels.variables)
+    target = target.moved_to(impact) if names_only else target
     labelled, labels = _labelled(spec, parameters, method, target), source.labels
     labels = replace(
         labels, shocks=getattr(reference, "shock_names", (method is None and drawn.names) or labels.shocks)
@@ -199,6 +211,8 @@ def assemble(
     about += doubts.about_shocks(spec, typical, labels.shocks, source.index, some[:: -(-some.leading[0] // 100)])
     found = [
         *relabelling.about_reference(reference),
+        *(() if reference is None else relabelling.about_distance(labelled, impact)),
+        *about_unlike_shocks(spec, labelled, labels.shocks),
         *run.doubts(table, spec.region),
         *(doubt for doubt in about if not isinstance(doubt, errors.HeavyTailWarning)),
     ]

@@ -74,11 +74,11 @@ class Diagnosis:
             )
         advice = 'Use volatility="dynamic", or at least cov="sandwich" or the block bootstrap.'
         if self.estimate.spec.volatility.random:
-            advice = "The model's volatility misses some of it, which only the sandwich and block bootstrap allow for."
+            advice = "The model's volatility captures only part of this, as after a crisis. Compare a calmer sample."
         if clustered := doubts.listing(names, self.table["mcleod_li_p"] < _LEVEL / len(names)):
             yield DiagnosticWarning(
-                f"The volatility of {clustered} clusters in time, so the portmanteau and Ljung-Box tests reject too "
-                f"often. {advice}"
+                f"The volatility of {clustered} clusters in time, which can make bands too narrow and Ljung-Box tests "
+                f"too strict. {advice}"
             )
         if self.common_volatility is not None and self.common_volatility.pvalue < _LEVEL:
             yield DiagnosticWarning(f"The shocks' volatility moves together. {advice}")
@@ -87,8 +87,8 @@ class Diagnosis:
         if white and (clustered or self.over_time < _LEVEL / 5) and spec.region.invertible:
             first = "Run" if spec.q else "Add an MA lag, and run"
             yield DiagnosticWarning(
-                "The shocks are uncorrelated but dependent over time. Besides volatility, an MA part that is not "
-                f"invertible does that, and its shocks are then not these. {first} "
+                "The shocks are uncorrelated but dependent over time. Volatility can cause that. So can an MA part "
+                f"that is not invertible, in which case the true shocks differ from these. {first} "
                 "fit.test_invertibility(), or fit with invertible=False."
             )
 

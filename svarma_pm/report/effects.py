@@ -37,6 +37,10 @@ def _figure(value: float, size: float) -> str:
     return f"{value:.{decimals}f}" if round(value, decimals) and 1e-4 <= size < 1e7 else f"{value:.2g}"
 
 
+def _share(value: float) -> str:
+    return "over 99%" if 0.995 <= value < 1 else f"{value:.0%}"
+
+
 class _Path(NamedTuple):
     """One series' response to one shock, and its band, by horizon."""
 
@@ -112,9 +116,9 @@ def explanation(shares: xr.Dataset, unidentified: np.ndarray) -> str:
     shocks, first = shares["shock"].values, int(np.where(unidentified, -1, estimate).argmax())
     if unidentified[first] or estimate[unidentified].sum() > estimate[first]:  # only their sum means something
         return "The shocks that are not identified together explain more than any other."
-    band = f"{lower[first]:.0%} to {upper[first]:.0%}" if np.isfinite(lower[first]) else "no band"
+    band = f"{_share(lower[first])} to {_share(upper[first])}" if np.isfinite(lower[first]) else "no band"
     rivals = [name(shock) for at, shock in enumerate(shocks) if at != first and upper[at] >= lower[first]]
-    text = f"{name(shocks[first])} explains {estimate[first]:.0%} ({band})"
+    text = f"{name(shocks[first])} explains {_share(estimate[first])} ({band})"
     if not rivals:
         return f"{text}."
     others = listed(rivals, "or") if len(rivals) <= 2 else f"any of {len(rivals)} other shocks"

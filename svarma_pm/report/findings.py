@@ -18,6 +18,8 @@ def estimation(results: Results) -> str:
     """Say what was estimated, and whether that failed."""
     fit, posterior, index = results.fit, results.posterior, results.fit.model.index
     states = [] if fit.converged else ["The fit did NOT converge."]
+    if states and posterior is not None:
+        states.append("The posterior does not rest on it, but the tests and diagnostics do.")
     if posterior is not None and not posterior.converged:
         states.append("The posterior did NOT converge.")
     return " ".join([f"{fit.model.description}; {index[0]} to {index[-1]}.", *states])
@@ -69,7 +71,9 @@ def exogeneity(name: str, tests: Mapping[str, HypothesisTest]) -> str:
     elif any(rejected):
         verdict = f"The results disagree on whether {name} passes the exogeneity test at 5% ({each})."
     else:
-        verdict = f"{name} passes the exogeneity test at 5% ({each}): a link to a second shock is not shown."
+        verdict = (
+            f"{name} passes the exogeneity test at 5% ({each}): there is no sign that it moves with a second shock."
+        )
     return verdict
 
 

@@ -1,7 +1,6 @@
 """The top of the report: the responses under the best bands, and what they say."""
 
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -36,6 +35,7 @@ class Opening:
         self._chosen, self._options = partial(file.chosen, "report"), file.table("report")
         self._labels, self._levels = results.fit.record.labels, self._options.get("levels", LEVELS)
         self._irf = self._chosen("horizon", "size", "at", "cumulative", "impact") | {"levels": self._levels}
+        self._share_options = file.share_options
         self._unit = time_unit(results.fit.model.index).lower()
 
     @cached_property
@@ -140,7 +140,7 @@ class Opening:
     def _shares(self) -> None:
         if len(self._labels.shocks) == 1:
             return
-        options: dict[str, Any] = self._chosen("horizon", "size", "at")
+        options = self._share_options
         shares = self._widest(self._all[self.best].bands("fevd", self._levels, **options)).isel(horizon=-1)
         note = (
             f"The largest share of the forecast error variance {effects.span(int(shares['horizon']), self._unit)} ahead"

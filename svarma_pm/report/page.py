@@ -96,7 +96,7 @@ class Page:
             try:
                 part()
             except InputError as error:
-                refusals.append(SVARMAWarning(f"Left out of the report: {error}"))
+                refusals.append(SVARMAWarning(f"Left out of the report, under {self.sections[-1].heading!r}: {error}"))
                 if len(self.sections) > 1:
                     self.text(str(refusals[0]))
         self.warn(refusals, top=True)

@@ -17,6 +17,7 @@ from svarma_pm.results.bands import LEVELS
 from svarma_pm.selection import compare_families
 
 _CHECKS = "Identification and tests"
+_HISTORY_DRAWS = 500  # enough for a mean, and each takes T n^2 numbers
 
 
 class Sections:
@@ -33,7 +34,7 @@ class Sections:
     def page(self) -> Page:
         """Return the finished page. An analysis that the results do not allow becomes a warning."""
         known = {str(doubt) for result in self._all.values() for doubt in result.warnings}
-        shocks = ShockSections(self._page, self._file, self._results)
+        shocks = ShockSections(self._page, self._file, self._results, self._opening.best)
         with errors.unissued() as raised:
             self._opening.add()
             for section in (
@@ -81,7 +82,7 @@ class Sections:
     def _holes(self) -> None:
         if not len(self._fit.model.spec.holes):
             return
-        name = "posterior" if "posterior" in self._all else "fit"
+        name = self._fullest("fit")
         self._page.section("Missing values")
         caption = f"The data, and the {name}'s estimate of each missing value."
         self._page.figure("filled", caption, self._all[name].plot_filled(self._levels))
@@ -115,7 +116,7 @@ class Sections:
         if not self._fit.model.spec.volatility:
             return
         # Not the bootstrap: a replicate fitted to calmer data can explode when it is run on the actual outliers.
-        name = "posterior" if "posterior" in self._all else "fit"
+        name = self._fullest("fit")
         result = self._all[name]
         self._page.section("Volatility")
         self._page.figure("volatility", f"From the {name}. Bands are pointwise.", result.plot_volatility(self._levels))
@@ -130,13 +131,19 @@ class Sections:
         """The result whose decompositions are shown. A bootstrap's estimates are the fit's."""
         return "posterior" if self._opening.best == "posterior" else "fit"
 
+    def _fullest(self, otherwise: str) -> str:
+        """Name the posterior, unless there is none, or it has failed and the page has turned to the bootstrap."""
+        posterior = self._results.posterior
+        usable = posterior is not None and (posterior.converged or self._opening.best == "posterior")
+        return "posterior" if usable else otherwise
+
     def _variance(self) -> None:
         self._page.section("Variance decomposition")
         for source in self._all:
             self._page.attempt(partial(self._variance_of, source), shown=source == self._opening.best)
 
     def _variance_of(self, source: str) -> None:
-        page, result, options = self._page, self._all[source], self._chosen("horizon", "size", "at")
+        page, result, options = self._page, self._all[source], self._file.share_options
         if source in ("fit", self._central):
             figure = result.plot_fevd(**options, **self._chosen("shocks", "variables"))
             caption = "From the fit." if source == "fit" else "Posterior means, which add up to one."
@@ -144,13 +151,23 @@ class Sections:
         page.data(stem("fevd", source), long_table(result.bands("fevd", self._levels, **options), "estimate", "stderr"))
 
     def _history(self) -> None:
-        page, fit = self._page, self._fit
-        page.section("Historical decomposition")
-        figure = fit.plot_historical_decomposition(**self._chosen("shocks", "variables"))
-        page.figure("history", "What each shock has added to each series, from the fit.", figure)
-        page.data("history", fit.historical_decomposition().to_dataframe(["time", "variable", "shock"]))
-        for source in dict.fromkeys(["fit", self._central]) if self._options.get("counterfactual") else ():
-            page.attempt(partial(self._counterfactual, source), shown=source == self._central)
+        self._page.section("Historical decomposition")
+        for part in (self._history_of, self._counterfactual)[: 1 + bool(self._options.get("counterfactual"))]:
+            for source in dict.fromkeys(["fit", self._central]):
+                self._page.attempt(partial(part, source), shown=source == self._central)
+
+    def _history_of(self, source: str) -> None:
+        result, name, caption = self._all[source], stem("history", source), "from the fit"
+        if source == "posterior":
+            chains, draws = result.record.parameters.leading
+            result = result.thin(min(draws // 8, -(-chains * draws // _HISTORY_DRAWS)))
+            caption = "on average over the posterior"
+        figure = result.plot_historical_decomposition(**self._chosen("shocks", "variables"))
+        self._page.figure(
+            name, f"What each shock has added to each series, {caption}.", figure, source == self._central
+        )
+        parts = result.historical_decomposition().mean(list(result.record.leading))
+        self._page.data(name, parts.to_dataframe(["time", "variable", "shock"]))
 
     def _counterfactual(self, source: str) -> None:
         result, off, name = self._all[source], self._options["counterfactual"], stem("counterfactual", source)
@@ -185,7 +202,7 @@ class Sections:
 
     def _ahead(self) -> tuple[str, Any, dict[str, Any]]:
         """Return the result that carries the most doubt, its name, and the arguments of a forecast."""
-        name, file = list(self._all)[-1], self._file
+        name, file = self._fullest(self._opening.best), self._file
         options = {"steps": file.table("forecast").get("steps", 8), "exog": file.future_exog, "levels": self._levels}
         return name, self._all[name], options | {"seed": file.seed}
 

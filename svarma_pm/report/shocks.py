@@ -20,9 +20,9 @@ from svarma_pm.results.responses import Responses
 class ShockSections:
     """Adds each section to a page, if the model file asks for it."""
 
-    def __init__(self, page: Page, file: ModelFile, results: Results) -> None:
+    def __init__(self, page: Page, file: ModelFile, results: Results, best: str) -> None:
         self._page, self._file, self._fit, self._all = page, file, results.fit, results.each
-        self._options, self._labels, self._last = file.table("report"), results.fit.record.labels, list(self._all)[-1]
+        self._options, self._labels, self._best = file.table("report"), results.fit.record.labels, best
         self._levels = self._options.get("levels", LEVELS)
         self._links: dict[str, Instrument] = {}
 
@@ -34,16 +34,17 @@ class ShockSections:
         if self._file.z is None:
             return
         page = self._page
-        page.section("Instrument")
-        for source in self._all:
+        # A section for each, so that no warning is read as being about another result.
+        for source in dict.fromkeys([self._best, *self._all]):
+            page.section("Instrument" if source == self._best else f"Instrument, in the {source}")
             page.attempt(partial(self._instrument_of, source))
         if not self._links:
             return
-        source, link = list(self._links.items())[-1]
-        doubts = (doubt for one in self._links.values() for doubt in one.summary().warnings)
-        page.warn((doubt for doubt in doubts if isinstance(doubt, errors.InstrumentWarning)), top=True)
+        source, link = next(iter(self._links.items()))
+        page.warn((doubt for doubt in link.summary().warnings if isinstance(doubt, errors.InstrumentWarning)), top=True)
         page.find("The instrument", findings.relevance(link, source))
-        if tests := {source: test for source, one in self._links.items() if (test := one.exogeneity)}:
+        sound = [name for name in self._links if name == source or getattr(self._all[name], "converged", True)]
+        if tests := {name: test for name in sound if (test := self._links[name].exogeneity)}:
             page.find("The instrument", findings.exogeneity(str(link.z.name), tests))
 
     def _instrument_of(self, source: str) -> None:
@@ -57,8 +58,8 @@ class ShockSections:
         """List each shock's largest periods."""
         self._page.section("Largest shocks")
         self._page.text("If a shock is what you take it for, its largest values should fall on known events.")
-        table = self._all[self._last].largest_shocks(self._options.get("largest", min(5, self._fit.nobs)))
-        self._page.table("largest", f"The largest periods, in standard deviations, from the {self._last}", table)
+        table = self._all[self._best].largest_shocks(self._options.get("largest", min(5, self._fit.nobs)))
+        self._page.table("largest", f"The largest periods, in standard deviations, from the {self._best}", table)
 
     @cached_property
     def _cholesky(self) -> Fit:
@@ -74,7 +75,7 @@ class ShockSections:
 
     def overlays(self) -> None:
         """Set shocks beside the instrument's responses and a Cholesky model's."""
-        link = self._links.get(self._last)
+        link = self._links.get(self._best)
         if link is None and not {"cholesky", "impact"} <= set(self._options):
             return
         self._page.section("Comparison with other methods")
@@ -88,9 +89,9 @@ class ShockSections:
                 self._page.attempt(partial(self._overlay, shock, impact, link if shock == linked else None))
 
     def _overlay(self, shock: str, impact: Impact, link: Instrument | None) -> None:
-        moved, ours = self._labels.variables[impact.variable], f"This model's {self._last}"
+        moved, ours = self._labels.variables[impact.variable], f"This model's {self._best}"
         options: dict[str, Any] = self._chosen("horizon", "cumulative") | {"impact": (moved, impact.size)}
-        shown: dict[str, Responses | Instrument] = {ours: self._all[self._last]}
+        shown: dict[str, Responses | Instrument] = {ours: self._all[self._best]}
         shocks, caption = {ours: shock}, f"Each method's shock moves {moved} by {impact.size:g} on impact."
         if link is not None:
             shown[f"Instrument {link.z.name}"] = link

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from svarma_pm import __version__
+from svarma_pm.bayes.relabelling import NamesOf
 from svarma_pm.errors import LabelWarning, emit, unissued
 from svarma_pm.io.atomic import write_atomically
 from svarma_pm.io.saving import doubts_in, doubts_out
@@ -137,7 +138,9 @@ def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:
     if fit.model.spec.all_gaussian:  # the recursive B has its order already
         scheme: dict[str, Any] = {"relabel": fit.scheme} if options["relabel"] == "nearest" else {}
         return file.named(fit.model.sample(prior=prior, **options | scheme))
-    posterior = fit.model.sample(prior=prior, reference=fit if options["relabel"] == "nearest" else None, **options)
+    # Matched one by one to a fit that is far from them, the draws of one shock would be split between two names.
+    reference = NamesOf(fit) if options["relabel"] == "nearest" else None
+    posterior = fit.model.sample(prior=prior, reference=reference, **options)
     if (name := file.table("instrument").get("shock")) is None:
         return posterior
     # The name comes from the fit, so the posterior must say for itself how well it holds.

@@ -131,6 +131,11 @@ class ModelFile:
         limit = self.chosen("select", "max_order")
         return select_order(self.y, **limit, **self.model_options, seed=self.seed, n_jobs=n_jobs, progress=progress)
 
+    @property
+    def share_options(self) -> dict[str, Any]:
+        """The arguments of the report's variance shares. Shocks of one unit only rescale the responses."""
+        return {key: value for key, value in self.chosen("report", "horizon", "size", "at").items() if value != "unit"}
+
     def model(self, order: tuple[int, int] | None = None) -> SVARMA:
         """Return the model, with the file's order unless one is given. An automatic order is selected first."""
         if order is None:

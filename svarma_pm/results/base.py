@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
     from svarma_pm.plots.sheet import Panels
 
-_RANGES = {"fevd": (0, 1), "volatility": (0, np.inf)}
+_RANGES = {"fevd": (0, 1)}
 _HISTORY = STRUCTURAL | Aspect.MEAN
 
 
@@ -167,9 +167,8 @@ class Result(Responses, Generic[ModelT]):
         def path(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
             return parameters.chunked(lambda part: np.exp(self._spec.log_volatility(part)[:, :-1]), self._spec.y.size)
 
-        return Analysis(
-            "volatility", path, {"time": self.model.index, "shock": list(self.shock_names)}, Aspect.SHOCKS, 0
-        )
+        coords = {"time": self.model.index, "shock": list(self.shock_names)}
+        return Analysis("volatility", path, coords, Aspect.SHOCKS, 0, positive=True)
 
     def _volatility_at(self, at: object) -> Callable[[Parameters], np.ndarray]:
         return partial(self._spec.volatility_at, row=None if at is None else row_of("at", at, self.record.index))

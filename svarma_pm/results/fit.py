@@ -176,7 +176,10 @@ class Fit(Forecaster[ModelT]):
         stderr = np.linalg.norm(
             self.record.curvature.factor(analysis.function, self.cov_kind, analysis.uses_sd), axis=0
         )
-        return Uncertainty(estimate, stderr, estimate + np.multiply.outer(ndtri(tails), stderr))
+        steps = np.multiply.outer(ndtri(tails), stderr)
+        with np.errstate(over="ignore"):
+            limits = estimate * np.exp(steps / estimate) if analysis.positive else estimate + steps
+        return Uncertainty(estimate, stderr, limits)
 
     def _drawn(self, analysis: Analysis) -> np.ndarray:
         checks.array_size("The joint band", (2, joint.NORMAL_DRAWS, *analysis.shape), "Ask for a shorter horizon.")

@@ -41,12 +41,17 @@ class Interpreter(Filler[ModelT]):
         errors.emit(found.warnings)
         return found
 
-    def name_shock(self, name: str, *, instrument: Proxy) -> Self:
+    def name_shock(self, name: str, signs: None = None, *, instrument: Proxy | None = None) -> Self:
         """Return the result with the shock closest to an `instrument` named, and signed to rise with it.
 
         ``instrument(z).probability`` says how sure that is. A `LabelWarning` stays on the result if it is below
-        90%, if z moves with no shock, or if it moves with several.
+        90%, if z moves with no shock, or if it moves with several. Only a posterior takes `signs`.
         """
+        if signs is not None or instrument is None:
+            raise errors.InputError(
+                "A fit or a bootstrap names a shock by instrument=; naming by signs needs a posterior, from sample(). "
+                "To name a shock by what its responses show, use rename_shocks() and flip_shocks()."
+            )
         link = self.instrument(instrument)
         return self._named(self.shock_names.index(link.shock), link.sign < 0, name, *link.naming_doubts(name))
 

@@ -42,6 +42,7 @@ class Analysis:
     reach: int
     uses_sd: bool = False
     doubts: tuple[SVARMAWarning, ...] = ()
+    positive: bool = False  # so the delta method works on its logarithm
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -227,7 +228,8 @@ class Responses:
         ----------
         horizon : int
         size : {"sd", "sigma", "unit"}
-            What stands for each shock's standard deviation, as in `irf`.
+            What stands for each shock's standard deviation, as in `irf`. With "unit" these are not the shares in the
+            data, but those that would hold if every shock had a standard deviation of 1.
         at : date, optional
             As in `irf`. The volatility is held at that period's level over the horizon.
 
@@ -283,4 +285,5 @@ class Responses:
         from svarma_pm.plots import fevd, style
 
         shares = self.fevd(horizon, size, at=at).mean(list(self._leading), keep_attrs=True)
-        return fevd.plot_fevd(shares, self._period(size, at), style.time_unit(self._dates), shocks, variables, axes)
+        when = " if every shock had unit variance" if size == "unit" else self._period(size, at)
+        return fevd.plot_fevd(shares, when, style.time_unit(self._dates), shocks, variables, axes)

@@ -29,3 +29,9 @@ def test_a_pattern_that_every_shock_has_names_none(post):
         post.name_shock("any", {"gdp": "+"})
     with pytest.raises(sv.InputError, match="must be '\\+' or '-'"):
         post.sign_probability({"gdp": "up"})
+
+
+def test_a_fit_says_that_naming_by_signs_needs_a_posterior():
+    fit = sv.SVARMA(sv.datasets.us_output_prices(), (1, 1), volatility="dynamic").fit()
+    with pytest.raises(sv.InputError, match="needs a posterior"):
+        fit.name_shock("demand", {"gdp": "+", "prices": "+"})

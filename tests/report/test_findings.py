@@ -98,7 +98,7 @@ def test_the_demo_finds_demand_and_supply_in_45_lines(tmp_path, monkeypatch):
 def test_the_findings_of_a_fit_are_those_of_its_arrays(fit, options):
     found, _ = top(fit, levels=[0.95, 0.5], **options)
     bands = fit.bands("irf", 0.95, horizon=6, **options).squeeze("level")
-    shares = fit.fevd(6, options.get("size", "sd")).sel(horizon=6)
+    shares = fit.fevd(6).sel(horizon=6)  # however the responses are scaled
     for place, said in enumerate(found["What"].values()):
         assert_true_of(bands.isel(shock=place), said, options.get("cumulative", ()))
     for series, row in shares.to_pandas().iterrows():

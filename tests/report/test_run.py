@@ -77,8 +77,31 @@ def test_a_full_run_writes_one_safe_self_contained_report(tmp_path, capsys):
     assert set(table["variable"]) == {AWKWARD[0], "'=SUM(A1)"}
     posterior = sv.load(tmp_path / "out/posterior.nc")
     assert posterior.shock_names == fit.shock_names and (posterior.params["B"][..., 0, 0] == -1).all()
+    assert "From the posterior. Bands" not in html and "standard deviations, from the bootstrap" in html
     again = run(tmp_path, capsys)
     assert again.err.count("resumed") == 4 and (tmp_path / "out/report.html").read_text(encoding="utf-8") == html
+
+
+def test_a_page_that_opens_with_the_posterior_keeps_to_it(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    y = dated(200)
+    y.assign(z=y["gdp"].diff()).to_csv(tmp_path / "y.csv")
+    run(
+        tmp_path, capsys,
+        '[data]\nfile = "y.csv"\n[model]\norder = [1, 0]\n[sample]\ndraws = 40\ntune = 60\nchains = 2\n'
+        '[instrument]\ncolumn = "z"\n[report]\nhorizon = 4\nsize = "unit"\n',
+    )  # fmt: skip
+    html, tables = (tmp_path / "out/report.html").read_text(encoding="utf-8"), tmp_path / "out/tables"
+    assert "figures/history_posterior.png" in html and "figures/history.png" not in html
+    assert (
+        html.index(">Instrument</h2>") < html.index("From the posterior:") < html.index("Instrument, in the fit</h2>")
+    )
+    parts = pd.read_csv(tables / "history_posterior.csv").groupby(["time", "variable"])
+    total = (parts["contribution"].sum() + parts["baseline"].first()).unstack()
+    np.testing.assert_allclose(total[y.columns], y[1:], atol=1e-9)
+    # Shocks of one unit scale the responses, and leave the variance shares as they are.
+    shares = sv.load(tmp_path / "out/fit.nc").fevd(4)
+    np.testing.assert_allclose(pd.read_csv(tables / "fevd.csv")["estimate"], shares.values.ravel())
 
 
 def test_a_run_resumes_only_what_has_the_same_inputs(tmp_path, capsys, monkeypatch):
