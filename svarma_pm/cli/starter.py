@@ -73,8 +73,8 @@ _DYNAMIC = 'volatility = "dynamic"  # for shocks whose size changes'
 _ADVICE = {
     "stationary": ",\n# and [sample] in place of [bootstrap].",
     "persistent": ".\n# Keep [bootstrap], which suits series as persistent as these.",
-    "monthly levels": ",\n# a fixed order such as [12, 0], and the next three lines in place of [bootstrap].\n"
-    "# [prior]\n# centre = 1  # a random walk",
+    "monthly levels": ",\n# a fixed order such as [12, 0], and the next three lines in place of [select] and "
+    "[bootstrap].\n# [prior]\n# centre = 1  # a random walk",
 }
 _FREE = "stable = false  # frees the AR roots, for series in levels"
 

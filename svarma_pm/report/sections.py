@@ -13,6 +13,7 @@ from svarma_pm.report.shocks import ShockSections
 from svarma_pm.report.stages import Results
 from svarma_pm.report.study import ModelFile
 from svarma_pm.report.study import published_table as published_table  # released under this module's name
+from svarma_pm.results.averaging import mean_decomposition
 from svarma_pm.results.bands import LEVELS
 from svarma_pm.selection import compare_families
 
@@ -166,7 +167,7 @@ class Sections:
         self._page.figure(
             name, f"What each shock has added to each series, {caption}.", figure, source == self._central
         )
-        parts = result.historical_decomposition().mean(list(result.record.leading))
+        parts = mean_decomposition(result.historical_decomposition())
         self._page.data(name, parts.to_dataframe(["time", "variable", "shock"]))
 
     def _counterfactual(self, source: str) -> None:

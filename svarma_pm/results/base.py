@@ -17,6 +17,7 @@ from svarma_pm.inference.assessment import about_bands
 from svarma_pm.inference.joint import joint_limits
 from svarma_pm.inference.record import Record, Source
 from svarma_pm.io import saving
+from svarma_pm.results.averaging import mean_decomposition
 from svarma_pm.results.bands import LEVELS, Uncertainty, tail_probabilities
 from svarma_pm.results.impulses import Keys
 from svarma_pm.results.responses import STRUCTURAL, Analysis, Responses
@@ -339,8 +340,9 @@ class Result(Responses, Generic[ModelT]):
         """Plot `historical_decomposition`, averaged over any draws, with other shocks pooled. Returns the figure."""
         from svarma_pm.plots.decomposition import plot_decomposition
 
-        parts = self._labelled(self._historical_decomposition()).mean(list(self._leading), keep_attrs=True)
-        return plot_decomposition(parts, shocks, variables, axes)
+        parts = self._labelled(self._historical_decomposition())
+        mean = mean_decomposition(parts.to_dataset(promote_attrs=True))
+        return plot_decomposition(mean["contribution"].assign_attrs(mean.attrs), shocks, variables, axes)
 
     @errors.unissued()
     def plot_counterfactual(
