@@ -153,7 +153,8 @@ class Sections:
 
     def _history(self) -> None:
         self._page.section("Historical decomposition")
-        for part in (self._history_of, self._counterfactual)[: 1 + bool(self._options.get("counterfactual"))]:
+        parts = [self._history_of, self._counterfactual] if self._options.get("counterfactual") else [self._history_of]
+        for part in parts:
             for source in dict.fromkeys(["fit", self._central]):
                 self._page.attempt(partial(part, source), shown=source == self._central)
 
@@ -202,7 +203,7 @@ class Sections:
             self._page.summary(name, "All parameters", self._all[name].summary())
 
     def _ahead(self) -> tuple[str, Any, dict[str, Any]]:
-        """Return the result that carries the most doubt, its name, and the arguments of a forecast."""
+        """Return the name of the result that forecasts, that result, and the arguments of a forecast."""
         name, file = self._fullest(self._opening.best), self._file
         options = {"steps": file.table("forecast").get("steps", 8), "exog": file.future_exog, "levels": self._levels}
         return name, self._all[name], options | {"seed": file.seed}

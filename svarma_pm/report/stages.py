@@ -33,7 +33,7 @@ class Results:
 
     @property
     def each(self) -> dict[str, Fit | Bootstrap | Posterior]:
-        """The results by name. The last carries the most doubt."""
+        """The results by name, the fit first."""
         every = {"fit": self.fit, "bootstrap": self.bootstrap, "posterior": self.posterior}
         return {name: result for name, result in every.items() if result is not None}
 
