@@ -154,19 +154,22 @@ def scan_posterior(shocks):
     import pymc as pm
 
     from svarma_pm.bayes import sampling
-    from svarma_pm.bayes.traces import Sample
-    from svarma_pm.estimation import maxima
+    from svarma_pm.bayes.draws import Sample
+
+    pass
     from svarma_pm.likelihood import plain
-    from svarma_pm.results.posterior import assemble
+    from svarma_pm.results.posterior import as_posterior
+
+    pass
 
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
     model = named_model(shocks)
     problem = sv.Prior().problem(model.spec)
     chart, rng = problem.chart, np.random.default_rng(0)
-    starts = sampling.dispersed_starts(problem, maxima.find(problem, rng).maxima[:1], rng, 2)
+    starts = sampling.dispersed_starts(problem, model.source.recovery.maxima(problem, rng).maxima[:1], rng, 2)
     starts = [start.whitening.theta(start.x[None])[0] for start in starts]
     with pm.Model(), with_scan():
-        theta = pm.Normal("theta", problem.prior_mean, problem.prior_precision**-0.5)
+        theta = pm.Normal("theta", problem.prior.mean, problem.prior.precision**-0.5)
         pm.Potential("loglik", plain.terms(chart.layout, theta, chart.y.T).sum())
         trace = pm.sample(
             500, tune=500, chains=2, cores=2, nuts_sampler="pymc", init="adapt_diag", random_seed=0, progressbar=False,
@@ -174,7 +177,7 @@ def scan_posterior(shocks):
             compute_convergence_checks=False,
         )  # fmt: skip
     drawn = Sample(chart.parameters(trace.posterior["theta"].values), {}, 0.0, 0.0)
-    run = assemble(model, drawn, None, 0, "pymc", "A", None).run
+    run = as_posterior(model, drawn, None, 0, "pymc", "A", None).run
     return {"seconds": trace.posterior.attrs["sampling_time"], "ess": run.min_ess, "note": f"R-hat {run.max_rhat:.3f}"}
 
 

@@ -6,7 +6,7 @@ import svarma_pm as sv
 from benchmarks.experiments import QUIET, B, coefficients, estimation_error, truth
 from benchmarks.realistic import has, matched, monthly_truth, simulate
 from svarma_pm.bayes.predictive import prior_draws
-from svarma_pm.system import dynamics, mirroring
+from svarma_pm.system import dynamics, polynomials
 
 NEWS = ((0.4, -0.2), (0.1, 2.0))
 SAMPLES = 39  # behind each p-value, which then reaches 0.05 exactly
@@ -58,7 +58,7 @@ def root_odds(n, nobs, seed):
     drawn = prior_draws(prior.problem(blank.spec), rng, 1)[0]
     y = dynamics.sample_path(blank.spec, drawn, drawn.sample(rng, nobs + 1))
     post = sv.SVARMA(y, **options).sample(seed, draws=500, tune=400, chains=2, prior=prior, **QUIET)
-    return {"probability": post.root_probabilities, "true": np.arange(n + 1) == mirroring.outside(drawn.ma)}
+    return {"probability": post.root_probabilities, "true": np.arange(n + 1) == polynomials.noninvertible(drawn.ma)}
 
 
 def _holed(design, seed):

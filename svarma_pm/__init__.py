@@ -10,10 +10,10 @@ _HOMES = {
     "model": ["SVARMA"],
     "process": ["Process"],
     "selection": ["OrderSelection", "compare", "compare_families", "select_order"],
-    "bayes.prior": ["Prior"],
-    "bayes.relabelling": ["relabel"],
-    "inference.hypothesis": ["HypothesisTest"],
-    "inference.residual_tests": ["jarque_bera", "portmanteau"],
+    "prior": ["Prior"],
+    "fitting.traces": ["relabel"],
+    "records.outcome": ["HypothesisTest"],
+    "hypotheses.residual_tests": ["jarque_bera", "portmanteau"],
     "reading.tables": ["read_table"],
     "report.modelfile": ["read_model_file"],
     "report.study": ["ModelFile"],
@@ -42,8 +42,6 @@ __all__ = ["datasets", "limits", *_HOME]
 if TYPE_CHECKING:
     from svarma_pm import datasets as datasets
     from svarma_pm import limits as limits
-    from svarma_pm.bayes.prior import Prior as Prior
-    from svarma_pm.bayes.relabelling import relabel as relabel
     from svarma_pm.errors import BootstrapWarning as BootstrapWarning
     from svarma_pm.errors import BoundaryWarning as BoundaryWarning
     from svarma_pm.errors import CommonFactorWarning as CommonFactorWarning
@@ -66,14 +64,16 @@ if TYPE_CHECKING:
     from svarma_pm.errors import SVARMAWarning as SVARMAWarning
     from svarma_pm.errors import UnitRootWarning as UnitRootWarning
     from svarma_pm.errors import VolatilityWarning as VolatilityWarning
-    from svarma_pm.inference.hypothesis import HypothesisTest as HypothesisTest
-    from svarma_pm.inference.residual_tests import jarque_bera as jarque_bera
-    from svarma_pm.inference.residual_tests import portmanteau as portmanteau
+    from svarma_pm.fitting.traces import relabel as relabel
+    from svarma_pm.hypotheses.residual_tests import jarque_bera as jarque_bera
+    from svarma_pm.hypotheses.residual_tests import portmanteau as portmanteau
     from svarma_pm.io.exporting import export as export
     from svarma_pm.loading import load as load
     from svarma_pm.model import SVARMA as SVARMA
+    from svarma_pm.prior import Prior as Prior
     from svarma_pm.process import Process as Process
     from svarma_pm.reading.tables import read_table as read_table
+    from svarma_pm.records.outcome import HypothesisTest as HypothesisTest
     from svarma_pm.report.modelfile import read_model_file as read_model_file
     from svarma_pm.report.study import ModelFile as ModelFile
     from svarma_pm.results.bootstrap import Bootstrap as Bootstrap

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import Flag, auto
 from types import FrameType
-from typing import Self
+from typing import Self, TypeVar
+
+_Table = TypeVar("_Table")
 
 
 class InputError(ValueError):
@@ -156,6 +158,17 @@ def undermining(doubts: Iterable[SVARMAWarning], rests_on: Aspect = Aspect.NOTHI
 def messages(doubts: Iterable[SVARMAWarning]) -> list[str]:
     """Return doubts as ``attrs["warnings"]`` holds them: plain text, which any file format can store."""
     return [str(doubt) for doubt in doubts]
+
+
+def noted(table: _Table, doubts: Iterable[SVARMAWarning]) -> _Table:
+    """List doubts in the ``attrs["warnings"]`` of a new table or labelled array, and return that."""
+    table.attrs["warnings"] = messages(doubts)  # type: ignore[attr-defined]
+    return table
+
+
+def classed(doubt: Warning) -> str:
+    """Write a doubt after the name of its class."""
+    return f"{type(doubt).__name__}: {doubt}"
 
 
 _withheld: ContextVar[list[SVARMAWarning] | None] = ContextVar("withheld", default=None)

@@ -1,5 +1,6 @@
 """How numbers are printed, in text, HTML and LaTeX alike."""
 
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
 import numpy as np
@@ -79,3 +80,8 @@ def as_html(table: pd.DataFrame, index: bool = True) -> str:
     """Lay out a table for a page, with its text escaped."""
     with pd.option_context("display.max_colwidth", None):
         return cells(table).to_html(border=0, escape=True, index=index)
+
+
+def listing(names: Sequence[str], marks: Iterable[object]) -> str:
+    """Quote the marked names, joined by commas."""
+    return ", ".join(repr(name) for name, mark in zip(names, marks, strict=True) if mark)

@@ -11,21 +11,22 @@ import xarray as xr
 
 from svarma_pm import errors
 from svarma_pm.bayes.convergence import RunRecord
+from svarma_pm.doubts.notices import outdated
+from svarma_pm.doubts.shocks import about_skew
 from svarma_pm.errors import InputError
-from svarma_pm.estimation.doubts import about_skew
-from svarma_pm.estimation.estimate import SearchRecord
-from svarma_pm.inference.bootstrap import Replicates
-from svarma_pm.inference.chains import Chains, likeliest
-from svarma_pm.inference.record import Estimate
+from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.io import archive
 from svarma_pm.io.saving import doubts_in, prior_in
 from svarma_pm.model import SVARMA
+from svarma_pm.records.chains import Chains
+from svarma_pm.records.estimate import Estimate
+from svarma_pm.records.replicates import Replicates
 from svarma_pm.results.base import Result
 from svarma_pm.results.bootstrap import Bootstrap
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
 from svarma_pm.shocks import CustomFamily
-from svarma_pm.system.labels import assemble
+from svarma_pm.system.labels import parameters_from
 from svarma_pm.system.schemes import Normalisation
 from svarma_pm.system.specification import TRENDS, Specification
 
@@ -85,12 +86,7 @@ def _outdated(spec: Specification, version: int) -> tuple[errors.SVARMAWarning, 
         cause = "drew holes in the first rows towards their series' mean"
     else:
         return ()
-    return (
-        errors.ConvergenceWarning(
-            f"This result was saved by an earlier release, whose likelihood {cause}. Its estimates are as saved, but "
-            "what follows from them uses the corrected likelihood, which they do not quite fit. Estimate it again."
-        ),
-    )
+    return (outdated(cause),)
 
 
 def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], custom: list[CustomFamily]) -> Result:
@@ -98,24 +94,25 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
     model = _model(data, description["model"], custom)
     if description["format"] < 3 and (empty := np.isnan(model.spec.given).all(axis=1)).any():  # perhaps skipped dates
         model.labels = replace(model.labels, rows=tuple(np.flatnonzero(~empty).tolist()))
-    outdated = _outdated(model.spec, description["format"])
+    stale = _outdated(model.spec, description["format"])
 
     def common(kind: str, group: str) -> dict[str, Any]:
         """Return the fields that every record has."""
         spec, about, saved = model.spec, description[kind], groups[group]
         arrays = {name: saved[name].values for name in spec.shapes}
         marks = {name: saved[name].values for name in ("family", "mirrored") if name in saved.coords}
-        parameters = assemble(spec.families, TRENDS[spec.trend], arrays, **marks)
+        parameters = parameters_from(spec.families, TRENDS[spec.trend], arrays, **marks)
         fills = data[f"{group}_fills"].values if len(spec.holes) else parameters.fills
         parameters = replace(parameters, member=data[f"{group}_member"].values, fills=fills)
         labels, doubts = replace(model.labels, shocks=tuple(about["shock_names"])), doubts_in(about)
         if "undermines" not in about:  # the file is older than the test for skew
-            doubts += tuple(about_skew(spec, likeliest(spec, parameters.flat()[:500]), labels.shocks))
-        return vars(model.source) | {
+            typical = spec.likeliest(parameters.flat()[:500])
+            doubts += tuple(about_skew(spec, typical, labels.shocks, model.source.recovery.seen_periods(spec, typical)))
+        return model.source.as_source | {
             "labels": labels,
             "parameters": parameters,
             "seed": about["seed"],
-            "doubts": doubts + outdated,
+            "doubts": doubts + stale,
         }
 
     if description["kind"] == "posterior":
@@ -135,7 +132,7 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
     )
     # With holes, another machine's rounding can send the particles another way.
     slack = 1e-3 + (1 + 10 * estimate.integral.error if len(model.spec.holes) else 0)
-    reproduced = outdated or np.isclose(estimate.loglik, about["loglik"], rtol=1e-6, atol=slack)
+    reproduced = stale or np.isclose(estimate.loglik, about["loglik"], rtol=1e-6, atol=slack)
     if estimate.search.converged and not reproduced:
         raise InputError(
             "The saved log-likelihood cannot be reproduced: the file was changed, or a custom family differs."

@@ -8,21 +8,25 @@ import pandas as pd
 
 from svarma_pm import checks, errors, limits
 from svarma_pm.bayes import samplers, sampling
-from svarma_pm.bayes.prior import FlatPrior, Prior, resolve_prior
-from svarma_pm.bayes.traces import read_trace
-from svarma_pm.errors import InputError
-from svarma_pm.estimation import doubts, estimate
+from svarma_pm.doubts.assessment import assessed
+from svarma_pm.doubts.data import about_data
+from svarma_pm.doubts.holes import about_integral
+from svarma_pm.doubts.notices import from_reader
+from svarma_pm.errors import Aspect, InputError
 from svarma_pm.estimation.covariance import KINDS
-from svarma_pm.estimation.filling import integrated
-from svarma_pm.inference.assessment import assessed
-from svarma_pm.inference.chains import check_labelling
-from svarma_pm.inference.record import Estimate, Source
+from svarma_pm.fitting.maximum import label, maximise
+from svarma_pm.fitting.posterior import check_labelling, sample
+from svarma_pm.fitting.traces import read_trace
 from svarma_pm.parallel import progress_bar, reporter, worker_count
+from svarma_pm.prior import FlatPrior, Prior, resolve_prior
 from svarma_pm.reading.frames import clean_data, moved_rows
+from svarma_pm.records.estimate import Estimate
+from svarma_pm.records.record import Source
+from svarma_pm.recovery import recovery_of
 from svarma_pm.results.fit import Fit
-from svarma_pm.results.posterior import Posterior, assemble
+from svarma_pm.results.posterior import Posterior, as_posterior
 from svarma_pm.shocks import Shocks, resolve_families
-from svarma_pm.system import feasibility, smoothing
+from svarma_pm.system import feasibility
 from svarma_pm.system.labels import Labels, default_shock_names
 from svarma_pm.system.region import Region
 from svarma_pm.system.schemes import SCHEMES, Normalisation
@@ -30,18 +34,13 @@ from svarma_pm.system.specification import PRESAMPLES, TRENDS, Specification
 from svarma_pm.system.stages import VolatilityChoice, resolve_volatility
 
 
-class Options(TypedDict, total=False):
+class ModelOptions(TypedDict, total=False):
     """The keyword-only arguments of `SVARMA`, for the functions that pass them on."""
 
     volatility: VolatilityChoice
     stable: bool
     invertible: bool
     holes: str
-
-
-def _notice(message: str) -> errors.DataWarning:
-    """Report how the data were read, which casts no doubt on what is estimated from them."""
-    return errors.DataWarning(message, undermines=errors.Aspect.NOTHING)
 
 
 class SVARMA:
@@ -97,17 +96,19 @@ class SVARMA:
         self._index, n = series.index.copy(deep=True), series.shape[1]
         law = resolve_volatility(volatility).placed(self._index)
         region = Region(checks.flag("stable", stable), checks.flag("invertible", invertible))
-        feasibility.check_holes(arrays[0], region.invertible)
+
         spec = Specification(arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample, law, region)
+        self._recovery = recovery_of(spec)
         feasibility.check_size(spec)
-        self.spec = smoothing.with_stand_ins(spec)
+        self.spec = self._recovery.prepared(spec)
         names = tuple(series.columns), tuple(regressors.columns), default_shock_names(n), law.regimes
         self.labels = Labels(*names, moved_rows(y, self._index))
         feasibility.check_data(self.spec, self.labels)
-        fresh = (*map(_notice, notices), *doubts.about_data(self.spec, self.labels, self._index))
+        # How the data were read casts no doubt on what is estimated from them.
+        fresh = (*from_reader(notices, Aspect.NOTHING), *about_data(self.spec, self.labels, self._index))
         errors.emit(fresh)
         read = y.attrs.get("notices", []) if isinstance(y, pd.DataFrame) else []  # the reader has issued these
-        self.warnings: tuple[errors.SVARMAWarning, ...] = (*map(_notice, read), *fresh)
+        self.warnings: tuple[errors.SVARMAWarning, ...] = (*from_reader(read, Aspect.NOTHING), *fresh)
 
     @property
     def source(self) -> Source:
@@ -145,7 +146,7 @@ class SVARMA:
             f"{', '.join(names)} shocks",
             terms,
         ]
-        holes = f"{len(spec.holes)} hole{'s' * (len(spec.holes) > 1)}" if len(spec.holes) else ""
+        holes = self._recovery.description(spec)[0]
         return "; ".join([*parts, *(str(option) for option in (spec.volatility, spec.region, holes) if option)])
 
     def __repr__(self) -> str:
@@ -155,8 +156,7 @@ class SVARMA:
         """Check a count of inverse MA roots outside the unit circle."""
         if noninvertible is None:
             return None
-        if self.spec.region.invertible:
-            raise InputError("noninvertible= needs a model with invertible=False.")
+        self.spec.region.require_free_roots("noninvertible=")
         return checks.integer("noninvertible", noninvertible, 0, self.spec.n * self.spec.q)
 
     def fit(
@@ -192,14 +192,13 @@ class SVARMA:
         cov = ("sandwich" if self.spec.volatility.random else "hessian") if cov is None else cov
         scheme, cov = checks.choice("scheme", scheme, SCHEMES), checks.choice("cov", cov, KINDS)
         starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
-        zeros, count = estimate.recursive_zeros(self.spec), self._count(noninvertible)
+        zeros, count = self.spec.recursive_zeros, self._count(noninvertible)
         with progress_bar("Searching", None, progress) as bar:
-            found, record = estimate.maximise(
-                prior.problem(self.spec, zeros), seed, starts, worker_count(n_jobs), reporter(bar), count
-            )
-        parameters = estimate.label(self.spec, found, scheme)
+            problem, workers = prior.problem(self.spec, zeros), worker_count(n_jobs)
+            found, record = maximise(self._recovery, problem, seed, starts, workers, reporter(bar), count)
+        parameters = label(self.spec, found, scheme)
         best = assessed(Estimate(
-            **vars(self.source), parameters=parameters, seed=seed, doubts=self.warnings, prior=prior, scheme=scheme,
+            **self.source.as_source, parameters=parameters, seed=seed, doubts=self.warnings, prior=prior, scheme=scheme,
             cov_kind=cov, search=record, normalisation=Normalisation.of_scheme(scheme, self.spec.n), zeros=zeros,
         ))  # fmt: skip
         errors.emit(best.doubts[len(self.warnings) :])
@@ -223,16 +222,10 @@ class SVARMA:
         """
         spec, parameters = self.spec, self.labels.read(params, self.spec)
         if checks.flag("per_observation", per_observation):
-            spec.refuse_open("per_observation=True")
+            self._recovery.require_one_step("per_observation=True")
             return spec.loglik_terms(parameters)
-        if len(spec.holes):
-            flat = parameters.flat()
-            integrals = (integrated(spec, flat[at]) for at in range(flat.leading[0]))
-            found = [(one.loglik, list(one.doubts())) for one in integrals]
-            totals = np.reshape([loglik for loglik, _ in found], parameters.leading)
-            errors.emit([doubt for _, own in found for doubt in own][:1])
-        else:
-            totals = spec.loglik_terms(parameters).sum(axis=-1)
+        totals, integrals = self._recovery.logliks(spec, parameters)
+        errors.emit([doubt for one in integrals for doubt in about_integral(one)][:1])
         return totals if parameters.leading else float(totals)
 
     def loglik_graph(self, per_observation: bool = False, **params: Any) -> Any:
@@ -253,9 +246,8 @@ class SVARMA:
         from svarma_pm.likelihood import graph
 
         if checks.flag("per_observation", per_observation):
-            self.spec.refuse_open("per_observation=True")
-        if len(self.spec.holes):
-            raise InputError("With holes='allow' the likelihood has no graph. Use to_pymc(), which samples the holes.")
+            self._recovery.require_one_step("per_observation=True")
+        self._recovery.require_graph()
         return graph.loglik(self.spec, self.labels.plain(params), per_observation)
 
     def to_pymc(self, prior: Prior | None = None, *, start: Any = None) -> Any:
@@ -278,10 +270,10 @@ class SVARMA:
         """
         from svarma_pm.bayes import pymc_model
 
-        prior, zeros = resolve_prior(prior, Prior()), estimate.recursive_zeros(self.spec)
+        prior, zeros = resolve_prior(prior, Prior()), self.spec.recursive_zeros
         problem = prior.problem(self.spec, zeros)
         if start is None:
-            point = estimate.maximise(problem, 0, None)[0]
+            point = maximise(self._recovery, problem, 0, None)[0]
         else:
             point = self.labels.read(start.params if isinstance(start, Fit) else start, self.spec)
             if point.leading:
@@ -329,22 +321,19 @@ class SVARMA:
         seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior())
         if isinstance(prior, FlatPrior):
             raise InputError("A flat prior gives no proper posterior. Use a wide one, such as sv.Prior(tightness=2).")
-        chains, draws = (
-            checks.integer("chains", chains, 1, limits.MAX_CHAINS),
-            checks.integer("draws", draws, 10, limits.MAX_DRAWS),
-        )
+        chains = checks.integer("chains", chains, 1, limits.MAX_CHAINS)
+        draws = checks.integer("draws", draws, 10, limits.MAX_DRAWS)
         checks.array_size("The draws", (chains, draws, self.spec.parameter_count), "Ask for fewer.")
-        tune, target_accept = (
-            checks.integer("tune", tune, 20, limits.MAX_DRAWS),
-            checks.number("target_accept", target_accept, 0, 1),
-        )
+        tune = checks.integer("tune", tune, 20, limits.MAX_DRAWS)
+        target_accept = checks.number("target_accept", target_accept, 0, 1)
         check_labelling(self.source, relabel, reference)
-        problem, workers = prior.problem(self.spec, estimate.recursive_zeros(self.spec)), worker_count(n_jobs)
+        problem, workers = prior.problem(self.spec, self.spec.recursive_zeros), worker_count(n_jobs)
 
         checks.choice("sampler", sampler, sampling.SAMPLERS)
         settings = samplers.Settings(draws, tune, target_accept, workers)
-        run = sampling.sample(problem, chains, seed, sampler, settings, progress, self._count(noninvertible))
-        return assemble(self, run, prior, seed, sampler, relabel, reference)
+        run = sampling.Run(problem, chains, sampler, settings, np.random.default_rng(seed), progress)
+        drawn = sample(self.source, run, self._count(noninvertible))
+        return as_posterior(self, drawn, prior, seed, sampler, relabel, reference)
 
     def posterior(self, trace: Any, relabel: str | None = "A", reference: Any = None) -> Posterior[Self]:
         """Turn a trace that you sampled into a `Posterior`: drop inadmissible draws, relabel and diagnose.
@@ -363,4 +352,4 @@ class SVARMA:
             Chains are cut to the length of the shortest.
         """
         run = read_trace(trace, self.spec, self.labels)
-        return assemble(self, run, None, 0, "your own sampler", relabel, reference)
+        return as_posterior(self, run, None, 0, "your own sampler", relabel, reference)

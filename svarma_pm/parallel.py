@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
@@ -107,3 +107,20 @@ def each(function: Callable[[_Item], _Outcome], items: Sequence[_Item], n_jobs: 
     with backend:
         pool = joblib.Parallel(n_jobs=n_jobs if len(items) > 1 or client else 1, return_as="generator", batch_size=1)
         yield from pool(joblib.delayed(function)(item) for item in items)
+
+
+class Workers(NamedTuple):
+    """Where numbered tasks run, as in `each`, and whether their `progress` is shown."""
+
+    n_jobs: int
+    client: Any
+    progress: bool
+
+    def numbered(self, run: Callable[[range], list[_Outcome]], count: int, batch: int, bar: tqdm) -> list[_Outcome]:
+        """Return the outcomes of the tasks 0 to `count` - 1, which `run` takes a `batch` at a time."""
+        outcomes: list[_Outcome] = []
+        batches = [range(first, min(first + batch, count)) for first in range(0, count, batch)]
+        for done in each(run, batches, self.n_jobs, self.client):
+            outcomes += done
+            bar.update(len(done))
+        return outcomes

@@ -13,7 +13,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.results.responses import Responses
 from svarma_pm.shocks import Shocks, resolve_families, shape_names
 from svarma_pm.system import dynamics, polynomials, schemes
-from svarma_pm.system.labels import Labels, assemble, default_shock_names, dims_of, distinct_names
+from svarma_pm.system.labels import Labels, default_shock_names, dims_of, distinct_names, parameters_from
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.region import Region
 from svarma_pm.system.rows import row_of
@@ -92,7 +92,7 @@ class Process(Responses):
         if not (arrays[size_name] > 0).all():
             raise InputError(f"{size_name} must be positive.")
         self._trend = "n" if const is None else "c"
-        parameters = assemble(families, () if const is None else ("const",), {"scale": np.ones(n)} | arrays)
+        parameters = parameters_from(families, () if const is None else ("const",), {"scale": np.ones(n)} | arrays)
         if size_name == "sigma":
             if np.isinf(parameters.sigma).any():
                 raise InputError("A shock with df <= 2 has no sigma: give scale= instead.")

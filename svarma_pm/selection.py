@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm import checks, errors, formats, latex, limits
+from svarma_pm.doubts.data import about_regimes
+from svarma_pm.doubts.rankings import about_leave_one_out, about_priors, attributed
 from svarma_pm.errors import InputError
-from svarma_pm.estimation.doubts import about_regimes
-from svarma_pm.estimation.estimate import criteria
-from svarma_pm.inference.assessment import taken_by_prior
-from svarma_pm.inference.orders import Candidate, candidate, of_order
-from svarma_pm.model import SVARMA, Options
+from svarma_pm.hypotheses.orders import Candidate, candidate, of_order
+from svarma_pm.model import SVARMA, ModelOptions
 from svarma_pm.parallel import each, progress_bar, worker_count
+from svarma_pm.records.estimate import criteria
 from svarma_pm.results.comparison import Comparison
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
-from svarma_pm.results.summary import Summary, notes
+from svarma_pm.results.summary import Summarised, Summary, notes
 from svarma_pm.shocks import BUILT_IN, Shocks
 from svarma_pm.system import feasibility
 
@@ -30,7 +30,7 @@ CRITERIA = ("aic", "bic", "hq")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OrderSelection:
+class OrderSelection(Summarised):
     """The result of `select_order`.
 
     Attributes
@@ -54,8 +54,7 @@ class OrderSelection:
         ``invertible=False`` a row is that of the best number of MA roots outside the circle, ``noninvertible``.
         """
         table = Comparison(self._table.copy())
-        table.attrs["warnings"] = errors.messages(self.warnings)
-        return table
+        return errors.noted(table, self.warnings)
 
     def best(self, criterion: str = "bic") -> tuple[int, int]:
         """Return the (p, q) with the lowest "aic", "bic" or "hq" among the candidates whose status is "ok"."""
@@ -83,17 +82,11 @@ class OrderSelection:
         caption = summary.heading if caption is None else caption
         return latex.table(panels, caption, label, notes(summary.facts | remarks), self.warnings)
 
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
-
 
 def select_order(
     y: Any, max_order: tuple[int, int] = (4, 2), shocks: Shocks = "student_t", trend: str = "c", exog: Any = None,
     presample: str = "condition", *, seed: int | None = 0, starts: int | None = None, n_jobs: int = -1,
-    client: Any = None, progress: bool = True, **options: Unpack[Options],
+    client: Any = None, progress: bool = True, **options: Unpack[ModelOptions],
 ) -> OrderSelection:  # fmt: skip
     """Fit every order up to `max_order` by maximum likelihood, on a common sample.
 
@@ -131,38 +124,26 @@ def select_order(
                 bar.update()
     nobs = len(base.data.iloc[max_p * (presample == "condition") :].dropna(how="all"))
     table = pd.DataFrame([found[order].row for order in orders]).set_index(["p", "q"])
+    table = table.drop(columns="noninvertible") if base.spec.region.invertible else table
     # A doubt bears on the choice if its candidate is chosen, or would be but for its status.
     values = table[list(CRITERIA)]
     leading = (values <= values[table["status"] == "ok"].min().fillna(np.inf)).any(axis=1)
-    carried = _attributed({f"Order {order}": found[order].doubts for order in table.index[leading]})
+    carried = attributed({f"Order {order}": found[order].doubts for order in table.index[leading]})
     errors.emit(carried)
     return OrderSelection(nobs, table, (*errors.undermining(base.warnings), *warned, *carried))
-
-
-def _attributed(doubts: Mapping[str, Sequence[errors.SVARMAWarning]]) -> list[errors.SVARMAWarning]:
-    """Return the doubts that undermine a ranking, each under the name of its row."""
-    return [one.reworded(f"{name}: {one}") for name, own in doubts.items() for one in errors.undermining(own)]
 
 
 def _ranked_fits(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[errors.SVARMAWarning]]:
     """Return the fits' criteria, best first, and what a prior does to them."""
     columns = ("loglik", "nparams", *CRITERIA)
     table = pd.DataFrame([{column: getattr(fit, column) for column in columns} for fit in fits.values()], list(fits))
-    advice = "Posteriors from sample() are compared by leave-one-out, which is more exact."
-    if len({fit.prior for fit in fits.values()}) > 1:
-        effective = [fit.nparams - taken_by_prior(fit.record) for fit in fits.values()]
+    priors = {fit.prior for fit in fits.values()}
+    if len(priors) > 1:
+        effective = [fit.nparams - fit.record.curvature.taken_by_prior for fit in fits.values()]
         table.insert(2, "effective", effective)
         rows = [criteria(fit.loglik, count, fit.nobs) for fit, count in zip(fits.values(), effective, strict=True)]
         table[list(CRITERIA)] = pd.DataFrame(rows, table.index)
-        return table.sort_values("aic", kind="stable"), [errors.ComparisonWarning(
-            "These fits have different priors, and by their own criteria the loosest would always win. The table "
-            "counts only the effective parameters, which the prior leaves to the data, and ranks by AIC. " + advice
-        )]  # fmt: skip
-    doubt = errors.ComparisonWarning(
-        "These fits are posterior modes, but the criteria are made for maximum likelihood. They count in full the "
-        "parameters that the prior holds, and so favour small models. " + advice
-    )
-    return table.sort_values("bic", kind="stable"), [] if next(iter(fits.values())).record.is_ml else [doubt]
+    return table.sort_values("aic" if len(priors) > 1 else "bic", kind="stable"), list(about_priors(priors))
 
 
 def _ranked_posteriors(posteriors: Mapping[str, Any]) -> tuple[pd.DataFrame, list[errors.SVARMAWarning]]:
@@ -176,12 +157,7 @@ def _ranked_posteriors(posteriors: Mapping[str, Any]) -> tuple[pd.DataFrame, lis
             warnings.filterwarnings("ignore", "Estimated shape parameter")  # said below, with the periods
             scores[name] = arviz.loo(post.idata, pointwise=True)
         periods = post.model.index[np.ravel(scores[name].pareto_k) > scores[name].good_k].astype(str)
-        if len(periods):
-            doubts.append(errors.SamplingWarning(
-                f"{name!r}: leave-one-out rests on a few draws (a high Pareto k) for {', '.join(periods[:5])}"
-                f"{f' and {len(periods) - 5} more periods' * (len(periods) > 5)}, so it flatters this model. Use more "
-                "draws, a tighter prior, or heavier tails."
-            ))  # fmt: skip
+        doubts += about_leave_one_out(name, periods)
     # ArviZ 1 rounds to two digits unless told not to.
     exact: dict[str, Any] = {"round_to": "none"} if "round_to" in inspect.signature(arviz.compare).parameters else {}
     return arviz.compare(scores, **exact), doubts
@@ -215,7 +191,7 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     first = items[0].model.data.iloc[items[0].model.spec.skipped :]
     for name, item in results.items():
         if isinstance(item, Posterior):
-            item.model.spec.refuse_open("leave-one-out")
+            item.record.recovery.require_one_step("leave-one-out")
         used = item.model.data.iloc[item.model.spec.skipped :]
         if set(used) != set(first) or not np.array_equal(used[first.columns], first, equal_nan=True):
             raise InputError(
@@ -229,17 +205,16 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     ranked = [results[name] for name in table.index]
     table["converged"] = [item.converged for item in ranked]
     table["warnings"] = [", ".join(dict.fromkeys(type(doubt).__name__ for doubt in item.warnings)) for item in ranked]
-    carried = own + _attributed({repr(name): item.warnings for name, item in results.items()})
+    carried = own + attributed({repr(name): item.warnings for name, item in results.items()})
     errors.emit(carried)
     table = Comparison(table)
-    table.attrs["warnings"] = errors.messages(carried)
-    return table
+    return errors.noted(table, carried)
 
 
 def compare_families(
     y: Any, order: tuple[int, int] = (1, 1), families: Sequence[Shocks] | Mapping[str, Shocks] = tuple(BUILT_IN),
     trend: str = "c", exog: Any = None, presample: str = "condition", *, seed: int | None = 0, progress: bool = True,
-    **options: Unpack[Options],
+    **options: Unpack[ModelOptions],
 ) -> pd.DataFrame:  # fmt: skip
     """Fit one model under several shock families, and `compare` the fits.
 

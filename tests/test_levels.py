@@ -8,8 +8,8 @@ from statsmodels.tsa.api import VAR
 import svarma_pm as sv
 from svarma_pm import parallel
 from svarma_pm.estimation.search import search
-from svarma_pm.inference.refitting import Plan
 from svarma_pm.system import dynamics, polynomials
+from svarma_pm.uncertainty.refitting import Plan
 from tests.support import B, dated, kinds, shared
 
 

@@ -63,7 +63,7 @@ def assert_paths(found, mean, sd, error):
 def check(result):
     model, dense = result.model, oracles(result, result.params)
     holes, drawn = model.data.isna().to_numpy(), bool(result.record.leading)
-    simulated = model.spec.volatility.random and model.spec.is_open  # by particles, as if not Gaussian
+    simulated = model.spec.volatility.random and model.source.recovery.unknowns  # by particles, as if not Gaussian
     exog = {} if model.exog is None else {"exog": np.ones((STEPS, 1))}
 
     some = result.params.isel({name: slice(2) for name in result.record.leading})

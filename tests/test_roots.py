@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, special, stats
 
 import svarma_pm as sv
-from svarma_pm.bayes import evidence
-from svarma_pm.system import mirroring, modes, openings
+from svarma_pm.recovery import modes
+from svarma_pm.recovery.free_roots import ends, evidence, mirroring
 from tests.support import kinds, process, random_params, real_data, reference, slopes
 
 NEWS = [[0.4, -0.2], [0.1, 2.0]]
@@ -129,7 +129,7 @@ def test_the_exact_likelihood_is_the_integral_over_the_open_direction(b):
             lambda end: np.exp(brute_force(y, 0.7, 0.7 * b, end, stats.t(3).logpdf) + 50), -30, 30, points=[0]
         )[0]
     )
-    gain = openings.exact_gain(model.spec, model.labels.read(params, model.spec), np.random.default_rng(0), 20_000)
+    gain = ends.exact_gain(model.spec, model.labels.read(params, model.spec), np.random.default_rng(0), 20_000)
     assert model.loglik(params) + gain == pytest.approx(exact - 50, abs=0.01)
 
 
@@ -141,7 +141,7 @@ def test_the_exact_likelihood_under_volatility_is_the_dense_normal_density():
     matrix = dense(impacts, 40) * np.r_[np.ones(42), np.tile(v, 20)]
     expected = stats.multivariate_normal(cov=matrix @ matrix.T).logpdf(y.ravel())
     assert model.loglik(params) == pytest.approx(expected, abs=1e-8)
-    gain = openings.exact_gain(model.spec, model.labels.read(params, model.spec), rng, 20)
+    gain = ends.exact_gain(model.spec, model.labels.read(params, model.spec), rng, 20)
     assert gain == pytest.approx(0, abs=1e-8)
 
 
@@ -196,7 +196,7 @@ def test_neither_labels_nor_mirror_images_change_the_prior(shocks):
     for root in mirroring.inverse_roots(impacts):
         image = mirroring.mirrored(impacts, root)
         both = np.array([thetas[0], problem.layout.join(thetas[0], mixing=image[0], ma=image[1:])])
-        assert np.ptp((both - problem.prior_mean) ** 2 @ problem.prior_precision) < 1e-8
+        assert np.ptp((both - problem.prior.mean) ** 2 @ problem.prior.precision) < 1e-8
 
 
 def test_the_fit_recovers_foreseen_shocks():

@@ -3,7 +3,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import svarma_pm as sv
-from svarma_pm.inference import orders
+from svarma_pm.hypotheses import orders
 from tests.support import dated, process, real_data
 
 

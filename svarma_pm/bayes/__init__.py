@@ -1,1 +1,1 @@
-"""Priors, the PyMC model, sampling and relabelling."""
+"""The PyMC model, the samplers, and relabelling their draws."""

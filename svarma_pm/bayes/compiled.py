@@ -13,10 +13,10 @@ from numba import int64, uint64
 
 from svarma_pm import jit, simd
 from svarma_pm.bayes.whitening import Whitening
+from svarma_pm.estimation.prior import add_log_prior
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.jit import POINTER, Pointer, as_array
 from svarma_pm.likelihood.kernels import loglik
-from svarma_pm.system.stages.matrices import matrix_at
 
 if TYPE_CHECKING:
     from nutpie.compile_pymc import CompiledPyMCModel
@@ -31,21 +31,18 @@ _UNUSED = {"dims", "initial_point_func", "shared_data", "shared_var_keys", "logp
 
 def _logp(dimension: int, x: Pointer, slope: Pointer, out: Pointer, given: Pointer) -> int:
     count, size, data = np.int64(dimension), int(given[1]), as_array(given, int(given[0]))
-    vectors = matrix_at(data, _HEADER, 4, count)
-    held, centre, mean, precision = vectors[0], vectors[1], vectors[2], vectors[3]
+    held, centre, prior = data[_HEADER:], data[_HEADER + count :], data[_HEADER + 2 * count :]
     theta, gradient = np.zeros(size), np.zeros(size)
-    at = first = _HEADER + 4 * count  # the root's rows, each from its diagonal on
+    at = first = _HEADER + 2 * count + 2 * size  # the root's rows, each from its diagonal on
     for i in range(count):
         theta[int(held[i])] = centre[i] + simd.dot(data, at, x, i, count - i)
         at += count - i
-    value = given[2] + loglik(theta, data[at:], 0.0, math.inf, gradient)
+    value = add_log_prior(theta, prior, given[2] + loglik(theta, data[at:], 0.0, math.inf, gradient), gradient)
     total = as_array(slope, count)
     for i in range(count):
         total[i] = 0.0
     for i in range(count):
-        gap = theta[int(held[i])] - mean[i]
-        value -= 0.5 * precision[i] * gap * gap
-        pull, row, rest = gradient[int(held[i])] - precision[i] * gap, data[first:], total[i:]
+        pull, row, rest = gradient[int(held[i])], data[first:], total[i:]
         for j in range(rest.size):
             rest[j] += pull * row[j]
         first += count - i
@@ -64,9 +61,8 @@ def for_nutpie(problem: Problem, whitening: Whitening) -> "CompiledPyMCModel":
     from nutpie.compile_pymc import CompiledPyMCModel
 
     held, count = whitening.held, len(whitening.held)
-    precision = problem.prior_precision[held]
-    constant = problem.chart.log_jacobian + 0.5 * np.log(precision[precision > 0] / (2 * np.pi)).sum()
-    vectors = held, whitening.centre, problem.prior_mean[held], precision
+    constant = problem.chart.log_jacobian + problem.prior[held].log_constant
+    vectors = held, whitening.centre, problem.prior.code
     root = whitening.root[np.triu_indices(count)]
     data = np.concatenate([[0.0, whitening.size, constant], *vectors, root, problem.inputs.program])
     data[0] = data.size

@@ -1,20 +1,15 @@
 """Whether draws can be trusted: R-hat, effective sample size, divergences and labels."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svarma_pm import errors
 from svarma_pm.system.labels import Labels
-from svarma_pm.system.region import Region
 
-MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
-_MAX_OUTSIDE, _MAX_COUNT_ERROR = 0.25, 0.05
 _FEWEST = 10  # draws in each chain, for a stratum to be judged
-MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail of a 95% interval
 
 
 def mixing_table(arrays: Mapping[str, np.ndarray], labels: Labels, strata: np.ndarray | None = None) -> pd.DataFrame:
@@ -82,40 +77,3 @@ class RunRecord:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "counts", tuple(map(tuple, self.counts)))  # an archive holds lists
-
-    def doubts(self, table: pd.DataFrame, region: Region) -> Iterator[errors.SVARMAWarning]:
-        """Yield what the run leaves in doubt, given its `mixing_table`."""
-        unstable = self.disagreement > MAX_DISAGREEMENT
-        if not self.max_rhat <= MAX_RHAT:
-            advice = "Try more draws. If it stays high there are several modes: try lower orders or a tighter prior."
-            if self.relabel is None or (unstable and self.relabel != "nearest"):
-                advice = "Try relabel='nearest', then more draws, lower orders or a tighter prior."
-            yield errors.SamplingWarning(
-                f"The chains disagree: R-hat is {self.max_rhat:.3f} for {table['r_hat'].fillna(np.inf).idxmax()}, "
-                f"above {MAX_RHAT}. {advice}"
-            )
-        if not self.min_ess >= MIN_ESS:
-            yield errors.SamplingWarning(
-                f"The effective sample size is only {self.min_ess:.0f} for {table['ess_bulk'].fillna(0).idxmin()}, "
-                f"below {MIN_ESS}. Try more draws, or a tighter prior."
-            )
-        if self.divergent >= MAX_DIVERGENT:
-            yield errors.SamplingWarning(
-                f"{self.divergent:.1%} of the transitions diverged, so part of the posterior may be missing. Try "
-                "target_accept=0.99, a lower q, or a tighter prior on the MA part."
-            )
-        if (error := max((error for _, error in self.counts), default=0.0)) > _MAX_COUNT_ERROR:
-            yield errors.SamplingWarning(
-                f"The probabilities of each number of non-invertible MA roots have Monte Carlo errors of up to "
-                f"{error:.2f}, and the draws are mixed by them. Try more draws, or lower orders."
-            )
-        if self.outside > _MAX_OUTSIDE:
-            yield errors.BoundaryWarning(
-                f"{self.outside:.0%} of the draws were {region.outside} and were dropped. The rest are "
-                f"exact for the restricted posterior, but the data favour values beyond it. {region.remedy}"
-            )
-        if unstable and self.relabel not in (None, "nearest"):
-            yield errors.LabelWarning(
-                f"Scheme {self.relabel} and nearest matching label {self.disagreement:.0%} of the draws differently, "
-                "so summaries of B and of the responses mix different shocks. Use relabel='nearest'."
-            )

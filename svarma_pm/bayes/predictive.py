@@ -12,18 +12,13 @@ from svarma_pm.system.specification import Specification
 _MAX_TRIES = 300  # proposals for each draw wanted
 
 
-def prior_sd(problem: Problem) -> np.ndarray:
-    """Return the prior's standard deviations (size,), with zero for the holes, which have no prior."""
-    return np.where(problem.prior_precision > 0, problem.prior_precision, np.inf) ** -0.5
-
-
 def prior_draws(problem: Problem, rng: np.random.Generator, count: int) -> Parameters:
     """Draw `count` parameter sets from the prior restricted to the admissible region, by rejection."""
     chart, held = problem.chart, sampled_positions(problem.chart)
     kept = np.zeros((0, chart.size))
     for attempt in range(1, _MAX_TRIES + 1):
         theta = np.zeros((max(count, 100), chart.size))
-        theta[:, held] = rng.normal(problem.prior_mean[held], prior_sd(problem)[held], (len(theta), len(held)))
+        theta[:, held] = problem.prior[held].sample(rng, theta.shape[:1])
         kept = np.vstack([kept, theta[chart.admissible(theta)]])
         if len(kept) >= count:
             return chart.parameters(kept[:count])
@@ -36,7 +31,7 @@ def simulated_data(spec: Specification, parameters: Parameters, rng: np.random.G
     """Simulate whole samples (..., nobs, n) from the data's presample."""
 
     def simulate(part: Parameters) -> np.ndarray:
-        steady = part.sample(rng, spec.lead + spec.nobs)
+        steady = part.sample(rng, spec.periods)
         return dynamics.sample_path(spec, part, dynamics.with_volatility(spec, part, steady))
 
     return parameters.chunked(simulate, spec.y.size)
@@ -44,8 +39,6 @@ def simulated_data(spec: Specification, parameters: Parameters, rng: np.random.G
 
 def one_step_data(spec: Specification, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
     """Redraw each observation (..., nobs, n) given the actual past, and each draw's values in its holes."""
-    if spec.lead:
-        spec.refuse_open("redrawing each observation given the past")
 
     def redraw(part: Parameters) -> np.ndarray:
         shocks = part.sample(rng, spec.nobs) * np.exp(spec.log_volatility(part)[:, :-1])

@@ -10,9 +10,9 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from svarma_pm import compat
-from svarma_pm.bayes.predictive import prior_sd
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.errors import InputError
+from svarma_pm.estimation.prior import NormalPrior
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.likelihood import plain
 from svarma_pm.likelihood.chart import Chart
@@ -39,21 +39,19 @@ def _mapped(x: TensorVariable, centre: TensorVariable, root: TensorVariable) -> 
     return centre + (root * x[..., None, :]).sum(axis=-1)  # a dot product would need a BLAS, which pip does not link
 
 
-def _prior(problem: Problem, held: np.ndarray, centre: TensorVariable, root: TensorVariable) -> TensorVariable:
+def _free_vector(prior: NormalPrior, centre: TensorVariable, root: TensorVariable) -> TensorVariable:
     """Add the free vector, with the density of the theta that it stands for. The constant Jacobian is left out."""
-    options = {"shape": (len(held),), "initval": np.zeros(len(held))}
-    if not problem.prior_precision.any():
+    options = {"shape": prior.mean.shape, "initval": np.zeros(prior.mean.shape)}
+    if prior.is_flat:
         return pm.Flat("theta", **options)
-    mean, sd = problem.prior_mean[held], prior_sd(problem)[held]
-    proper = int(np.count_nonzero(sd))  # the holes come last, and have their density from the likelihood
 
     def logp(x: TensorVariable, centre: TensorVariable, root: TensorVariable) -> TensorVariable:
-        return pm.logp(pm.Normal.dist(mean[:proper], sd[:proper]), _mapped(x, centre, root)[..., :proper]).sum(axis=-1)
+        return prior.graph(_mapped(x, centre, root))
 
     def random(
         centre: np.ndarray, root: np.ndarray, rng: np.random.Generator, size: tuple[int, ...] | None
     ) -> np.ndarray:
-        return np.linalg.solve(root, (rng.normal(mean, sd, (*(size or ()), len(mean))) - centre)[..., None])[..., 0]
+        return np.linalg.solve(root, (prior.sample(rng, tuple(size or ())) - centre)[..., None])[..., 0]
 
     return pm.CustomDist("theta", centre, root, logp=logp, random=random, signature="(n),(n,n)->(n)", **options)
 
@@ -66,7 +64,7 @@ def build(problem: Problem, whitening: Whitening, labels: Labels | None = None) 
     chart, held = problem.chart, whitening.held
     with pm.Model(check_bounds=False) as model:
         centre, root = pm.Data("centre", whitening.centre), pm.Data("root", whitening.root)
-        theta = _mapped(_prior(problem, held, centre, root), centre, root)
+        theta = _mapped(_free_vector(problem.prior[held], centre, root), centre, root)
         theta = pt.zeros(chart.size)[held].set(theta) if len(held) < chart.size else pt.specify_shape(theta, chart.size)
         pm.Potential("loglik", VectorLoglik(chart.layout, chart.y.T).total(theta) + chart.log_jacobian)
         if labels is not None:

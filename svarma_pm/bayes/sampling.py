@@ -1,45 +1,37 @@
-"""From a posterior to admissible draws: dispersed starts, NUTS, and the draws inside the region."""
+"""Starting chains at a posterior's modes."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from itertools import islice, permutations
 
 import numpy as np
 
-from svarma_pm.bayes import averaging, samplers
+from svarma_pm.bayes import samplers
 from svarma_pm.bayes.samplers import Start
-from svarma_pm.bayes.traces import Sample, keep_inside
 from svarma_pm.bayes.whitening import Whitening
-from svarma_pm.estimation import maxima
 from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.parallel import one_blas_thread, progress_bar, reporter
-from svarma_pm.system.schemes import Normalisation
+from svarma_pm.parallel import progress_bar
 
 SAMPLERS = {"nutpie": samplers.with_nutpie, "pymc": samplers.with_pymc}
-_RIVAL = 4.0  # a mode within this many log points of the best may hold real mass, so it gets a chain
 
 
-def sample(
-    problem: Problem, chains: int, seed: int, sampler: str, settings: samplers.Settings, progress: bool,
-    count: int | None = None,
-) -> Sample:  # fmt: skip
-    """Sample the posterior restricted to the admissible region. The chains themselves run without a barrier."""
-    rng, unit_length = np.random.default_rng(seed), Normalisation.of_scheme("B", problem.chart.spec.n)
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Starts `count` chains at a time on a problem. They run without a barrier around the admissible region."""
 
-    def run(modes: list[Ascent], own: samplers.Settings) -> list[samplers.Chain]:
-        starts, seeds = dispersed_starts(problem, modes, rng, chains), rng.integers(2**31, size=chains).tolist()
-        with progress_bar("Sampling", chains * (own.tune + own.draws), progress) as bar:
-            return SAMPLERS[sampler](problem, starts, seeds, own, lambda done: bar.update(done - bar.n))
+    problem: Problem
+    count: int
+    sampler: str
+    settings: samplers.Settings
+    rng: np.random.Generator
+    progress: bool
 
-    with one_blas_thread():
-        with progress_bar("Searching", None, progress) as bar:
-            found = maxima.find(problem, rng, threads=settings.workers, report=reporter(bar)).maxima
-        if problem.chart.spec.lead:
-            mixed = averaging.average(problem, found, count, lambda mode, own: run([mode], own), settings, rng)
-            return replace(mixed, parameters=unit_length.apply(mixed.parameters))
-        runs = run([one for one in found if one.value > found[0].value - _RIVAL], settings)
-    drawn = [(unit_length.apply(problem.chart.parameters(one.theta)), one.statistics, one.inside) for one in runs]
-    return keep_inside(drawn, settings.draws)
+    def chains(self, modes: list[Ascent]) -> list[samplers.Chain]:
+        """Sample from near the `modes`, until each chain has enough admissible draws."""
+        starts, settings = dispersed_starts(self.problem, modes, self.rng, self.count), self.settings
+        seeds = self.rng.integers(2**31, size=self.count).tolist()
+        with progress_bar("Sampling", self.count * (settings.tune + settings.draws), self.progress) as bar:
+            return SAMPLERS[self.sampler](self.problem, starts, seeds, settings, lambda done: bar.update(done - bar.n))
 
 
 def dispersed_starts(problem: Problem, modes: list[Ascent], rng: np.random.Generator, chains: int) -> list[Start]:

@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 
 from svarma_pm.bayes.convergence import RunRecord
-from svarma_pm.bayes.prior import Prior
 from svarma_pm.cli import starter
 from svarma_pm.cli.data import read_data, read_z
 from svarma_pm.cli.output import check_files, check_requests, deliver, given, show
-from svarma_pm.errors import InputError, SVARMAWarning, emit
-from svarma_pm.estimation.estimate import SearchRecord
-from svarma_pm.inference import invertibility
+from svarma_pm.doubts.notices import from_command
+from svarma_pm.errors import InputError, emit
+from svarma_pm.estimation.search_record import SearchRecord
+from svarma_pm.hypotheses import invertibility
 from svarma_pm.io.atomic import as_path
 from svarma_pm.model import SVARMA
 from svarma_pm.parallel import worker_count
+from svarma_pm.prior import Prior
 from svarma_pm.report import schema
 from svarma_pm.report.choice import MAX_ORDER, choose
 from svarma_pm.report.study import ResultT, Z
@@ -102,7 +103,7 @@ def fit(arguments: Namespace) -> None:
     options = _checked(arguments, schema.FIT, "scheme", "cov", "starts", "noninvertible")
     model, z = _model(arguments)
     if (samples := arguments.test_invertibility) is not None and not model.spec.q:
-        emit([SVARMAWarning(f"The chosen order {model.order} has no MA part, so invertibility is not tested.")])
+        emit([from_command(f"The chosen order {model.order} has no MA part, so invertibility is not tested.")])
         samples = None
     result = model.fit(prior=prior, **options, **_shared(arguments))
     test = None if samples is None else result.test_invertibility(samples, **_shared(arguments))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from svarma_pm.errors import SVARMAWarning, emit, unissued
 
 if TYPE_CHECKING:
-    from svarma_pm.inference.hypothesis import HypothesisTest
+    from svarma_pm.records.outcome import HypothesisTest
     from svarma_pm.results.summary import Summary
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from svarma_pm.cli.console import Console
+from svarma_pm.errors import classed
 from svarma_pm.report.page import Page
 
 _WIDEST = 100
@@ -30,7 +31,7 @@ def ending(page: Page, folder: Path, console: Console) -> str:
 
 def _warnings(page: Page, console: Console) -> Iterator[str]:
     top, *others = page.sections
-    yield from (f"{type(doubt).__name__}: {doubt}" for doubt in console.unseen(top.warnings))
+    yield from (classed(doubt) for doubt in console.unseen(top.warnings))
     kinds = {one.heading: dict.fromkeys(type(doubt).__name__ for doubt in one.warnings) for one in others}
     if places := [f"{heading} ({', '.join(names)})" for heading, names in kinds.items() if names]:
         yield f"The report has {'further ' * bool(top.warnings)}warnings under {'; '.join(places)}."

@@ -14,10 +14,10 @@ import xarray as xr
 
 from svarma_pm import checks, formats, latex, limits
 from svarma_pm.cli.data import listed_names
-from svarma_pm.errors import InputError, messages
-from svarma_pm.inference.hypothesis import HypothesisTest
+from svarma_pm.errors import InputError, classed, messages
 from svarma_pm.io.atomic import as_path, writable, write_atomically
 from svarma_pm.model import SVARMA
+from svarma_pm.records.outcome import HypothesisTest
 from svarma_pm.report.consistency import check_responses, check_with_name
 from svarma_pm.report.study import Z
 from svarma_pm.results.fit import Fit
@@ -95,7 +95,7 @@ def _about(link: Instrument) -> dict[str, object]:
         facts[name] = test and {"statistic": test.statistic, "df": test.df, "pvalue": test.pvalue}
     return facts | {
         "first_stage": link.first_stage.to_numpy(),
-        "warnings": [f"{type(doubt).__name__}: {doubt}" for doubt in link.summary().warnings],
+        "warnings": [classed(doubt) for doubt in link.summary().warnings],
     }
 
 
@@ -115,7 +115,7 @@ def _json(
             shock: {"period": list(map(str, rows["period"])), "size": rows["size"].to_numpy()}
             for shock, rows in largest.groupby("shock", sort=False)
         }
-    facts["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in result.warnings]
+    facts["warnings"] = [classed(doubt) for doubt in result.warnings]
     return json.dumps(_strict(facts), allow_nan=False)
 
 

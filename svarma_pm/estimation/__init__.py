@@ -1,1 +1,1 @@
-"""Starting values, the optimiser and the covariance."""
+"""The problem and its prior, starting values, the optimiser and the covariance."""

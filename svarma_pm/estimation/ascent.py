@@ -50,6 +50,11 @@ REPLICATE = Precision((2e-2, 1e-3), 1e-6, 5e-3, 5e-3, 5e-3, 3)
 CORRECTED_REPLICATE = replace(REPLICATE, tolerance=1e-5, wall_gain=5e-2)
 
 
+def status_of(interior_maximum: bool, on_boundary: bool) -> str:
+    """Say how a climb or a search ended."""
+    return "ok" if interior_maximum else "boundary" if on_boundary else "not converged"
+
+
 @dataclass(eq=False)
 class Ascent:
     """A point on its way up.
@@ -89,6 +94,11 @@ class Ascent:
         """Whether the point is a maximum that owes nothing to the walls."""
         return self.converged and not self.on_boundary
 
+    @property
+    def status(self) -> str:
+        """How the climb ended, as tables say it."""
+        return status_of(self.is_interior_maximum, self.on_boundary)
+
     def absorb(self, other: "Ascent") -> None:
         """Count the starts of a climb that has reached the same maximum."""
         self.count += other.count
@@ -97,7 +107,7 @@ class Ascent:
     def advance(self, problem: Problem, smooth: float, squarings: int, tolerance: float, iterations: int) -> None:
         """Run BFGS on from here."""
         inputs = problem.walled_inputs if self.walled else problem.inputs
-        burst = 1 + _BURST // (self.point.size * (self.point.size + problem.chart.spec.nobs * len(inputs.paths)))
+        burst = 1 + _BURST // (self.point.size * (self.point.size + problem.chart.spec.nobs * len(inputs.fills)))
         for left in range(iterations, 0, -burst):
             checkpoint()
             _, used = bfgs.minimise(self.point, self.metric, inputs, smooth, squarings, tolerance, min(left, burst))

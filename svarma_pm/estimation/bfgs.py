@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svarma_pm import simd
+from svarma_pm.estimation.prior import add_log_prior
 from svarma_pm.estimation.wall import walls
 from svarma_pm.jit import helper, kernel
 from svarma_pm.likelihood.kernels import mean_loglik
@@ -16,9 +17,8 @@ class Inputs(NamedTuple):
     """What `objective` needs besides the point: the likelihood's arguments, the prior and the restrictions."""
 
     program: np.ndarray
-    paths: np.ndarray
-    prior_mean: np.ndarray
-    prior_precision: np.ndarray
+    fills: np.ndarray
+    prior: np.ndarray
     walls: np.ndarray
     wall_weight: float
     trough: float
@@ -32,7 +32,7 @@ def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, 
 
     The walls are sharper for more `squarings`, and absent for zero.
     """
-    program, paths, prior_mean, prior_precision, wall_table, wall_weight, trough, whiten, v_at = inputs
+    program, fills, prior, wall_table, wall_weight, trough, whiten, v_at = inputs
     n, holds_impact = whiten.shape[0], v_at >= 0
     theta = point
     if holds_impact:
@@ -49,11 +49,10 @@ def objective(point: np.ndarray, inputs: Inputs, smooth: float, squarings: int, 
             for j in range(n):
                 theta[v_at + i * n + j] = mixing[i, j]
 
-    value = -mean_loglik(theta, program, paths, smooth, trough if squarings > 0 else math.inf, gradient)
+    value = mean_loglik(theta, program, fills, smooth, trough if squarings > 0 else math.inf, gradient)
+    value = -add_log_prior(theta, prior, value, gradient)
     for i in range(theta.size):
-        pull = prior_precision[i] * (theta[i] - prior_mean[i])
-        value += 0.5 * pull * (theta[i] - prior_mean[i])
-        gradient[i] = pull - gradient[i]
+        gradient[i] = -gradient[i]
 
     if holds_impact:
         unmix, local = np.zeros((n, n)), np.zeros((n, n))

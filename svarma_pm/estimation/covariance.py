@@ -7,26 +7,19 @@ from itertools import combinations
 
 import numpy as np
 
-from svarma_pm.estimation.filling import Cloud
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.likelihood.layout import Bounded
-from svarma_pm.likelihood.scores import Scores
-from svarma_pm.likelihood.two_sided import TwoSidedScores, scores_at
+from svarma_pm.likelihood.scores import Sensitivities
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.shocks import Gaussian
-from svarma_pm.system import dynamics, smoothing
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.schemes import Normalisation
 
 KINDS = ("hessian", "opg", "sandwich")
 BREAD = "bread"  # a further kind: the Hessian as the sandwich has it
 _LEAST_CURVED = 0.5
-_STEP = 1e-4  # central differences go this many standard errors each way
-_FLAT = 1e-11  # curvature below this share of a single coordinate's counts as none
-_SIMULATED = 20_000  # periods over which the curvature of a kink is averaged
-_MOST_MISSING = 0.85  # near 1, Monte Carlo error decides how much information is left
-_MOST_MISSING_EXACTLY = 0.999  # and without that, the error of the differences
-_HESSIAN_WORK = 4_000  # the draws of the holes that the curvature is averaged over, times the parameters
+STEP = 1e-4  # central differences go this many standard errors each way
+FLAT = 1e-11  # curvature below this share of a single coordinate's counts as none
 
 Quantity = Callable[[Parameters, np.ndarray], np.ndarray]
 """A function of parameter sets (...) and the sample standard deviations (..., n) of their shocks."""
@@ -49,21 +42,23 @@ class Spread:
 
 
 class Curvature:
-    """The three covariances of one labelled estimate, computed when first needed.
+    """The three covariances of one labelled estimate, whose shocks have the sample `sd`, computed when first needed.
 
-    With draws (count, holes) of the `fills`, the information is that of complete data less the variance of their score
-    (Louis, 1982). For Gaussian holes the score of the data is exact, and its differences give the information.
+    The subclass for holes also reads the draws (count, holes) of their `fills`.
     """
 
     def __init__(
         self, problem: Problem, parameters: Parameters, normalisation: Normalisation, fills: np.ndarray, sd: np.ndarray
     ) -> None:
         self._whole, self._parameters, self._normalisation, self._fills = problem, parameters, normalisation, fills
-        self._point = problem.point(problem.chart.theta(parameters))[: problem.layout.places["holes"].start]
-        some = fills[: max(8, _HESSIAN_WORK // self._point.size)]
-        self._problem = problem.averaged(problem.chart.shifts(some)) if fills.size else problem
-        self._sd, self._exact = sd, smoothing.is_gaussian(problem.chart.spec)
+        self._point = problem.point_of(parameters)[problem.layout.complete]
+        self._sd = sd
         self._spreads: dict[str, Spread] = {}
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """The problem in the parameters alone."""
+        return self._whole
 
     @property
     def at_bound(self) -> list[tuple[str, tuple[int, ...]]]:
@@ -93,69 +88,20 @@ class Curvature:
         much again. A kink has its own correction, in `Scores.information`.
         """
         problem, spec = self._whole, self._whole.chart.spec
-        if problem.prior_precision.any() or problem.kinked or not spec.crowded:
+        if not problem.prior.is_flat or problem.kinked or not spec.crowded:
             return 1.0
         gaussian = all(isinstance(family, Gaussian) for family in spec.families)
         return (1 - spec.coefficients / spec.counted) ** (-0.5 if gaussian else -1.0)
 
     @cached_property
     def _information(self) -> np.ndarray:
-        problem, point, spec = self._problem, self._point, self._problem.chart.spec
-        if not (spec.lead and problem.kinked):
-            return problem.information(point)
-        # The estimate sits on its kinks, so the curvature is averaged over samples that it was not fitted to.
-        rng, parameters, curvatures = np.random.default_rng(0), problem.parameters(point), []
-        for _ in range(-(-_SIMULATED // spec.nobs)):
-            shocks = dynamics.with_volatility(spec, parameters, parameters.sample(rng, spec.lead + spec.nobs))
-            y = np.vstack([spec.y[: spec.skipped], dynamics.sample_path(spec, parameters, shocks)])
-            chart = replace(problem.chart, spec=replace(spec, y=y, level=spec.padded[0]))
-            curvatures.append(replace(problem, chart=chart).hessian(point, 0.03))
-        error = np.sqrt((spec.coefficients + spec.n - 1) / spec.nobs)  # as in `Scores.information`
-        return np.mean(curvatures, axis=0) * np.mean([one.blurred_curvature(error) ** 2 for one in spec.families])
-
-    @cached_property
-    def _missing(self) -> tuple[np.ndarray, np.ndarray]:
-        """The shares of the information that the holes withhold, and their axes, each of unit complete information."""
-        values, vectors = np.linalg.eigh(self._hessian)
-        length = np.sqrt(np.maximum(np.abs(values), _FLAT))
-        directions = self._bases[0] @ (vectors / length)
-        if self._exact:
-            missing = np.diag(values / length**2) - self._observed_along(directions)
-        else:
-            points = (np.r_[self._point, shifts] for shifts in self._whole.chart.shifts(self._fills))
-            scores = np.array([self._whole.evaluate(point)[1][: self._point.size] for point in points])
-            missing = np.atleast_2d(np.cov(scores @ directions, rowvar=False))
-        shares, axes = np.linalg.eigh(missing)
-        return shares, vectors / length @ axes
-
-    def _observed_along(self, directions: np.ndarray) -> np.ndarray:
-        """Return minus the Hessian along `directions` (size, count), with Gaussian holes integrated out."""
-        whole, blank = self._whole, np.zeros(self._fills.shape[1])
-        cloud = Cloud(whole.chart, whole.theta(np.r_[self._point, blank]), np.random.default_rng(0), 2)
-
-        def gradient(point: np.ndarray) -> np.ndarray:
-            cloud.follow(whole.theta(np.r_[point, blank]))
-            return whole.averaged(cloud.shifts).evaluate(point)[1]
-
-        centre, steps = gradient(self._point), _STEP / np.maximum(1.0, np.linalg.norm(directions, axis=0))
-        changes = [(gradient(self._point + h * a) - centre) / h for a, h in zip(directions.T, steps, strict=True)]
-        along = np.array(changes) @ directions
-        return 0.5 * (along + along.T)
+        return self._problem.information(self._point)
 
     @property
-    def _most_missing(self) -> float:
-        return _MOST_MISSING_EXACTLY if self._exact else _MOST_MISSING
-
-    @property
-    def withheld(self) -> int:
-        """The number of directions in which the holes withhold so much that the errors there are a guess."""
-        return int((self._missing[0] > self._most_missing).sum()) if self._fills.size else 0
-
-    @cached_property
-    def _widening(self) -> np.ndarray:
-        """The matrix that turns an error of complete data into one of the data with holes, in the basis."""
-        shares, axes = self._missing
-        return axes / np.sqrt(1 - np.minimum(shares, self._most_missing)) @ np.linalg.inv(axes)
+    def taken_by_prior(self) -> float:
+        """How many parameters' worth of a mode its prior decides: the trace of its share of the curvature."""
+        directions = self.spread("hessian").directions[:, : self._point.size]
+        return float((directions @ self._problem.prior_curvature(self._point) * directions).sum())
 
     @cached_property
     def _bases(self) -> tuple[np.ndarray, np.ndarray]:
@@ -194,7 +140,7 @@ class Curvature:
         def gradient(point: np.ndarray) -> np.ndarray:
             return self._problem.evaluate(point)[1]
 
-        steps = _STEP / np.maximum(1.0, np.linalg.norm(axes, axis=0))
+        steps = STEP / np.maximum(1.0, np.linalg.norm(axes, axis=0))
         changes = [
             (gradient(self._point + h * a) - gradient(self._point - h * a)) / (2 * h)
             for a, h in zip(axes.T, steps, strict=True)
@@ -239,8 +185,8 @@ class Curvature:
         return float(np.linalg.norm(np.linalg.lstsq(narrow.T, wide.T)[0], 2))
 
     @cached_property
-    def _scores(self) -> Scores | TwoSidedScores:
-        return scores_at(self._problem.chart, self._problem.theta(self._point))
+    def _scores(self) -> Sensitivities:
+        return self._problem.scores(self._point)
 
     @cached_property
     def period_weights(self) -> np.ndarray:
@@ -284,16 +230,14 @@ class Curvature:
             values, vectors = np.linalg.eigh(
                 outer if kind == "opg" else self._hessian if kind == "hessian" else self._bread
             )
-            curved = values > _FLAT
+            curved = values > FLAT
             root = vectors[:, curved] / np.sqrt(values[curved])
             sizes, axes = np.linalg.eigh(root.T @ outer @ root)
             # The sample sd has an error of its own, partly shared with the scores: split it along their axes.
             shared = (root @ axes / np.sqrt(np.maximum(sizes, 1e-10))).T @ cross
             rest, rest_axes = np.linalg.eigh(own - shared.T @ shared)
             moves = root @ (axes * np.sqrt(np.maximum(sizes, 0)) if kind == "sandwich" else axes)
-            if self._fills.size:  # the sd follows the parameters as it does in complete data, now over a wider range
-                stretch = np.linalg.lstsq(moves, self._widening @ moves)[0]
-                moves, shared = moves @ stretch, stretch.T @ shared
+            moves, shared = self._widened(moves, shared)
         except np.linalg.LinAlgError:  # a degenerate estimate, at which the derivatives overflow
             return Spread(np.zeros((1, size + n)), np.eye(size, size + n))
         directions = np.block(
@@ -307,7 +251,7 @@ class Curvature:
 
     def _derivatives(self, quantity: Quantity, directions: np.ndarray, uses_sd: bool) -> np.ndarray:
         size, spec = self._point.size, self._problem.chart.spec
-        steps = _STEP / np.maximum(1.0, np.linalg.norm(directions, axis=1))
+        steps = STEP / np.maximum(1.0, np.linalg.norm(directions, axis=1))
         moves = np.stack([directions * steps[:, None], -directions * steps[:, None]])
         moved = self._problem.parameters(self._point + moves[..., :size])
         moved = self._normalisation.apply(replace(moved, fills=self._parameters.fills).rescale(self._parameters.sign))
@@ -316,12 +260,9 @@ class Curvature:
         values = quantity(moved, sd * np.exp(moves[..., size:]))
         return ((values[0] - values[1]).T / (2 * steps)).T
 
-    def _through_holes(self, quantity: Quantity) -> np.ndarray:
-        """Return a root of a quantity's covariance over the draws of the holes."""
-        drawn = self._parameters.with_each(self._fills)
-        values = quantity(drawn, np.broadcast_to(self._sd, drawn.scale.shape))
-        changes = values - values[0]  # exactly zero where the holes do not matter
-        return (changes - changes.mean(axis=0)) / np.sqrt(len(values))
+    def _widened(self, moves: np.ndarray, shared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Turn the errors of complete data, in the basis and in the log sd, into those of the data as they are."""
+        return moves, shared
 
     def factor(self, quantity: Quantity, kind: str, uses_sd: bool = False) -> np.ndarray:
         """Return F (directions, ...) whose Gram matrix is the quantity's covariance; NaN where that has no bound."""
@@ -330,7 +271,7 @@ class Curvature:
         with one_blas_thread(), np.errstate(all="ignore"):
             batches = np.array_split(directions, 1 + len(directions) // 128)
             slopes = np.concatenate([self._derivatives(quantity, batch, uses_sd) for batch in batches])
-            holes = self._through_holes(quantity) if self._fills.size else slopes[:0]
+
         factor, along_flat = np.split(slopes, [len(spread.directions)])
         unbounded = np.linalg.norm(along_flat, axis=0) > 1e-4 * np.linalg.norm(factor, axis=0)
-        return np.where(unbounded, np.nan, np.concatenate([factor, holes]))
+        return np.where(unbounded, np.nan, factor)

@@ -40,6 +40,10 @@ class Search:
     starts: int
     boundary_value: float
 
+    def preferring(self, problem: Problem, count: int | None) -> "Search":
+        """Put the maxima with a `count` of non-invertible MA roots before the others."""
+        return replace(self, maxima=sorted(self.maxima, key=lambda one: problem.noninvertible(one.point) != count))
+
 
 def _work(problem: Problem) -> float:
     """Return the rough cost of one climb: iterations, times the cost of a gradient and a BFGS update."""
@@ -78,7 +82,7 @@ def search(
             for from_boundary in waves:
                 field = race.run(race.hops(field, count // 4, from_boundary), field, independent=False)
             field, points = race.finish(field, precision), []
-            best, edge = field[0], _edge(problem, field)
+            best, edge = field[0], boundary_value(problem, field)
             if best.is_interior_maximum and best.independent >= CONFIRMED and edge < best.value + FAR_ABOVE:
                 break
             # Volatility adds maxima whose basins are so small that no number of rounds would confirm them.
@@ -90,10 +94,11 @@ def search(
             points = race.other_laws(best, min(_LAWS, count))
             race.expect(len(points))
             field, tried = race.finish(race.run(points, field, independent=False), precision), tried + len(points)
-    return Search([one for one in field if one.finished], tried, _edge(problem, field))
+    return Search([one for one in field if one.finished], tried, boundary_value(problem, field))
 
 
-def _edge(problem: Problem, field: list[Ascent]) -> float:
+def boundary_value(problem: Problem, field: list[Ascent]) -> float:
+    """Return the highest value among the admissible climbs that a wall has stopped, or that found no maximum."""
     strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
     return max((one.value for one in strays if problem.chart.admissible(one.point)), default=-np.inf)
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import xarray as xr
 
-from svarma_pm.bayes.prior import FlatPrior, Prior
 from svarma_pm.compat import for_arviz
 from svarma_pm.errors import Aspect, SVARMAWarning
-from svarma_pm.inference.bootstrap import Replicates
-from svarma_pm.inference.chains import Chains
-from svarma_pm.inference.record import Estimate, Record
 from svarma_pm.io import archive
+from svarma_pm.prior import FlatPrior, Prior
+from svarma_pm.records.chains import Chains
+from svarma_pm.records.estimate import Estimate
+from svarma_pm.records.record import Record
+from svarma_pm.records.replicates import Replicates
 from svarma_pm.system.parameters import Parameters
 
 _KINDS = {Estimate: "fit", Chains: "posterior", Replicates: "bootstrap"}

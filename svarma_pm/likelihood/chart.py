@@ -29,7 +29,7 @@ class Chart:
     Series are centred if the model has a constant, and divided by the size of their one-step errors. Theta
     holds the regression and MA coefficients of those series, a free matrix V with
     ``V @ whiten = (B diag(scale))^-1``, and the coordinates of the bounded parameters. With free MA roots
-    the `AnyRoots` stage says what stands for the MA part and V. Any holes come last.
+    the `FreeRoots` stage says what stands for the MA part and V. Any holes come last.
 
     Attributes
     ----------
@@ -83,17 +83,17 @@ class Chart:
         spec, holes = self.spec, self.spec.hole_stage(self.units)
         return Layout(Row.of(self.x.T, holes, spec.q, spec.lead, self.whiten, spec.volatility, self.families))
 
-    def fills(self, shifts: ArrayT) -> ArrayT:
+    def fills(self, scaled: ArrayT) -> ArrayT:
         """Return the values (..., holes) that theta's block ``holes`` stands for."""
-        return shifts * self.units[self.spec.holes[:, 1]] + self.spec.y[*self.spec.holes.T]
+        return scaled * self.units[self.spec.holes[:, 1]] + self.spec.y[*self.spec.holes.T]
 
-    def shifts(self, fills: np.ndarray) -> np.ndarray:
+    def scaled(self, fills: np.ndarray) -> np.ndarray:
         """Undo `fills`."""
         return (fills - self.spec.y[*self.spec.holes.T]) / self.units[self.spec.holes[:, 1]]
 
-    def completed(self, shifts: np.ndarray) -> "Chart":
-        """Return the same coordinates for the complete data that have these `shifts` (holes,)."""
-        return replace(self, spec=self.spec.completed(self.fills(shifts)))
+    def completed(self, scaled: np.ndarray) -> "Chart":
+        """Return the same coordinates for the complete data that have these `scaled` fills (holes,)."""
+        return replace(self, spec=self.spec.completed(self.fills(scaled)))
 
     @property
     def size(self) -> int:
@@ -182,6 +182,6 @@ class Chart:
         )
         blocks = self.layout.stages.mixing.blocks_of(parameters.ma / ratio, impact)
         if parameters.fills.size and len(self.spec.holes):
-            blocks["holes"] = self.shifts(parameters.fills)
+            blocks["holes"] = self.scaled(parameters.fills)
         blocks |= {"coefficients": coefficients, "volatility": parameters.volatility, "shapes": shapes}
         return self.layout.theta(blocks)

@@ -62,33 +62,33 @@ def loglik(theta: np.ndarray, code: np.ndarray, smooth: float, trough: float, gr
 
 @helper
 def mean_loglik(
-    theta: np.ndarray, code: np.ndarray, paths: np.ndarray, smooth: float, trough: float, gradient: np.ndarray
+    theta: np.ndarray, code: np.ndarray, fills: np.ndarray, smooth: float, trough: float, gradient: np.ndarray
 ) -> float:
-    """Average `loglik` over the rows of `paths` (count, holes), each of which completes theta."""
+    """Average `loglik` over the rows of scaled `fills` (count, holes), each of which completes theta."""
     size, total = theta.size, 0.0
-    whole, slope = np.empty(size + paths.shape[1]), np.empty(size + paths.shape[1])
+    whole, slope = np.empty(size + fills.shape[1]), np.empty(size + fills.shape[1])
     for i in range(size):
         whole[i], gradient[i] = theta[i], 0.0
-    for path in range(len(paths)):
-        for i in range(paths.shape[1]):
-            whole[size + i] = paths[path, i]
+    for row in range(len(fills)):
+        for i in range(fills.shape[1]):
+            whole[size + i] = fills[row, i]
         total += loglik(whole, code, smooth, trough, slope)
         for i in range(size):
-            gradient[i] += slope[i] / len(paths)
-    return total / len(paths)
+            gradient[i] += slope[i] / len(fills)
+    return total / len(fills)
 
 
 @kernel
-def along_paths(theta: np.ndarray, code: np.ndarray, paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the exact `loglik` where each row of `paths` (count, holes) completes theta, and its slope in them."""
-    size, values, slopes = theta.size, np.empty(len(paths)), np.empty(paths.shape)
-    whole, slope = np.empty(size + paths.shape[1]), np.empty(size + paths.shape[1])
-    for path in range(len(paths)):
+def over_fills(theta: np.ndarray, code: np.ndarray, fills: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the exact `loglik` where each row of scaled `fills` (count, holes) completes theta, and its slope."""
+    size, values, slopes = theta.size, np.empty(len(fills)), np.empty(fills.shape)
+    whole, slope = np.empty(size + fills.shape[1]), np.empty(size + fills.shape[1])
+    for row in range(len(fills)):
         for i in range(whole.size):
-            whole[i] = theta[i] if i < size else paths[path, i - size]
-        values[path] = loglik(whole, code, 0.0, math.inf, slope)
-        for i in range(paths.shape[1]):
-            slopes[path, i] = slope[size + i]
+            whole[i] = theta[i] if i < size else fills[row, i - size]
+        values[row] = loglik(whole, code, 0.0, math.inf, slope)
+        for i in range(fills.shape[1]):
+            slopes[row, i] = slope[size + i]
     return values, slopes
 
 

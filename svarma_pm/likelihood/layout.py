@@ -48,6 +48,11 @@ class Layout:
         """The length of theta."""
         return sum(map(math.prod, self.shapes.values()))
 
+    @property
+    def complete(self) -> slice:
+        """The part of theta that complete data have too: all but the holes."""
+        return slice(self.places["holes"].start)
+
     @cached_property
     def positions(self) -> dict[str, np.ndarray]:
         """The position of each entry of each block."""

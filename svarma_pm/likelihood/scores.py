@@ -5,6 +5,7 @@ A parameter then moves shock i through its location, its scale (E_ii, or its vol
 """
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
@@ -27,6 +28,17 @@ def kernel_slopes(address: int, z: np.ndarray, shapes: np.ndarray, smooth: float
     return dz
 
 
+class Sensitivities(Protocol):
+    """What the covariance and the tests ask of the likelihood at one theta. `Scores` says what each is."""
+
+    z: np.ndarray
+
+    def locations(self) -> np.ndarray: ...  # noqa: D102
+    def per_observation(self) -> Iterator[tuple[slice, np.ndarray]]: ...  # noqa: D102
+    def pooled(self, series: np.ndarray) -> np.ndarray: ...  # noqa: D102
+    def hidden_by_dummies(self) -> np.ndarray: ...  # noqa: D102
+
+
 class Scores:
     """The sensitivities of the likelihood at one theta, over its first `rows` observations.
 
@@ -36,13 +48,13 @@ class Scores:
         The standardised shocks.
     """
 
-    def __init__(self, chart: Chart, theta: np.ndarray, smooth: float = 0.0, rows: int | None = None) -> None:
+    def __init__(self, chart: Chart, theta: np.ndarray, rows: int | None = None) -> None:
         self._chart, self._theta, self._y = chart, theta, chart.y[:, :rows].T
         self._values, self._mixing = chart.layout.values(theta), chart.layout.places["mixing"]
         shapes = chart.layout.positions["shapes"]
         self._shapes = [shapes[own.start : own.stop] for own in shape_places(chart.families)]
         self.z = self._linearised()[0]
-        self._own = [self._own_scores(i, smooth) for i in range(chart.spec.n)]
+        self._own = [self._own_scores(i) for i in range(chart.spec.n)]
 
     def _linearised(self) -> tuple[np.ndarray, Iterator[Tangent]]:
         """Return z and its derivatives, which are worked out only as they are asked for."""
@@ -54,12 +66,12 @@ class Scores:
             series, tangents = stage.linearise(self._values, layout.places, series, tangents)
         return series, tangents
 
-    def _own_scores(self, i: int, smooth: float) -> np.ndarray:
+    def _own_scores(self, i: int) -> np.ndarray:
         """Return shock i's scores (rows, 2 + shapes) for its location, log scale and shape coordinates."""
         family, z, own = self._chart.families[i], np.ascontiguousarray(self.z[:, i]), self._theta[self._shapes[i]]
         moves = np.vstack([np.zeros(len(own)), _SHAPE_STEP * np.eye(len(own)), -_SHAPE_STEP * np.eye(len(own))])
         values = [shape.value(own[s] + moves[:, s]) for s, shape in enumerate(family.shapes)]
-        slope = kernel_slopes(family.address, z, np.array([value[0] for value in values], dtype=float), smooth)
+        slope = kernel_slopes(family.address, z, np.array([value[0] for value in values], dtype=float), 0.0)
         if not values:
             return np.column_stack([slope, slope * z + 1])
         up, down = np.split(family.logpdf(z, *(value[1:, None] for value in values)), 2)

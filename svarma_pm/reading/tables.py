@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from svarma_pm.errors import DataWarning, emit
+from svarma_pm.doubts.notices import from_reader
+from svarma_pm.errors import emit
 from svarma_pm.reading import timeline
 from svarma_pm.reading.averages import average
 from svarma_pm.reading.grid.formats import as_path, file_kind
@@ -147,5 +148,5 @@ def finish(frame: pd.DataFrame, notices: list[str], options: Options, prefix: st
     frame = frame.copy() if dated else frame.reset_index(drop=True)
     frame.index = frame.index.rename("date" if dated else None)
     frame.attrs["notices"] = [prefix + respell(notice) for notice in dict.fromkeys(notices)]
-    emit(DataWarning(notice) for notice in frame.attrs["notices"])
+    emit(from_reader(frame.attrs["notices"]))
     return frame

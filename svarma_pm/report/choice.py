@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from svarma_pm.errors import InputError, SVARMAWarning, emit, unissued
+from svarma_pm.doubts.notices import from_command
+from svarma_pm.errors import InputError, emit, unissued
 from svarma_pm.selection import OrderSelection
 
 Order = tuple[int, int]
@@ -30,5 +31,5 @@ def choose(orders: OrderSelection, criterion: str, check: Callable[[Order], obje
 
 def with_warning(orders: OrderSelection, message: str) -> OrderSelection:
     """Issue a warning about the choice, and keep it with the selection."""
-    emit([doubt := SVARMAWarning(message)])
+    emit([doubt := from_command(message)])
     return replace(orders, warnings=(*orders.warnings, doubt))

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from svarma_pm import checks
-from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import InputError
-from svarma_pm.inference import invertibility, restrictions, scenarios
+from svarma_pm.forecasting.conditions import read_conditions
+from svarma_pm.hypotheses import invertibility, restrictions
+from svarma_pm.prior import Prior
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.report.choice import MAX_ORDER
 from svarma_pm.report.study import ModelFile
@@ -148,7 +149,7 @@ def _check_forecast(file: ModelFile, labels: Labels) -> None:
     if file.exog is not None:
         future_regressors(file.future_exog, labels.regressors, future_index(file.y.index, steps))
     if "conditions" in forecast:
-        table = scenarios.read_conditions(forecast["conditions"], labels.variables, partial(future_index, file.y.index))
+        table = read_conditions(forecast["conditions"], labels.variables, partial(future_index, file.y.index))
         checks.integer("forecast.steps", steps, len(table), steps)
         checks.positions("shock", forecast.get("shocks", []), labels.shocks)
     elif "shocks" in forecast:

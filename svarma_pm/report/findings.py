@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.formats import p_is
-from svarma_pm.inference.hypothesis import HypothesisTest
+from svarma_pm.records.outcome import HypothesisTest
 from svarma_pm.report.stages import Results
 from svarma_pm.results.diagnostics import Diagnostics
 from svarma_pm.results.instrument import Instrument

@@ -13,6 +13,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from svarma_pm import latex
+from svarma_pm.doubts.notices import from_command
 from svarma_pm.errors import InputError, SVARMAWarning, emit, unissued
 from svarma_pm.formats import as_html, cells, titled
 from svarma_pm.io.archive import versions
@@ -96,7 +97,7 @@ class Page:
             try:
                 part()
             except InputError as error:
-                refusals.append(SVARMAWarning(f"Left out of the report, under {self.sections[-1].heading!r}: {error}"))
+                refusals.append(from_command(f"Left out of the report, under {self.sections[-1].heading!r}: {error}"))
                 if len(self.sections) > 1:
                     self.text(str(refusals[0]))
         self.warn(refusals, top=True)

@@ -8,7 +8,7 @@ from svarma_pm import checks, datasets, limits
 from svarma_pm.bayes.relabelling import METHODS as RELABELLINGS
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.covariance import KINDS
-from svarma_pm.inference.bootstrap import METHODS as RESAMPLINGS
+from svarma_pm.prior import POSITIVE
 from svarma_pm.reading.options import READ_OPTIONS
 from svarma_pm.reading.request import HOLES
 from svarma_pm.results.responses import SIZES
@@ -16,6 +16,7 @@ from svarma_pm.selection import CRITERIA
 from svarma_pm.system import feasibility
 from svarma_pm.system.schemes import SCHEMES
 from svarma_pm.system.specification import PRESAMPLES, TRENDS
+from svarma_pm.uncertainty.bootstrap import METHODS as RESAMPLINGS
 
 Check = Callable[[str, Any], object]
 """Takes a key's full name and its value, and raises `InputError` if the value cannot be used."""
@@ -106,8 +107,7 @@ _SERIES = {
 }
 _MODEL = {"order": _order, "shocks": _of(str, list, dict), "trend": _choice(TRENDS), "presample": _choice(PRESAMPLES)}
 _MODEL |= {"volatility": _of(str, list, dict), "stable": _FLAG, "invertible": _FLAG, "holes": _choice(HOLES)}
-_PRIOR = dict.fromkeys(["tightness", "ma_tightness", "cross"], _POSITIVE)
-_PRIOR |= dict.fromkeys(["deterministic_sd", "mixing_sd", "shape_sd", "volatility_sd", "impact_sd"], _POSITIVE)
+_PRIOR = dict.fromkeys(POSITIVE, _POSITIVE)
 _PRIOR |= {"decay": checks.number, "centre": _NUMBERS, "ma_centre": _NUMBERS, "units": _list(_POSITIVE)}
 _COUNT = _whole(0, limits.MAX_SERIES * limits.MAX_LAGS)
 FIT = {"method": _choice(["ml", "map"]), "scheme": _choice(SCHEMES), "cov": _choice(KINDS), "starts": _STARTS}

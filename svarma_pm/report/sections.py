@@ -4,8 +4,8 @@ from functools import partial
 from typing import Any
 
 from svarma_pm import errors
-from svarma_pm.inference.hypothesis import HypothesisTest, outcomes
 from svarma_pm.plots.forecast import plot_forecast
+from svarma_pm.records.outcome import HypothesisTest, outcomes
 from svarma_pm.report import findings
 from svarma_pm.report.opening import Opening
 from svarma_pm.report.page import Page, long_table, stem

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from svarma_pm.errors import DataWarning, InputError, emit, unissued
+from svarma_pm.doubts.notices import from_reader
+from svarma_pm.errors import InputError, emit, unissued
 from svarma_pm.io.atomic import as_path
 from svarma_pm.reading import timeline
 from svarma_pm.reading.names import meanings
@@ -117,5 +118,5 @@ def _every_series(path: Path, options: dict[str, object], others: list[str]) -> 
     with naming(path.name):
         taken = {at for name in others for at in meanings(name, source.names(), source.table.aliases)}
         names = [source.table.names[at] for at in source.series() if at not in taken]
-    emit(DataWarning(f"{path.name}: {respell(notice)}") for notice in source.request.notices)
+    emit(from_reader(f"{path.name}: {respell(notice)}" for notice in source.request.notices))
     return names

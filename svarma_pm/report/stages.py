@@ -11,7 +11,8 @@ import pandas as pd
 
 from svarma_pm import __version__
 from svarma_pm.bayes.relabelling import NamesOf
-from svarma_pm.errors import LabelWarning, emit, unissued
+from svarma_pm.doubts.instruments import another_shock
+from svarma_pm.errors import emit, unissued
 from svarma_pm.io.atomic import write_atomically
 from svarma_pm.io.saving import doubts_in, doubts_out
 from svarma_pm.loading import load
@@ -148,9 +149,6 @@ def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:
         link = posterior.instrument(file.z)
     doubts = link.naming_doubts(name)
     if (link.shock, link.sign) != (name, 1):
-        closest = f"{link.shock!r}{', flipped' * (link.sign < 0)}"
-        doubts = (
-            LabelWarning(f"{name!r} is the fit's name. In the posterior the instrument is closest to {closest}."),
-        )
+        doubts = (another_shock(name, link.shock, link.sign < 0),)
     emit(doubts)
     return replace(posterior, record=posterior.record.with_doubts(*doubts))

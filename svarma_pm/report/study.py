@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm import checks
-from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import InputError
 from svarma_pm.model import SVARMA
+from svarma_pm.prior import Prior
 from svarma_pm.report.choice import Order, choose, with_warning
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.instrument_values import read_instrument

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from svarma_pm import errors
+from svarma_pm.doubts.outputs import explosive_draws
 
 _OUTLYING = 3.0  # times the median draw's contributions to a series
 
@@ -18,10 +19,7 @@ def mean_decomposition(parts: xr.Dataset) -> xr.Dataset:
     usual = (size <= _OUTLYING * size.median(leading)).all("variable")
     if usual.all() or not usual.any():
         return parts.mean(leading, keep_attrs=True)
-    doubt = errors.PersistenceWarning(
-        f"The average leaves out {int((~usual).sum())} of {usual.size} draws, whose contributions are over "
-        f"{_OUTLYING:g} times the usual size. Near a unit root, the split between shocks and baseline is uncertain."
-    )
+    doubt = explosive_draws(int((~usual).sum()), usual.size, _OUTLYING)
     errors.emit([doubt])
     mean = parts.where(usual).mean(leading)
     return mean.assign_attrs(warnings=[*errors.messages([doubt]), *parts.attrs["warnings"]])

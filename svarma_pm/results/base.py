@@ -12,11 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from svarma_pm import checks, errors
+from svarma_pm.doubts.assessment import about_bands
+from svarma_pm.doubts.outputs import too_few_paths
 from svarma_pm.errors import Aspect, InputError, SVARMAWarning
-from svarma_pm.inference.assessment import about_bands
-from svarma_pm.inference.joint import joint_limits
-from svarma_pm.inference.record import Record, Source
 from svarma_pm.io import saving
+from svarma_pm.records.record import Record, Source
 from svarma_pm.results.averaging import mean_decomposition
 from svarma_pm.results.bands import LEVELS, Uncertainty, tail_probabilities
 from svarma_pm.results.impulses import Keys
@@ -27,12 +27,14 @@ from svarma_pm.system.labels import Labels, distinct_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.rows import row_of, rows_between
 from svarma_pm.system.specification import Specification
+from svarma_pm.uncertainty.joint import joint_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from svarma_pm.plots.sheet import Panels
 
+_ANALYSES = ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled")
 _RANGES = {"fevd": (0, 1)}
 _HISTORY = STRUCTURAL | Aspect.MEAN
 
@@ -281,13 +283,7 @@ class Result(Responses, Generic[ModelT]):
             ``estimate`` (a posterior's median) and ``stderr``, with the analysis' own dimensions, and ``lower``
             and ``upper``, with ``level`` first. ``attrs["warnings"]`` lists the warnings that concern them.
         """
-        make = getattr(
-            self,
-            "_"
-            + checks.choice(
-                "of", of, ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled")
-            ),
-        )
+        make = getattr(self, f"_{checks.choice('of', of, _ANALYSES)}")
         try:
             inspect.signature(make).bind(**options)
         except TypeError as error:
@@ -306,10 +302,7 @@ class Result(Responses, Generic[ModelT]):
             # Each holds the pointwise band, and is as unknown as that.
             limits = np.stack([np.minimum(limits[0], found.limits[0]), np.maximum(limits[1], found.limits[1])])
             if not enough:
-                own.append(errors.SamplingWarning(
-                    f"{len(paths)} draws are too few for a {levels[-1]:.0%} band over a whole path, so it is too "
-                    "narrow. Use more, or a shorter horizon."
-                ))  # fmt: skip
+                own.append(too_few_paths(len(paths), levels[-1]))
         found = Uncertainty(found.estimate, found.stderr, limits.clip(*_RANGES.get(analysis.name, (-np.inf, np.inf))))
         bands = found.labelled(analysis.coords, levels, self._band_method + ", joint over horizons" * joint)
         return self._carrying(bands, analysis.rests_on | self._bands_rest_on, *own)
@@ -384,9 +377,7 @@ class Result(Responses, Generic[ModelT]):
     def _facts(self) -> dict[str, str]:
         """Return the lines that open every summary."""
         index = self.model.index
-        count = len(self._spec.holes)
-        holes = f"; {count} {'values are' if count > 1 else 'value is'} missing, and integrated out" * bool(count)
-        sample = f"{index[0]} to {index[-1]}, {self.nobs} observations{holes}"
+        sample = f"{index[0]} to {index[-1]}, {self.nobs} observations{self.record.recovery.description(self._spec)[1]}"
         return {"Model": self.model.description, "Sample": sample}
 
 

@@ -6,13 +6,14 @@ from typing import Any, Generic, Self
 import numpy as np
 
 from svarma_pm.errors import SVARMAWarning
-from svarma_pm.inference.bootstrap import Replicates, allow_for_skew
+from svarma_pm.records.replicates import Replicates
 from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import FitT
 from svarma_pm.results.draws import Draws
 from svarma_pm.results.responses import Analysis
 from svarma_pm.results.summary import Summary, parameter_table
 from svarma_pm.system.labels import named_arrays
+from svarma_pm.uncertainty.bootstrap import allow_for_skew
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm import errors, formats, latex
+from svarma_pm.doubts.tests import about_assumptions
 from svarma_pm.errors import Aspect, SVARMAWarning
-from svarma_pm.estimation import doubts
-from svarma_pm.inference import residual_tests
-from svarma_pm.inference.diagnosis import Diagnosis
-from svarma_pm.inference.hypothesis import HypothesisTest, outcomes
+from svarma_pm.formats import listing
+from svarma_pm.hypotheses import residual_tests
+from svarma_pm.records.diagnosis import Diagnosis
+from svarma_pm.records.outcome import HypothesisTest, outcomes
 from svarma_pm.results.base import FitT
 from svarma_pm.results.impulses import Keys
-from svarma_pm.results.summary import Summary
+from svarma_pm.results.summary import Summarised, Summary
 from svarma_pm.system import polynomials
-from svarma_pm.system.directions import seen_periods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics(Generic[FitT]):
+class Diagnostics(Summarised, Generic[FitT]):
     """The result of `Fit.diagnose`.
 
     Attributes
@@ -78,8 +78,7 @@ class Diagnostics(Generic[FitT]):
         ``robust_p`` is for the shock's own lags in the test of `autocorrelation`.
         """
         table = self._found.table.copy()
-        table.attrs["warnings"] = errors.messages(self.warnings)
-        return table
+        return errors.noted(table, self.warnings)
 
     @property
     def at_most_one_gaussian(self) -> bool:
@@ -89,7 +88,7 @@ class Diagnostics(Generic[FitT]):
     @property
     def verdict(self) -> str:
         """Whether the shocks are independent and non-Gaussian enough to identify B, in words."""
-        gaussian = doubts.listing(self.fit.shock_names, self._found.table["looks_gaussian"])
+        gaussian = listing(self.fit.shock_names, self._found.table["looks_gaussian"])
         if self._found.estimate.spec.volatility:
             also = " But mutual independence of the standardised shocks is rejected." * self._found.dependent
             return f"Identification: {self._found.estimate.identification}.{also}"
@@ -104,7 +103,7 @@ class Diagnostics(Generic[FitT]):
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The assumptions that the tests reject at 5%, then the fit's warnings that concern the tests themselves."""
-        return (*self._found.rejections(), *self._found.limits(), *errors.undermining(self.fit.warnings))
+        return (*about_assumptions(self._found), *errors.undermining(self.fit.warnings))
 
     def _footnotes(self, rests_on: Aspect) -> list[str]:
         return errors.messages(errors.undermining(self.fit.warnings, rests_on))
@@ -137,12 +136,6 @@ class Diagnostics(Generic[FitT]):
         panels = [("", joint), ("", each.T.rename(index=formats.titled))]
         return latex.table(panels, "Diagnostics" if caption is None else caption, label, [self.verdict], self.warnings)
 
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
-
     def plot_data(self, *, variables: Keys | None = None, axes: "Panels" = None) -> "Figure":
         """Plot the series. Like the other plots, it takes its arguments as `plot_irf` does. Returns the figure."""
         from svarma_pm.plots.series import plot_series
@@ -171,10 +164,9 @@ class Diagnostics(Generic[FitT]):
         from svarma_pm.plots.distributions import plot_distributions
 
         parameters, footnotes = self._found.estimate.parameters, self._footnotes(Aspect.SHOCKS)
-        grid = (
-            np.sinh(np.linspace(-16, 16, 16_001))[:, None] * parameters.scale / 4
-        )  # fine at the centre, far into the tails
-        seen = self._shocks[seen_periods(self._found.estimate.spec, self._found.estimate.drawn)]
+        # The grid is fine at the centre, and reaches far into the tails.
+        grid = np.sinh(np.linspace(-16, 16, 16_001))[:, None] * parameters.scale / 4
+        seen = self._shocks[self._found.estimate.seen]
         return plot_distributions(seen, grid, np.exp(parameters.log_density(grid)), footnotes, shocks, axes)
 
     def plot_autocorrelations(self, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":

@@ -1,7 +1,6 @@
 """A maximum-likelihood or MAP estimate."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,16 +9,15 @@ import xarray as xr
 from scipy.special import ndtri
 
 from svarma_pm import checks, errors, limits
-from svarma_pm.bayes.prior import Prior
 from svarma_pm.errors import Aspect, InputError
+from svarma_pm.estimation.ascent import status_of
 from svarma_pm.estimation.covariance import KINDS
-from svarma_pm.estimation.estimate import SearchRecord, criteria
-from svarma_pm.estimation.root_counts import CountRow
-from svarma_pm.inference import bootstrap, diagnosis, invertibility, joint, restriction_tests
-from svarma_pm.inference.hypothesis import HypothesisTest
-from svarma_pm.inference.record import Estimate
-from svarma_pm.inference.refitting import Plan
-from svarma_pm.parallel import each
+from svarma_pm.estimation.search_record import CountRow, SearchRecord
+from svarma_pm.hypotheses import diagnosis, invertibility, restriction_tests
+from svarma_pm.parallel import Workers
+from svarma_pm.prior import Prior
+from svarma_pm.records.estimate import Estimate, criteria
+from svarma_pm.records.outcome import HypothesisTest
 from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.bootstrap import Bootstrap
@@ -29,6 +27,8 @@ from svarma_pm.results.responses import Analysis
 from svarma_pm.results.summary import Summary, parameter_table
 from svarma_pm.system import polynomials
 from svarma_pm.system.labels import named_arrays
+from svarma_pm.uncertainty import bootstrap, joint
+from svarma_pm.uncertainty.refitting import Plan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,8 +91,7 @@ class Fit(Forecaster[ModelT]):
         factor = np.hstack([factors[name][:, ~np.isnan(array)] for name, array in arrays.items()])
         names = parameter_table(self._labels, {"estimate": arrays}).index
         covariance = pd.DataFrame(factor.T @ factor, names, names)
-        covariance.attrs["warnings"] = errors.messages(self.warnings)
-        return covariance
+        return errors.noted(covariance, self.warnings)
 
     @property
     def loglik(self) -> float:
@@ -152,22 +151,20 @@ class Fit(Forecaster[ModelT]):
 
         ``status`` is "ok", "boundary", "not converged" or "not found", and ``reached`` is the number of its starts.
         """
-        if self._spec.region.invertible:
-            raise InputError("root_table needs a model with invertible=False.")
-        status = "ok" if self.converged else "boundary" if self.search.on_boundary else "not converged"
+        self._spec.region.require_free_roots("root_table")
+        status = status_of(self.converged, self.search.on_boundary)
         rows = self.search.counts or [CountRow(0, self.loglik, self.loglik, status, self.search.reached)]
-        table = pd.DataFrame(rows).set_index("noninvertible").reindex(range(self._spec.n * self._spec.q + 1))
+        table = pd.DataFrame(rows).set_index("noninvertible").reindex(self._spec.counts)
         objective = table.pop("objective")
         table.insert(1, "behind", objective.max() - objective)
         table = table.fillna({"status": "not found", "reached": 0}).astype({"reached": int})
-        table.attrs["warnings"] = errors.messages(self.warnings)
-        return table
+        return errors.noted(table, self.warnings)
 
     @property
     def filled_stderr(self) -> pd.DataFrame:
         """The standard deviation of each missing value given data and estimate, laid out as `filled`; else zero."""
         sd = np.zeros(self._spec.y.shape)
-        sd[*self._spec.holes.T] = self.record.integral.fills.std(axis=0)
+        sd[*self._spec.holes.T] = self.record.fills.std(axis=0)
         return pd.DataFrame(sd, self.record.dates.copy(), list(self._labels.variables))
 
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
@@ -214,7 +211,7 @@ class Fit(Forecaster[ModelT]):
         )
 
     def _count_facts(self) -> dict[str, str]:
-        if not self._spec.lead:
+        if not self.search.counts:
             return {}
         count, each = self.noninvertible, ", ".join(f"{row[0]}: {row.loglik:.2f}" for row in self.search.counts)
         return {
@@ -283,8 +280,8 @@ class Fit(Forecaster[ModelT]):
         block_length = checks.integer("block_length", block_length, 1, self.nobs // 2)
         starts = checks.integer("starts", starts, 1, limits.MAX_STARTS)
         plan = Plan(self.record, self._parameters, method, block_length, starts, seed)
-        mapper = partial(each, n_jobs=n_jobs, client=client)
-        record = bootstrap.run(plan, count, checks.flag("bias_correction", bias_correction), mapper, progress)
+        corrected = checks.flag("bias_correction", bias_correction)
+        record = bootstrap.run(plan, count, corrected, Workers(n_jobs, client, progress))
         errors.emit(record.doubts[len(self.warnings) :])
         return Bootstrap(self.model, record, self)
 
@@ -377,5 +374,5 @@ class Fit(Forecaster[ModelT]):
         HypothesisTest
             Its statistic is twice the log points by which roots outside the circle fit better, and can be negative.
         """
-        mapper, seed = partial(each, n_jobs=n_jobs, client=client), checks.seed_value(seed)
-        return self._delivered(invertibility.invertibility_test(self.record, replicates, seed, mapper, progress))
+        workers, seed = Workers(n_jobs, client, progress), checks.seed_value(seed)
+        return self._delivered(invertibility.invertibility_test(self.record, replicates, seed, workers))

@@ -10,16 +10,15 @@ import xarray as xr
 from scipy.special import ndtri
 
 from svarma_pm import checks, errors, limits
-from svarma_pm.errors import Aspect, InputError, SamplingWarning
-from svarma_pm.inference import revisions, scenarios
-from svarma_pm.inference.endings import endings
-from svarma_pm.parallel import one_blas_thread
+from svarma_pm.errors import Aspect, InputError
+from svarma_pm.forecasting.conditions import read_conditions
+from svarma_pm.forecasting.paths import exact_sd, forecast, scenario
+from svarma_pm.forecasting.scenarios import ScenarioRequest
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.results.bands import LEVELS, tail_probabilities
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.impulses import Keys
 from svarma_pm.results.naming import Interpreter
-from svarma_pm.system import dynamics
 from svarma_pm.system.specification import deterministic_terms
 
 if TYPE_CHECKING:
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
 
     from svarma_pm.plots.sheet import Panels
 
-_SCENARIO_DRAWS = 500
 _FORECAST = Aspect.DYNAMICS | Aspect.MEAN | Aspect.SPREAD
 
 
@@ -82,19 +80,10 @@ class Forecaster(Interpreter[ModelT]):
             and ``upper`` (level, time, variable); ``paths`` (path, time, variable). Time continues the data's dates.
         """
         index, terms = self._future(steps, exog)
-        rng, flat = np.random.default_rng(checks.seed_value(seed)), self._parameters.flat()
-        each = -(-checks.integer("paths", paths, 1, limits.MAX_DRAWS) // flat.leading[0])
-        shape = (flat.leading[0], each, steps, flat.n)
-        checks.array_size("The simulated paths", (4, *shape), "Ask for fewer paths or steps.")
-        mean, baselines, _, log_v, doubts = endings(self.record, flat, terms, each, rng)
-        steady = flat.sample(rng, each * steps).reshape(shape)
-        shocks = dynamics.with_volatility(self._spec, flat[:, None], steady, log_v[:, :, -1])
-        simulated = baselines + dynamics.added_by(flat, shocks)
-        result = self._fan(simulated.reshape(-1, steps, flat.n), index, levels)
-        if self._spec.all_gaussian and not (
-            self._leading or self._spec.is_open
-        ):  # then the quantiles are known exactly
-            sd = np.sqrt((dynamics.responses(flat, flat.scale, steps - 1) ** 2).sum(axis=-1).cumsum(axis=1))
+        rng, count = np.random.default_rng(checks.seed_value(seed)), checks.integer("paths", paths, 1, limits.MAX_DRAWS)
+        mean, simulated, doubts = forecast(self.record, terms, count, rng)
+        result = self._fan(simulated, index, levels)
+        if (sd := exact_sd(self.record, steps)) is not None:
             bounds = mean + ndtri(tail_probabilities(result["level"].values.tolist()))[..., None, None] * sd
             for name, values in {"median": mean[0].copy(), "lower": bounds[0], "upper": bounds[1]}.items():
                 result[name].values = values
@@ -135,69 +124,24 @@ class Forecaster(Interpreter[ModelT]):
             ``attrs["approximation"]`` names each approximation made, or is "none".
         """
         n = self._spec.n
-        table = scenarios.read_conditions(
-            conditions, self._labels.variables, partial(future_index, self.model.data.index)
-        )
+        table = read_conditions(conditions, self._labels.variables, partial(future_index, self.model.data.index))
         steps = len(table) if steps is None else checks.integer("steps", steps, len(table), limits.MAX_HORIZON)
         index, terms = self._future(steps, exog)
         movers = checks.positions("shock", range(n) if shocks is None else shocks, self.shock_names)
         if checks.choice("others", others, ("random", "zero")) == "zero" and len(movers) == n:
             raise InputError("others='zero' needs shocks= to name the shocks that may move.")
-        paths, sweeps = (
-            checks.integer("paths", paths, 2, limits.MAX_DRAWS),
-            checks.integer("sweeps", sweeps, 2, 10**5),
-        )
-        levels, rng, flat = (
-            checks.levels(levels),
-            np.random.default_rng(checks.seed_value(seed)),
-            self._parameters.flat(),
-        )
-        varied = self._spec.volatility.random or self._spec.is_open
-        sets = np.linspace(0, flat.leading[0] - 1, min(flat.leading[0], _SCENARIO_DRAWS, paths)).astype(int)
-        copies = min(_SCENARIO_DRAWS, paths) // len(sets) if varied else 1  # each has its own ending and volatility
-        periods, chosen = revisions.open_periods(self._spec) * (len(movers) == n), np.repeat(sets, copies)
-        mean, *drawn, doubts = endings(self.record, flat[sets], terms, copies, rng, periods)
-        baseline, last, log_v = (
-            np.broadcast_to(one, (len(sets), copies, *one.shape[2:])).reshape(len(chosen), *one.shape[2:])
-            for one in drawn
-        )
-        sd = (self._sd / self.record.volatility_at()).reshape(-1, n)[chosen]
-        unrelated = flat[chosen].sample(rng, steps) if self._spec.volatility.random else np.zeros(baseline.shape)
-        v = np.exp(self._spec.stages.volatility.of_steady(flat[chosen], unrelated, log_v[:, -1]))
-        fixed = np.vstack([~np.isnan(table), np.zeros((steps - len(table), n), dtype=bool)])
-        with one_blas_thread():
-            past = revisions.past(self._spec, flat[chosen], last, log_v[:, :-1], fixed)
-            found = scenarios.simulate(
-                flat[chosen], sd, v, np.repeat(mean, copies, axis=0), baseline, past, table, movers,
-                others == "random", -(-paths // len(chosen)), sweeps, rng,
-            )  # fmt: skip
-        result, needed = (
-            self._fan(found.paths.reshape(-1, steps, n), index, levels),
-            found.shocks.reshape(-1, steps, n),
-        )
+        paths = checks.integer("paths", paths, 2, limits.MAX_DRAWS)
+        table = np.vstack([table, np.full((steps - len(table), n), np.nan)])
+        asked = ScenarioRequest(table, movers, others == "random", paths, checks.integer("sweeps", sweeps, 2, 10**5))
+        levels, rng = checks.levels(levels), np.random.default_rng(checks.seed_value(seed))
+        (mean, simulated, doubts), found, notes = scenario(self.record, terms, asked, rng)
+        result, needed = self._fan(simulated, index, levels), found.shocks.reshape(-1, steps, n)
         result = result.assign(
             mean=result["paths"].mean("path"), distance=found.distance, probability=found.probability
         )
         result["unconditional"] = (("time", "variable"), mean.mean(axis=0))
-        result["shocks"], result["shock_median"] = (
-            (("path", "time", "shock"), needed),
-            (("time", "shock"), np.median(needed, axis=0)),
-        )
-        notes = [] if found.exact else [f"each path is the end of a Markov chain of {sweeps} sweeps"]
-        if self._spec.volatility.random:
-            notes.append("volatility runs on at random from its last level, and does not react to the scenario")
-        if revisions.open_periods(self._spec) and not periods:
-            notes.append("only the named shocks move, so the scenario does not revise the last shocks of the sample")
-        if periods and len(self._spec.holes) > revisions.MOST_HOLES:
-            notes.append(f"the scenario revises the last {revisions.MOST_HOLES} holes only")
-        if self._leading:
-            notes.append(
-                f"{len(set(chosen))} parameter draws are used, not reweighted by how likely they make the scenario"
-            )
-        if abs(found.drift) > 4:
-            doubts += (
-                SamplingWarning(f"The scenario's Markov chains had not settled after {sweeps} sweeps. Use more."),
-            )
+        result["shocks"] = (("path", "time", "shock"), needed)
+        result["shock_median"] = (("time", "shock"), np.median(needed, axis=0))
         result = result.assign_coords(shock=list(self.shock_names))
         result.attrs["approximation"] = "; ".join(notes) or "none"
         return self._carrying(result, _FORECAST | Aspect.SHOCKS | Aspect.SHOCK_SD, *doubts)
@@ -222,8 +166,8 @@ class Forecaster(Interpreter[ModelT]):
         """
         from svarma_pm.plots.forecast import plot_forecast
 
-        scenario = self.conditional_forecast(conditions, steps, **options)
-        return plot_forecast(scenario, self._recent(history), variables, drawn_shocks, axes)
+        found = self.conditional_forecast(conditions, steps, **options)
+        return plot_forecast(found, self._recent(history), variables, drawn_shocks, axes)
 
     def _recent(self, history: int) -> pd.DataFrame:
         return self.model.data.tail(checks.integer("history", history, 1, limits.MAX_ROWS))

@@ -1,7 +1,7 @@
 """An external instrument beside a result's shocks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,23 +11,27 @@ import xarray as xr
 from scipy.special import ndtri
 
 from svarma_pm import checks, errors
-from svarma_pm.errors import Aspect, InstrumentWarning, LabelWarning, StandardErrorWarning, SVARMAWarning
-from svarma_pm.formats import p_is
-from svarma_pm.inference.assessment import about_bands
-from svarma_pm.inference.hypothesis import HypothesisTest
-from svarma_pm.inference.influence import Statistic
-from svarma_pm.inference.instruments import Link, transmission
-from svarma_pm.inference.record import Record
+from svarma_pm.doubts.assessment import about_bands
+from svarma_pm.doubts.instruments import (
+    about_correlations,
+    about_exogeneity,
+    about_name,
+    about_relevance,
+    about_responses,
+    few_events,
+)
+from svarma_pm.errors import Aspect, LabelWarning, SVARMAWarning
+from svarma_pm.hypotheses.instruments import Link, transmission
 from svarma_pm.limits import MAX_HORIZON
 from svarma_pm.reading import timeline
+from svarma_pm.records.outcome import HypothesisTest
+from svarma_pm.records.record import Record
 from svarma_pm.results.bands import LEVELS, Levels, Uncertainty, tail_probabilities
 from svarma_pm.results.impulses import Cumulative, Impact, Key, cumulated, read_cumulative
-from svarma_pm.results.summary import Summary
+from svarma_pm.results.summary import Summarised, Summary
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.uncertainty.influence import Statistic
 
-_WEAK = 10  # the usual floor for a first-stage F
-_SURE = 0.9
-_LOST = 0.04  # of the variance of z: one of a few dozen events
 _NOISY_DRAWS = 4000
 
 
@@ -48,7 +52,7 @@ class _Responses(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Instrument:
+class Instrument(Summarised):
     """The result of ``instrument(z)``. Numbers are those of the fit, or a posterior's medians."""
 
     _z: pd.Series
@@ -72,39 +76,19 @@ class Instrument:
 
     def _doubts(self, rests_on: Aspect, *own: SVARMAWarning) -> tuple[SVARMAWarning, ...]:
         """Return an output's `own` doubts, and those about the instrument and the result that undermine it."""
-        few = InstrumentWarning(
-            f"{self._z.name!r} moves in only {self._link.events} of its periods, too few for robust errors. Intervals "
-            "and tests take the shocks to have their usual spread then, and are too sure if times were turbulent.",
-            undermines=Aspect.ASYMPTOTICS | Aspect.SPREAD,
-        )
-        return (*own, *errors.undermining((*[few] * self._link.sparse, *self._record.doubts), rests_on))
-
-    def _unbounded(self) -> Iterator[SVARMAWarning]:
-        if not np.isfinite(self._link.correlation_factor).all():
-            yield StandardErrorWarning("The data do not determine some shocks, so what rests on their errors is NaN.")
+        few = [few_events(self._z.name, self._link.events)] * self._link.sparse
+        return (*own, *errors.undermining((*few, *self._record.doubts), rests_on))
 
     @property
-    def _left_out(self) -> pd.Series:
-        return self._z[~self._link.seen].dropna()
-
-    def _about_periods(self) -> Iterator[SVARMAWarning]:
-        yield from map(InstrumentWarning, self._z.attrs["warnings"])
-        squares = (self._z - self._z.mean()) ** 2
-        if (share := squares[self._left_out.index].sum() / squares.sum()) > _LOST:
-            yield InstrumentWarning(
-                f"{self._z.name!r} is left out in {len(self._left_out)} of its periods "
-                f"({timeline.span(self._left_out.index)}), which hold {share:.0%} of its variance, as the data do not "
-                f"determine the residuals there. The results rest on the other {self.nobs}."
-            )
+    def _left_out(self) -> pd.Index:
+        return self._z[~self._link.seen].dropna().index
 
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The warnings about the correlations, their intervals and the tests."""
-        return self._doubts(Aspect.SHOCKS | self._errors_rest_on, *self._about_periods(), *self._unbounded())
-
-    def _noted(self, table: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
-        table.attrs["warnings"] = errors.messages(self.warnings)
-        return table
+        left_out, bounded = self._left_out, bool(np.isfinite(self._link.correlation_factor).all())
+        own = about_correlations(self._z, left_out, timeline.span(left_out) if len(left_out) else "", bounded)
+        return self._doubts(Aspect.SHOCKS | self._errors_rest_on, *own)
 
     @property
     def _shocks(self) -> pd.Index:
@@ -113,7 +97,7 @@ class Instrument:
     @property
     def correlation(self) -> pd.Series:
         """Each shock's correlation with z, over the periods in which z is observed."""
-        return self._noted(pd.Series(self._link.correlation.copy(), self._shocks, name="correlation"))
+        return errors.noted(pd.Series(self._link.correlation.copy(), self._shocks, name="correlation"), self.warnings)
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Return each shock's ``correlation``, ``stderr``, ``lower`` and ``upper``, allowing for the estimation."""
@@ -122,15 +106,14 @@ class Instrument:
         reach = ndtri(tail_probabilities([checks.number("level", level, 0, 1)])) * stderr / (1 - inside**2)
         lower, upper = np.tanh(np.arctanh(inside) + reach)
         table = pd.DataFrame({"correlation": r, "stderr": stderr, "lower": lower, "upper": upper}, self._shocks)
-        return self._noted(table)
+        return errors.noted(table, self.warnings)
 
     @property
     def first_stage(self) -> pd.Series:
         """By variable, the robust F of z in a regression of that variable's residual on z and a constant."""
         variables = pd.Index(self._record.labels.variables, name="variable")
         statistics = pd.Series(self._link.first_stage.copy(), variables, name="F")
-        statistics.attrs["warnings"] = errors.messages(self.relevance.warnings)
-        return statistics
+        return errors.noted(statistics, self.relevance.warnings)
 
     @property
     def relevance(self) -> HypothesisTest:
@@ -143,23 +126,12 @@ class Instrument:
         """The test whose null is that z moves with one shock at most; None for one series."""
         if self._record.spec.n == 1:
             return None
-        name, own = "Exogeneity (null: z moves with one shock at most)", list(self._irrelevant())
-        if self._record.spec.all_gaussian:
-            own.append(
-                InstrumentWarning(
-                    "With Gaussian shocks this tests that z moves with one shock of the recursive order. A valid "
-                    "instrument fails it if that order is wrong."
-                )
-            )
-        return HypothesisTest.chi_squared(
-            name, self._link.exogeneity, self._record.spec.n - 1, warnings=(*own, *self.warnings)
-        )
+        name, spec = "Exogeneity (null: z moves with one shock at most)", self._record.spec
+        carried = (*self._irrelevant(), *about_exogeneity(spec), *self.warnings)
+        return HypothesisTest.chi_squared(name, self._link.exogeneity, spec.n - 1, warnings=carried)
 
     def _irrelevant(self) -> Iterator[SVARMAWarning]:
-        if not (pvalue := self.relevance.pvalue) < 0.05:
-            yield InstrumentWarning(
-                f"{self._z.name!r} does not clearly move with any shock ({p_is(pvalue)}), so it says little of them."
-            )
+        return about_relevance(self._z.name, self.relevance.pvalue)
 
     @cached_property
     def _shares(self) -> np.ndarray:
@@ -168,7 +140,7 @@ class Instrument:
     @property
     def by_shock(self) -> pd.DataFrame:
         """How probably each shock is the one most correlated with z: ``as_is``, or ``flipped``. They sum to 1."""
-        return self._noted(pd.DataFrame(self._shares.copy(), self._shocks, ["as_is", "flipped"]))
+        return errors.noted(pd.DataFrame(self._shares.copy(), self._shocks, ["as_is", "flipped"]), self.warnings)
 
     @property
     def _closest(self) -> int:
@@ -191,13 +163,7 @@ class Instrument:
 
     def naming_doubts(self, name: str) -> tuple[LabelWarning, ...]:
         """Return what speaks against calling `shock` by `name`."""
-        reasons = [str(doubt) for doubt in self._irrelevant()]
-        if not self.probability >= _SURE:
-            chance = "is unknown" if np.isnan(self.probability) else f"is only {self.probability:.1%}"
-            reasons.append(f"The probability that it is the shock closest to the instrument, in this sign, {chance}.")
-        if (test := self.exogeneity) and test.pvalue < 0.05:
-            reasons.append(f"The instrument moves with other shocks too ({p_is(test.pvalue)}).")
-        return (LabelWarning(f"The name {name!r} is in doubt. {' '.join(reasons)}"),) if reasons else ()
+        return tuple(about_name(name, self._irrelevant(), self.probability, self.exogeneity))
 
     def _asked(self, horizon: int, impact: tuple[Key, float] | None, cumulative: Cumulative) -> _Responses:
         variables = self._record.labels.variables
@@ -217,19 +183,10 @@ class Instrument:
 
     def _carried(self, asked: _Responses, rests_on: Aspect, *own: SVARMAWarning) -> dict[str, str | list[str]]:
         """Issue the doubts about responses, and return their attributes."""
-        variables, strength = self._record.labels.variables, self._link.first_stage[asked.impact.variable]
-        found = list(own)
-        if not strength >= _WEAK:
-            found.append(InstrumentWarning(
-                f"{self._z.name!r} is a weak instrument for {variables[asked.impact.variable]!r}: its robust F is "
-                f"{strength:.1f}, below {_WEAK}. The responses divide by an impact that may be near zero."
-            ))  # fmt: skip
-        if not self._record.spec.all_gaussian and (test := self.exogeneity) and test.pvalue < 0.05:
-            found.append(InstrumentWarning(
-                f"{self._z.name!r} moves with more than one of the model's shocks ({p_is(test.pvalue)}), so its "
-                "responses mix theirs."
-            ))  # fmt: skip
-        carried = self._doubts(Aspect.DYNAMICS | rests_on, *found)
+        variables, at = self._record.labels.variables, asked.impact.variable
+        test = None if self._record.spec.all_gaussian else self.exogeneity
+        found = about_responses(self._z.name, variables[at], self._link.first_stage[at], test)
+        carried = self._doubts(Aspect.DYNAMICS | rests_on, *own, *found)
         errors.emit(carried)
         return {"impact": asked.impact.words(variables), "warnings": errors.messages(carried)}
 
@@ -298,13 +255,7 @@ class Instrument:
         }
         for test in tests:
             title, null = test.name.split(" ", 1)
-            facts[title] = f"{repr(replace(test, warnings=())).removeprefix(f'{test.name}: ')} {null}"
+            facts[title] = f"{test.outcome} {null}"
         table = self.interval().rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
         carried = {str(doubt): doubt for doubt in (*self._irrelevant(), *tests[-1].warnings, *self.warnings)}
         return Summary(f"Instrument {self._z.name}", facts, table, tuple(carried.values()))
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()

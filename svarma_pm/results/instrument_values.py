@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from svarma_pm import checks
 from svarma_pm.errors import InputError
-from svarma_pm.inference.record import Record, Source
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.periods import as_periods, wall_clock
 from svarma_pm.reading import timeline
 from svarma_pm.reading.request import Options
 from svarma_pm.reading.values.dates import parse_dates
+from svarma_pm.records.record import Record, Source
 from svarma_pm.system.rows import row_of
 
 Proxy: TypeAlias = pd.Series | pd.DataFrame | Mapping[object, float | str] | ArrayLike
@@ -58,7 +58,7 @@ def usable(z: pd.Series, record: Record) -> np.ndarray:
     if values.count() < least or values.nunique() < 2:
         raise InputError(
             f"z needs {least} periods, in which it is not constant, whose residuals are known. Of its {z.count()}, "
-            f"{z.count() - values.count()} lie where {'free MA roots' if record.spec.lead else 'holes'} leave the "
+            f"{z.count() - values.count()} lie where {record.recovery.unknowns} leave the "
             "residuals unknown."
         )
     return values.to_numpy()

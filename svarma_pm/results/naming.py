@@ -8,12 +8,12 @@ import pandas as pd
 
 from svarma_pm import checks, errors
 from svarma_pm.errors import Aspect, SVARMAWarning
-from svarma_pm.inference.influence import Influence
-from svarma_pm.inference.instruments import Link
+from svarma_pm.hypotheses.instruments import Link
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.filling import Filler
 from svarma_pm.results.instrument import Instrument
 from svarma_pm.results.instrument_values import Proxy, read_instrument, usable
+from svarma_pm.uncertainty.influence import Influence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,5 +80,4 @@ class Interpreter(Filler[ModelT]):
         )
         doubts = errors.undermining(self.warnings, Aspect.SHOCKS | Aspect.SHOCK_SD)
         errors.emit(doubts)
-        table.attrs["warnings"] = errors.messages(doubts)
-        return table
+        return errors.noted(table, doubts)

@@ -10,18 +10,20 @@ import xarray as xr
 from svarma_pm import checks, compat, errors, limits
 from svarma_pm.bayes import predictive
 from svarma_pm.bayes.convergence import RunRecord
-from svarma_pm.bayes.prior import Prior
-from svarma_pm.bayes.traces import Sample
+from svarma_pm.bayes.draws import Sample
+from svarma_pm.doubts.outputs import about_signs
 from svarma_pm.errors import InputError
-from svarma_pm.inference import chains
-from svarma_pm.inference.signs import SignProbability, count_matches, read_pattern
+from svarma_pm.fitting.posterior import chains_of, labelled_alike, with_count
+from svarma_pm.hypotheses.signs import SignProbability, count_matches, read_pattern
+from svarma_pm.prior import Prior
+from svarma_pm.records.chains import Chains
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.draws import Draws
 from svarma_pm.results.impulses import Cumulative
 from svarma_pm.results.instrument_values import Proxy
 from svarma_pm.results.responses import STRUCTURAL
 from svarma_pm.results.summary import Summary, parameter_table
-from svarma_pm.system import mirroring
+from svarma_pm.system import polynomials
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +35,7 @@ class Posterior(Draws[ModelT]):
     model : SVARMA
     """
 
-    record: chains.Chains
+    record: Chains
 
     _band_method = "posterior quantiles"
 
@@ -89,6 +91,7 @@ class Posterior(Draws[ModelT]):
             checks.array_size(
                 "The predictive draws", (*self._parameters.leading, spec.y.size), "Keep fewer with thin()."
             )
+            self.record.recovery.require_filter("redrawing each observation given the past")
             values = predictive.one_step_data(spec, self._parameters, rng)
             groups["posterior_predictive"] = self.record.series(values, "variable", **self._leading)
         if checks.flag("prior", prior):
@@ -96,7 +99,7 @@ class Posterior(Draws[ModelT]):
                 raise InputError("These draws come from a model of your own, whose prior is not known here.")
             checks.array_size("The prior draws", (count, spec.y.size), "Ask for fewer.")
             drawn = predictive.prior_draws(self.prior.problem(spec), rng, count)[None]
-            drawn, leading = self.record.labelled_alike(drawn), {"chain": [0], "draw": np.arange(count)}
+            drawn, leading = labelled_alike(self.record, drawn), {"chain": [0], "draw": np.arange(count)}
             groups["prior"] = self._labels.params(drawn, spec.trend, **leading)
             groups["prior_predictive"] = self.record.series(
                 predictive.simulated_data(spec, drawn, rng), "variable", **leading
@@ -113,7 +116,7 @@ class Posterior(Draws[ModelT]):
             For "nearest": a fit, whose names are taken over, or the impact of one standard deviation of each
             shock. By default the draws' own centre, in scheme A. A fit's zeros in B do not restrict the draws.
         """
-        anew = assemble(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
+        anew = as_posterior(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
         # Loading alone gives a posterior such a doubt, which labelling cannot find again.
         kept = (one for one in self.warnings if isinstance(one, errors.ConvergenceWarning))
         return replace(anew, record=anew.record.with_doubts(*kept))
@@ -123,18 +126,14 @@ class Posterior(Draws[ModelT]):
         step = checks.integer("step", step, 1, self._parameters.leading[1] // 8)
         return replace(self, record=self.record.subset(np.s_[:, ::step]))
 
-    def _check_free_roots(self, what: str) -> None:
-        if self._spec.region.invertible:
-            raise InputError(f"{what} needs a model with invertible=False.")
-
     @property
     def root_table(self) -> pd.DataFrame:
         """For each number of inverse MA roots outside: its ``probability``, the ``mc_error`` of that, and ``draws``.
 
         The first two are NaN if no probabilities were estimated: for a trace of your own, or with ``noninvertible=``.
         """
-        self._check_free_roots("root_table")
-        draws = np.bincount(mirroring.outside(self._parameters.ma).ravel(), minlength=self._spec.n * self._spec.q + 1)
+        self._spec.region.require_free_roots("root_table")
+        draws = np.bincount(polynomials.noninvertible(self._parameters.ma).ravel(), minlength=len(self._spec.counts))
         weighed = self.run.counts or [(np.nan, np.nan) if self._spec.q else (1.0, 0.0)] * len(draws)
         table = pd.DataFrame(weighed, columns=["probability", "mc_error"]).assign(draws=draws)
         table.attrs["warnings"] = errors.messages(self.warnings)
@@ -143,7 +142,7 @@ class Posterior(Draws[ModelT]):
     @property
     def root_probabilities(self) -> pd.Series:
         """The posterior probability of each number of inverse MA roots outside the unit circle."""
-        self._check_free_roots("root_probabilities")
+        self._spec.region.require_free_roots("root_probabilities")
         if (probabilities := self.root_table["probability"]).isna().any():
             raise InputError("These draws do not weigh the numbers of roots. Use sample(), without noninvertible=.")
         errors.emit(errors.undermining(self.warnings))
@@ -151,8 +150,8 @@ class Posterior(Draws[ModelT]):
 
     def given(self, *, noninvertible: int) -> Self:
         """Return the draws with that many inverse MA roots outside the unit circle, diagnosed anew."""
-        self._check_free_roots("given(noninvertible=)")
-        record = self.record.with_count(checks.integer("noninvertible", noninvertible, 0, self._spec.n * self._spec.q))
+        self._spec.region.require_free_roots("given(noninvertible=)")
+        record = with_count(self.record, checks.integer("noninvertible", noninvertible, 0, self._spec.n * self._spec.q))
         errors.emit(one for one in record.doubts if one not in self.warnings)
         return replace(self, record=record)
 
@@ -199,10 +198,7 @@ class Posterior(Draws[ModelT]):
         if not shares.any():
             raise InputError("In no draw does exactly one shock have these signs, so they name none.")
         shock, flipped = map(int, np.unravel_index(shares.argmax(), shares.shape))
-        doubt = errors.LabelWarning(
-            f"{name!r} is the only shock with its signs in just {shares.max():.0%} of the draws."
-        )
-        return self._named(shock, bool(flipped), name, *([doubt] if shares.max() < 0.5 else []))
+        return self._named(shock, bool(flipped), name, *about_signs(name, shares.max()))
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each parameter's moments, 95% interval, R-hat and bulk ESS."""
@@ -233,10 +229,10 @@ def _container(groups: dict[str, xr.Dataset]) -> Any:
     return compat.container({name: compat.for_arviz(group) for name, group in groups.items()})
 
 
-def assemble(
+def as_posterior(
     model: ModelT, drawn: Sample, prior: Prior | None, seed: int, sampler: str, method: str | None, reference: Any
 ) -> Posterior[ModelT]:
     """Relabel admissible draws (chain, draw), diagnose them, and issue the warnings."""
-    record = chains.assemble(model.source, drawn, prior, seed, sampler, method, reference)
+    record = chains_of(model.source, drawn, prior, seed, sampler, method, reference)
     errors.emit(record.doubts[len(record.data_doubts) :])
     return Posterior(model, record)

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from svarma_pm import checks, errors
-from svarma_pm.errors import Aspect, InputError, LabelWarning, SVARMAWarning
+from svarma_pm.doubts.outputs import about_impact
+from svarma_pm.errors import Aspect, InputError, SVARMAWarning
 from svarma_pm.limits import MAX_HORIZON
 from svarma_pm.results.bands import LEVELS
 from svarma_pm.results.impulses import Cumulative, Impact, Impacts, Keys, cumulated, read_cumulative, read_impacts
@@ -161,16 +162,7 @@ class Responses:
             name, moved = self._labels.shocks[shock], self._labels.variables[variable]
             if not self._parameters.B[..., variable, shock].all():
                 raise InputError(f"{name!r} does not move {moved!r} on impact in this model. Scale by another series.")
-            if unknown[variable, shock]:
-                yield errors.StandardErrorWarning(
-                    f"The impact of {name!r} on {moved!r} has no standard error, so how firmly it can scale the "
-                    "responses is not known. See the fit's warnings, or use sample()."
-                )
-            elif unsure[variable, shock]:
-                yield LabelWarning(
-                    f"The impact of {name!r} on {moved!r} may be zero, at the 5% level. Responses that are scaled by "
-                    "it can have any size and either sign, whatever their bands say. Scale by another series."
-                )
+            yield from about_impact(name, moved, unsure[variable, shock], unknown[variable, shock])
 
     def _may_be_zero(self, analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
         """Mark the entries that the data do not tell from zero, and those with no standard error to judge by."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm import checks, formats, latex
-from svarma_pm.errors import InputError, SVARMAWarning, messages
+from svarma_pm.errors import InputError, SVARMAWarning, classed, messages
 from svarma_pm.results.overview import Overview
 from svarma_pm.system.labels import Labels
 
@@ -92,7 +92,7 @@ class Summary(str):
     ) -> "Summary":
         """Lay out the text."""
         parts = [f"{title}\n{'=' * len(title)}"]
-        parts += [textwrap.fill(f"{type(doubt).__name__}: {doubt}", 100, subsequent_indent="  ") for doubt in warnings]
+        parts += [textwrap.fill(classed(doubt), 100, subsequent_indent="  ") for doubt in warnings]
         shown, folded = _split(table)
         parts += [*map(_text, opening(facts, table)), formats.as_text(shown)]
         if len(folded):
@@ -163,3 +163,17 @@ class Summary(str):
         return latex.table(
             panels, caption, label, [latex.Markup(legend), *notes(self.facts | view.roots)], self.warnings
         )
+
+
+class Summarised:
+    """Something that is shown as its summary."""
+
+    def summary(self) -> Summary:
+        """Return the summary."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()

@@ -1,5 +1,7 @@
 """Responses, decompositions and paths. Every function broadcasts over the parameters' leading dimensions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from svarma_pm.system import polynomials
@@ -65,6 +67,12 @@ def with_volatility(
 def sample_path(spec: Specification, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
     """Return the observations (..., nobs, n) that `shocks` (..., lead + nobs, n) give from the data's presample."""
     return path(parameters, spec.padded_rows(parameters, 0, spec.p), spec.terms, shocks)
+
+
+def rebuilt(spec: Specification, parameters: Parameters, shocks: np.ndarray) -> Specification:
+    """Return the model of the `sample_path` of one parameter set. It has the same holes."""
+    first = spec.padded_rows(parameters, 0, spec.skipped)
+    return replace(spec, y=np.vstack([first, sample_path(spec, parameters, shocks)]))
 
 
 def counterfactual(spec: Specification, parameters: Parameters, on: np.ndarray) -> np.ndarray:

@@ -53,19 +53,6 @@ def check_size(spec: Specification) -> None:
     spec.volatility.check(spec.nobs)
 
 
-def check_holes(y: np.ndarray, invertible: bool) -> None:
-    """Refuse holes in the series `y` that are too many, or that another option cannot take."""
-    if (count := int(np.isnan(y).sum())) > limits.MAX_HOLES:
-        raise InputError(
-            f"The data have {count:,} holes, past the limit of {limits.MAX_HOLES:,}. Cut the sample where they lie."
-        )
-    if count and not invertible:
-        raise InputError(
-            "invertible=False does not work together with holes='allow' on data that have holes. Cut the sample to "
-            "a part without any, or keep the MA part invertible."
-        )
-
-
 def check_data(spec: Specification, labels: Labels) -> None:
     """Refuse series or regressors that are constant, repeat others, or follow exactly from the past."""
     series = [f"series {name!r}" for name in labels.variables]

@@ -127,7 +127,7 @@ class Labels:
         if not (arrays["scale"] > 0).all():
             raise InputError("scale must be positive.")
         invertible("B", arrays["B"])
-        return assemble(spec.families, TRENDS[spec.trend], arrays, family, mirrored)
+        return parameters_from(spec.families, TRENDS[spec.trend], arrays, family, mirrored)
 
     def plain(self, params: Mapping[Any, Any]) -> dict[str, Any]:
         """Strip the labels from parameters, keeping the marks of `shock_marks` and dropping what is derived."""
@@ -184,8 +184,10 @@ def _volatility(families: Sequence[Family], arrays: Mapping[str, np.ndarray]) ->
     return np.swapaxes(stacked, -1, -2), tuple(name for name, values in rows.items() for _ in range(values.shape[-2]))
 
 
-def assemble(families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping[str, np.ndarray],
-             family: Any = None, mirrored: Any = False) -> Parameters:  # fmt: skip
+def parameters_from(
+    families: tuple[Family, ...], terms: Sequence[str], arrays: Mapping[str, np.ndarray], family: Any = None,
+    mirrored: Any = False,
+) -> Parameters:  # fmt: skip
     """Build `Parameters` from named arrays. `family` (..., n) names each shock's family, if not in order."""
     scale, n = arrays["scale"], len(families)
     member = members(families, family, scale.shape)

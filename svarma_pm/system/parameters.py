@@ -74,6 +74,11 @@ class Parameters(Densities):
         count = self.scale.size // self.n
         return self._map(lambda array: array.reshape(count, *array.shape[len(self.leading) :]))
 
+    def some(self, most: int) -> "Parameters":
+        """Return at `most` so many of the sets, evenly spread, in one dimension."""
+        flat = self.flat()
+        return flat[:: -(-flat.leading[0] // most)]
+
     def chunked(self, function: Callable[["Parameters"], np.ndarray], cells: int) -> np.ndarray:
         """Apply `function` to a few sets at a time, given the working `cells` that one set needs."""
         flat = self.flat()

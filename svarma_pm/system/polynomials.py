@@ -11,6 +11,7 @@ from svarma_pm.jit import kernel
 
 _CHUNK_CELLS = 60_000  # powers that stay in the processor's cache
 _SQUARINGS = 26
+_ON_CIRCLE = 1e-6  # a Gaussian maximum often lies exactly on the circle, and rounding must not decide its count
 
 
 @kernel
@@ -80,6 +81,11 @@ def radius(coefficients: np.ndarray) -> np.ndarray:
     if coefficients.ndim > 3 and len(coefficients) > 1 and coefficients.size * coefficients.shape[-3] > 2**24:
         return np.concatenate([radius(half) for half in np.array_split(coefficients, 2)])
     return np.abs(inverse_roots(coefficients)).max(axis=-1, initial=0.0)
+
+
+def noninvertible(ma: np.ndarray) -> np.ndarray:
+    """Return how many inverse roots of each MA part (..., q, n, n) lie outside the unit circle."""
+    return (np.abs(inverse_roots(-ma)) > 1 + _ON_CIRCLE).sum(axis=-1)
 
 
 def decays(coefficients: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from svarma_pm.errors import InputError
 from svarma_pm.system import polynomials
 
 _SIGNS = {"ar": 1.0, "ma": -1.0}
@@ -54,6 +55,11 @@ class Region:
             "ma": "If an MA root is at the circle, lower q, use a prior, or free it with invertible=False.",
         }
         return " ".join(remedies[part] for part in self.signs) or "Try lower orders, or a prior."
+
+    def require_free_roots(self, what: str) -> None:
+        """Refuse something that has a meaning only if the MA roots are free."""
+        if self.invertible:
+            raise InputError(f"{what} needs a model with invertible=False.")
 
     def _bound(self, ar: np.ndarray, ma: np.ndarray) -> dict[str, np.ndarray]:
         return {name: sign * {"ar": ar, "ma": ma}[name] for name, sign in self.signs.items()}

@@ -10,6 +10,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.system.parameters import Parameters
 
 SCHEMES = ("A", "B", "C")
+FIRM = 3.0  # a divisor within this many standard errors of zero defeats the delta method
 
 
 class Identified(NamedTuple):
@@ -54,6 +55,16 @@ class Normalisation:
     def apply(self, parameters: Parameters) -> Parameters:
         """Scale the columns, keeping their signs."""
         return parameters.rescale(self.size(parameters.B))
+
+    def loose(self, B: np.ndarray, factor: np.ndarray, units: np.ndarray) -> np.ndarray:
+        """Mark the columns of B that this divides by a number that the data hardly tell from zero.
+
+        `factor` (directions, n, n) is the root of B's covariance, and `units` (n,) the size of each series' errors. The
+        errors are first moved to columns of constant length in those units, which no single noisy entry can dominate.
+        """
+        weighted = B / units[:, None] ** 2
+        stretch = (factor * weighted).sum(axis=-2, keepdims=True) / (B * weighted).sum(axis=0)
+        return FIRM * self.size(np.linalg.norm(factor - stretch * B, axis=0)) > 1
 
     def reorder(self, order: np.ndarray) -> "Normalisation":
         """Follow a reordering of the shocks."""

@@ -10,10 +10,9 @@ import numpy as np
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.shocks import Family, Gaussian, shape_names
-from svarma_pm.system import presample
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.region import Region
-from svarma_pm.system.stages import VOLATILITY_ARRAYS, Row, Volatility
+from svarma_pm.system.stages import VOLATILITY_ARRAYS, Row, Volatility, early_holes
 from svarma_pm.system.stages.holes import Holes
 from svarma_pm.system.stages.stage import Stage
 
@@ -98,17 +97,14 @@ class Specification:
         return 0 if self.region.invertible else self.q
 
     @property
-    def is_open(self) -> bool:
-        """Whether the parameters and the data leave the shocks in doubt. Terms are then no one-step densities."""
-        return bool(self.lead or len(self.holes))
+    def periods(self) -> int:
+        """The number of periods that have shocks."""
+        return self.lead + self.nobs
 
-    def refuse_open(self, what: str) -> None:
-        """Refuse something that needs each observation's density given the past."""
-        if self.is_open:
-            cause = "invertible=False" if self.lead else "holes='allow' on data with holes"
-            raise InputError(
-                f"With {cause}, the likelihood is no sum of one-step predictive densities, so {what} has no meaning."
-            )
+    @property
+    def counts(self) -> range:
+        """The numbers of inverse MA roots that could lie outside the unit circle, were they free."""
+        return range(self.n * self.q + 1)
 
     def filled(self, fills: np.ndarray) -> np.ndarray:
         """Return the series (..., rows, n) with `fills` (..., holes) in their holes."""
@@ -163,6 +159,16 @@ class Specification:
     def indistinct(self) -> int:
         """The number of shocks that a rotation leaves as they are: the Gaussian ones, unless there is volatility."""
         return 0 if self.volatility else sum(isinstance(family, Gaussian) for family in self.families)
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether the data are jointly normal, and with them any holes and the shocks."""
+        return not self.volatility.random and all(isinstance(family, Gaussian) for family in self.families)
+
+    @property
+    def recursive_zeros(self) -> np.ndarray | None:
+        """The zeros that make B recursive if all shocks are Gaussian, and None otherwise."""
+        return np.triu(np.ones((self.n, self.n), dtype=bool), 1) if self.all_gaussian else None
 
     @property
     def volatility_names(self) -> tuple[str, ...]:
@@ -231,7 +237,7 @@ class Specification:
 
     @cached_property
     def _early_density(self) -> tuple[np.ndarray, np.ndarray]:
-        return presample.density(self.given, self.skipped, self.trending)
+        return early_holes.density(self.given, self.skipped, self.trending)
 
     def hole_stage(self, units: np.ndarray) -> Holes:
         """Return the stage of the holes, for series in some `units` (n,)."""
@@ -255,7 +261,7 @@ class Specification:
         `after` gives an earlier stage and its series, to start from in place of the observations.
         """
         first, series = (0, self.observed) if after is None else (self.stages.index(after[0]) + 1, after[1])
-        total = np.zeros(self.lead + self.nobs)
+        total = np.zeros(self.periods)
         for stage in self.stages[first : self.stages.index(last) + 1]:
             series, added = stage.apply(parameters, series)
             total = total + added
@@ -323,3 +329,7 @@ class Specification:
         terms = parameters.chunked(lambda part: self.through(self.stages.density, part)[1], self.y.size)
         terms[..., self.lead] += terms[..., : self.lead].sum(axis=-1)
         return terms[..., self.lead :]
+
+    def likeliest(self, some: Parameters) -> Parameters:
+        """Return the best of `some` draws (count,), to stand for all in the checks that need one parameter set."""
+        return some[int(self.loglik_terms(some).sum(axis=-1).argmax())]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import svarma_pm as sv
-from svarma_pm.estimation.doubts import loosely_scaled, peak_statistic
+from svarma_pm.statistics.normality import peak_statistic
 from svarma_pm.system.schemes import Normalisation
 from tests.support import admissible, dated, kinds, process, real_data
 
@@ -112,5 +112,5 @@ def test_a_column_whose_length_is_noise_is_warned_of(scheme, units, warned):
 def test_a_diagonal_entry_near_zero_is_warned_of(entry, warned):
     B = np.array([[entry, 1], [1, 0.5]])
     factor = 0.03 * np.eye(4).reshape(4, 2, 2)  # each entry has an error of its own
-    marks = loosely_scaled(B / np.diag(B), factor / np.diag(B), np.ones(2), Normalisation.of_scheme("A", 2))
+    marks = Normalisation.of_scheme("A", 2).loose(B / np.diag(B), factor / np.diag(B), np.ones(2))
     assert marks.tolist() == [warned, False]

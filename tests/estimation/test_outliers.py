@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 
 import svarma_pm as sv
 from svarma_pm.cli import main
-from svarma_pm.estimation.outliers import about_outliers, outliers
+from svarma_pm.doubts.outliers import about_outliers, outliers
 from tests.support import B, real_data
 
 QUICK = {"n_jobs": 1, "progress": False}

@@ -8,10 +8,10 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import svarma_pm as sv
-from svarma_pm.inference.bias import Bias
-from svarma_pm.inference.bootstrap import allow_for_skew
-from svarma_pm.inference.refitting import matched
 from svarma_pm.system.parameters import Parameters
+from svarma_pm.uncertainty.bias import Bias
+from svarma_pm.uncertainty.bootstrap import allow_for_skew
+from svarma_pm.uncertainty.refitting import matched
 from tests.support import ROOT, admissible, real_data
 
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import svarma_pm as sv
-from svarma_pm.inference.bootstrap import allow_for_skew
-from svarma_pm.inference.refitting import Plan
+from svarma_pm.uncertainty.bootstrap import allow_for_skew
+from svarma_pm.uncertainty.refitting import Plan
 from tests.support import dated, kinds, process, real_data
 
 

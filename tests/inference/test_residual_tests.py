@@ -5,7 +5,7 @@ from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import svarma_pm as sv
-from svarma_pm.inference.residual_tests import independence
+from svarma_pm.hypotheses.residual_tests import independence
 from tests.support import dated, kinds, process, reference, shared
 
 

@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from statsmodels.tsa.api import VAR
 
 import svarma_pm as sv
-from svarma_pm.inference.influence import Influence
+from svarma_pm.uncertainty.influence import Influence
 from tests.support import dated, kinds, process, shared
 
 QUICK = {"starts": 4, "n_jobs": 1, "progress": False}

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import svarma_pm as sv
-from svarma_pm.inference.joint import joint_limits
+from svarma_pm.uncertainty.joint import joint_limits
 from tests.support import dated, process
 
 

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 import svarma_pm as sv
 from svarma_pm.errors import Aspect
-from svarma_pm.estimation.doubts import asymmetry
+from svarma_pm.statistics.normality import asymmetry
 from tests.support import B, dated, kinds, process
 
 FUTURE = {"exog": np.ones((2, 1)), "paths": 20}

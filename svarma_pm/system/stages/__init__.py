@@ -9,9 +9,9 @@ import numpy as np
 from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.shocks import Family
-from svarma_pm.system.stages.any_roots import AnyRoots
 from svarma_pm.system.stages.density import Density
 from svarma_pm.system.stages.dynamic import DynamicVolatility
+from svarma_pm.system.stages.free_roots import FreeRoots
 from svarma_pm.system.stages.holes import Holes
 from svarma_pm.system.stages.mean import Mean
 from svarma_pm.system.stages.mixing import Mixing
@@ -34,7 +34,7 @@ class Row(NamedTuple):
     mean: Mean
     holes: Holes
     moving_average: MovingAverage
-    mixing: Mixing | AnyRoots
+    mixing: Mixing | FreeRoots
     volatility: VolatilityStage
     density: Density
 
@@ -48,8 +48,8 @@ class Row(NamedTuple):
         With a `lead`, which is then q, the MA roots may lie anywhere.
         """
         n, varying = len(families), volatility.stage(families, lead + len(design))
-        mixing = AnyRoots(n, q) if lead else Mixing(whiten)
-        if isinstance(mixing, AnyRoots) and volatility:
+        mixing = FreeRoots(n, q) if lead else Mixing(whiten)
+        if isinstance(mixing, FreeRoots) and volatility:
             varying = Reweighted(families, varying, mixing)
         return cls(Mean(n, design), holes, MovingAverage(n, q - lead), mixing, varying, Density(families, lead))
 

@@ -1,8 +1,8 @@
 """Volatility where the MA roots are free.
 
-`any_roots` passes on the shortest shocks that give the data. Under volatility the likeliest are those that are shortest
-in units of v, and the errors' covariance is M diag(v²) M'. So the shocks are solved for again once v is known, which
-makes the likelihood exact for Gaussian shocks in regimes. A dynamic v is that of the first solution.
+`free_roots` passes on the shortest shocks that give the data. Under volatility the likeliest are those that are
+shortest in units of v, and the errors' covariance is M diag(v²) M'. So the shocks are solved for again once v is
+known, which makes the likelihood exact for Gaussian shocks in regimes. A dynamic v is that of the first solution.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from svarma_pm.shocks import Shape
 from svarma_pm.system import banded
 from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.stages.any_roots import AnyRoots, add_to_gradient, impacts_of, stacked_impacts
+from svarma_pm.system.stages.free_roots import FreeRoots, add_to_gradient, impacts_of, stacked_impacts
 from svarma_pm.system.stages.stage import OWN, Call, Places, Stage, Values, later_stages
 from svarma_pm.system.stages.volatility import VolatilityStage
 
@@ -75,7 +75,7 @@ class Reweighted(VolatilityStage):
     """The volatility of a `law`, after which the shocks of `roots` are solved for again."""
 
     law: VolatilityStage
-    roots: AnyRoots
+    roots: FreeRoots
 
     @property
     def shapes(self) -> tuple[Shape, ...]:

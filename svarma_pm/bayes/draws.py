@@ -1,0 +1,49 @@
+"""Keeping the admissible draws of chains."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarma_pm.system.parameters import Parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Admissible draws (chain, draw), in the order and sign in which they were sampled.
+
+    Attributes
+    ----------
+    parameters : Parameters
+    statistics : dict of ndarray (chain, draw)
+    outside, divergent : float
+        The shares of all transitions that ended outside the region, and that diverged.
+    names : tuple of str, optional
+        The shocks' names, if the draws came with some.
+    counts : tuple of (float, float)
+        If they were weighed: the probability of each count of MA roots outside, and its Monte Carlo error.
+    """
+
+    parameters: Parameters
+    statistics: dict[str, np.ndarray]
+    outside: float
+    divergent: float
+    names: tuple[str, ...] | None = None
+    counts: tuple[tuple[float, float], ...] = ()
+
+
+def keep_inside(chains: Sequence[tuple[Parameters, dict[str, np.ndarray], np.ndarray]], draws: int) -> Sample:
+    """Keep the first `draws` admissible draws of each chain, given as (draws, statistics, which are admissible).
+
+    Watched only while it is inside a set, a chain is a Markov chain for the posterior restricted to that set. So
+    dropping the other draws is exact.
+    """
+    kept, stats, transitions, divergent = [], [], 0, 0
+    for parameters, statistics, inside in chains:
+        rows = np.flatnonzero(inside)[:draws]
+        kept.append(parameters[rows])
+        stats.append({name: values[rows] for name, values in statistics.items()})
+        transitions += int(rows[-1]) + 1
+        divergent += int(statistics.get("diverging", np.zeros(0))[: rows[-1] + 1].sum())
+    stacked = {name: np.stack([one[name] for one in stats]) for name in stats[0]}
+    return Sample(Parameters.stack(kept), stacked, 1 - len(chains) * draws / transitions, divergent / transitions)

@@ -1,0 +1,78 @@
+"""Doubts about a posterior's chains and their labels."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svarma_pm import errors
+from svarma_pm.bayes.convergence import RunRecord
+from svarma_pm.bayes.relabelling import disagreement
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.region import Region
+
+MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
+_MAX_OUTSIDE, _MAX_COUNT_ERROR = 0.25, 0.05
+MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail of a 95% interval
+
+
+def about_mixing(run: RunRecord, table: pd.DataFrame) -> Iterator[errors.SVARMAWarning]:
+    """Yield a doubt if R-hat, the effective sample size or divergences fail, given the `mixing_table`."""
+    if not run.max_rhat <= MAX_RHAT:
+        advice = "Try more draws. If it stays high there are several modes: try lower orders or a tighter prior."
+        if run.relabel is None or (run.disagreement > MAX_DISAGREEMENT and run.relabel != "nearest"):
+            advice = "Try relabel='nearest', then more draws, lower orders or a tighter prior."
+        yield errors.SamplingWarning(
+            f"The chains disagree: R-hat is {run.max_rhat:.3f} for {table['r_hat'].fillna(np.inf).idxmax()}, "
+            f"above {MAX_RHAT}. {advice}"
+        )
+    if not run.min_ess >= MIN_ESS:
+        yield errors.SamplingWarning(
+            f"The effective sample size is only {run.min_ess:.0f} for {table['ess_bulk'].fillna(0).idxmin()}, "
+            f"below {MIN_ESS}. Try more draws, or a tighter prior."
+        )
+    if run.divergent >= MAX_DIVERGENT:
+        yield errors.SamplingWarning(
+            f"{run.divergent:.1%} of the transitions diverged, so part of the posterior may be missing. Try "
+            "target_accept=0.99, a lower q, or a tighter prior on the MA part."
+        )
+
+
+def about_run(run: RunRecord, region: Region) -> Iterator[errors.SVARMAWarning]:
+    """Yield doubts about the weights of the counts, the draws that were dropped, and the labels."""
+    if (error := max((error for _, error in run.counts), default=0.0)) > _MAX_COUNT_ERROR:
+        yield errors.SamplingWarning(
+            f"The probabilities of each number of non-invertible MA roots have Monte Carlo errors of up to "
+            f"{error:.2f}, and the draws are mixed by them. Try more draws, or lower orders."
+        )
+    if run.outside > _MAX_OUTSIDE:
+        yield errors.BoundaryWarning(
+            f"{run.outside:.0%} of the draws were {region.outside} and were dropped. The rest are "
+            f"exact for the restricted posterior, but the data favour values beyond it. {region.remedy}"
+        )
+    if run.disagreement > MAX_DISAGREEMENT and run.relabel not in (None, "nearest"):
+        yield errors.LabelWarning(
+            f"Scheme {run.relabel} and nearest matching label {run.disagreement:.0%} of the draws differently, "
+            "so summaries of B and of the responses mix different shocks. Use relabel='nearest'."
+        )
+
+
+def about_reference(reference: Any) -> Iterator[errors.LabelWarning]:
+    """Yield a doubt if a result that serves as the reference has zeros in B, which the draws do not take over."""
+    record = getattr(reference, "record", None)
+    if record is not None and (count := int((record.parameters.flat().B == 0).all(axis=0).sum())):
+        yield errors.LabelWarning(
+            f"The reference has {count} zero{'s' * (count > 1)} in B, but it only names and orders the shocks: these "
+            "draws are not restricted. For bands under the zeros, use the restricted fit's own, or its bootstrap()."
+        )
+
+
+def about_distance(labelled: Parameters, centre: np.ndarray) -> Iterator[errors.LabelWarning]:
+    """Yield a doubt if draws were matched to a reference so far from their `centre` that it splits a shock's draws."""
+    if (share := disagreement(labelled, centre)) > MAX_DISAGREEMENT:
+        yield errors.LabelWarning(
+            f"The reference's shocks differ from the posterior's, and matching to them labels {share:.0%} of the draws "
+            "unlike the rest, so summaries of B and of the responses mix different shocks. Use relabel('nearest') "
+            "without a reference."
+        )

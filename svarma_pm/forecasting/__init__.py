@@ -1,0 +1,1 @@
+"""Forecasts and scenarios, as plain arrays."""

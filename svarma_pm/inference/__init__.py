@@ -1,1 +1,0 @@
-"""Bootstrap, tests, order selection, diagnostics and scenarios."""

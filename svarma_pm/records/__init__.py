@@ -1,0 +1,1 @@
+"""Plain, frozen records of what was estimated or tested. Analyses are functions of them; results only label them."""

@@ -1,0 +1,89 @@
+"""The record of a posterior's draws, and their layout for ArviZ."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarma_pm import checks
+from svarma_pm.bayes.convergence import RunRecord, mixing_table
+from svarma_pm.bayes.draws import Sample
+from svarma_pm.periods import as_timestamps
+from svarma_pm.prior import Prior
+from svarma_pm.records.record import Record
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import weighted_sd
+
+
+@dataclass(frozen=True, eq=False)
+class Chains(Record):
+    """Admissible draws (chain, draw), with the sampler's `statistics` of each."""
+
+    prior: Prior | None
+    run: RunRecord
+    statistics: dict[str, np.ndarray]
+
+    @property
+    def leading(self) -> dict[str, np.ndarray]:
+        """The numbers of the chains and of the draws."""
+        return dict(zip(("chain", "draw"), map(np.arange, self.parameters.leading), strict=True))
+
+    @cached_property
+    def reweighted_sd(self) -> np.ndarray:
+        """Each draw's sample standard deviations under random weights on the periods, a Bayesian bootstrap.
+
+        Given the data they hardly vary over the draws, yet they only estimate the size of a typical shock.
+        """
+        rng = np.random.default_rng(self.seed)
+
+        def weighted(part: Parameters) -> np.ndarray:
+            steady, weights = self.spec.steady_shocks(part), rng.dirichlet(np.ones(self.spec.nobs), part.leading)
+            sd = weighted_sd(steady, weights[..., None] * self.spec.size_weights(steady))
+            return sd * self.spec.volatility_at(part) * np.sqrt(1 + 1 / self.spec.nobs)
+
+        return self.parameters.chunked(weighted, self.spec.y.size)
+
+    @cached_property
+    def _loglik_terms(self) -> np.ndarray:
+        checks.array_size(
+            "The pointwise log-likelihood", (*self.parameters.leading, self.spec.nobs), "Keep fewer draws with thin()."
+        )
+        return self.spec.loglik_terms(self.parameters)
+
+    def series(self, values: np.ndarray, *dims: str, **leading: Any) -> xr.Dataset:
+        """Label values of y for ArviZ, which takes timestamps but not periods."""
+        time = as_timestamps(self.index).rename("time")
+        return self.labels.array(values, (*leading, "time", *dims), "y", time=time, **leading).to_dataset()
+
+    def groups(self, log_likelihood: bool = True) -> dict[str, xr.Dataset]:
+        """Return the groups of ArviZ's container. Terms that are not predictive would mislead leave-one-out."""
+        stats = {name: (("chain", "draw"), values.copy()) for name, values in self.statistics.items()}
+        groups = {"posterior": self.params, "sample_stats": xr.Dataset(stats, self.leading)}
+        if len(self.spec.holes):
+            names = [f"{self.labels.variables[column]}, {self.dates[row]}" for row, column in self.spec.holes]
+            fills = self.labels.array(
+                self.parameters.fills, (*self.leading, "hole"), "holes", hole=names, **self.leading
+            )
+            groups["posterior"] = groups["posterior"].assign(holes=fills)
+        groups["observed_data"] = self.series(self.spec.given[self.spec.skipped :], "variable")
+        if log_likelihood and not self.recovery.unknowns:
+            groups["log_likelihood"] = self.series(self._loglik_terms, **self.leading)
+        return groups
+
+    @property
+    def sample(self) -> Sample:
+        """The draws, to be labelled anew."""
+        return Sample(self.parameters, self.statistics, self.run.outside, self.run.divergent, counts=self.run.counts)
+
+    def mixing(self) -> pd.DataFrame:
+        """Return the `mixing_table` of the parameters."""
+        arrays = {str(name): array.values for name, array in self.params.items()}
+        return mixing_table(arrays, self.labels, self.statistics.get("stratum"))
+
+    def subset(self, rows: tuple[slice, slice] | tuple[np.ndarray, np.ndarray]) -> Self:
+        """Return the draws that `rows` picks by chain and draw."""
+        statistics = {name: values[rows] for name, values in self.statistics.items()}
+        return replace(self, parameters=self.parameters[rows], statistics=statistics)

@@ -1,0 +1,103 @@
+"""What every record has: a model with its data, and labelled parameter sets."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarma_pm.errors import SVARMAWarning
+from svarma_pm.recovery import recovery_of
+from svarma_pm.recovery.base import Recovery
+from svarma_pm.system.labels import Labels
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A model and its data, whose rows have the `dates`, with the doubts that every estimate from them shares."""
+
+    spec: Specification
+    labels: Labels
+    dates: pd.Index
+    data_doubts: tuple[SVARMAWarning, ...]
+
+    @property
+    def index(self) -> pd.Index:
+        """The dates (nobs,) of the terms in the likelihood."""
+        return self.dates[self.spec.skipped :]
+
+    @cached_property
+    def recovery(self) -> Recovery:
+        """The way from the data to the shocks."""
+        return recovery_of(self.spec)
+
+    @property
+    def as_source(self) -> dict[str, Any]:
+        """The fields with which a record from this source begins."""
+        return {item.name: getattr(self, item.name) for item in fields(Source)}
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Source):
+    """Labelled parameter sets (...) from a source, and all `doubts` about them, those about the data first."""
+
+    parameters: Parameters
+    seed: int
+    doubts: tuple[SVARMAWarning, ...]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @property
+    def leading(self) -> dict[str, np.ndarray]:
+        """The names and labels of the leading dimensions."""
+        return {}
+
+    @cached_property
+    def sd(self) -> np.ndarray:
+        """The sample standard deviation (..., n) of each shock, in a typical period."""
+        return self.spec.shock_sd(self.parameters)
+
+    def expected(self, function: Callable[[Parameters], np.ndarray]) -> np.ndarray:
+        """Return a `function` of the parameters (...), averaged over any holes that they do not hold a draw of."""
+        return function(self.parameters)
+
+    def volatility_at(self) -> np.ndarray:
+        """Return v (..., n) in a typical period."""
+        return self.expected(self.spec.volatility_at)
+
+    @cached_property
+    def unseen(self) -> np.ndarray:
+        """How many of each period's shocks (nobs,) the data leave in doubt, on average over a few parameter sets."""
+        some = self.parameters.some(8)
+        return np.mean([self.recovery.unseen(self.spec, some[at]) for at in range(some.leading[0])], axis=0)
+
+    @property
+    def fills(self) -> np.ndarray | None:
+        """Draws (count, holes) of the holes, unless each parameter set holds one of its own."""
+        return None
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The parameters, labelled."""
+        return self.labels.params(self.parameters, self.spec.trend, **self.leading)
+
+    def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
+        """Return the record with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
+        renamed = {repr(self.labels.shocks[old]): repr(new) for old, new in zip(order, names, strict=True)}
+        quoted = re.compile("|".join(map(re.escape, renamed)))
+        doubts = tuple(one.reworded(quoted.sub(lambda found: renamed[found[0]], str(one))) for one in self.doubts)
+        parameters = self.parameters.reorder(order).rescale(sign)
+        return replace(self, parameters=parameters, labels=replace(self.labels, shocks=names), doubts=doubts)
+
+    def with_doubts(self, *doubts: SVARMAWarning) -> Self:
+        """Return the record with further doubts, and with all that it has computed so far."""
+        doubted = replace(self, doubts=(*self.doubts, *doubts))
+        vars(doubted).update(vars(self) | vars(doubted))
+        return doubted

@@ -1,0 +1,88 @@
+"""The answers for free MA roots."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from svarma_pm.bayes.draws import Sample
+from svarma_pm.bayes.sampling import Run
+from svarma_pm.estimation.ascent import ESTIMATE, Ascent, Precision
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.estimation.search import Search
+from svarma_pm.estimation.search_record import CountRow, SearchRecord
+from svarma_pm.parallel import Report, unreported
+from svarma_pm.recovery import weights
+from svarma_pm.recovery.base import Recovery, not_one_step
+from svarma_pm.recovery.directions import usual_size
+from svarma_pm.recovery.endings import Endings, Revisable, continued, last
+from svarma_pm.recovery.free_roots import ends
+from svarma_pm.recovery.free_roots.averaging import average
+from svarma_pm.recovery.free_roots.counts import search_counts
+from svarma_pm.recovery.free_roots.problem import FreeRootCurvature, FreeRootProblem
+from svarma_pm.system.parameters import Parameters
+from svarma_pm.system.specification import Specification
+
+_RUNS, _FEWEST_RUNS = 4_000, 16  # of shocks that give the data: over all parameter sets, and for each
+_CELLS = 2_000_000  # of those that are held at once
+_TOLERATED = 0.02  # the share of parameter sets whose weights may collapse
+
+
+class FreeRootRecovery(Recovery):
+    """The shortest shocks that give the data."""
+
+    problem = FreeRootProblem
+    curvature = FreeRootCurvature
+    unknowns = "free MA roots"
+
+    def require_one_step(self, what: str) -> None:
+        raise not_one_step("invertible=False", what)
+
+    require_filter = require_one_step
+
+    def maxima(
+        self, problem: Problem, rng: np.random.Generator, starts: int | None = None, *,
+        known: Sequence[np.ndarray] = (), count: int | None = None, precision: Precision = ESTIMATE, threads: int = 1,
+        report: Report = unreported,
+    ) -> Search:  # fmt: skip
+        assert isinstance(problem, FreeRootProblem)
+        counts = problem.chart.spec.counts if count is None else [count]
+        found = search_counts(problem, rng, starts, known, counts, precision, threads, report)
+        return found.preferring(problem, count)
+
+    def recorded(self, problem: Problem, best: Ascent, found: Search) -> SearchRecord:
+        """Add a row for each count that the search has reached."""
+        rows: dict[int, CountRow] = {}
+        for one in (best, *found.maxima):
+            count, objective = problem.noninvertible(one.point), float(one.value + problem.chart.log_jacobian)
+            loglik = objective - problem.prior.log_kernel(one.point)
+            rows.setdefault(count, CountRow(count, loglik, objective, one.status, int(one.independent)))
+        return replace(SearchRecord.of(best, found), counts=tuple(sorted(rows.values())))
+
+    def sample(self, problem: Problem, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
+        return average(problem, maxima, count, run)
+
+    def unseen(self, spec: Specification, parameters: Parameters) -> np.ndarray:
+        sd = np.broadcast_to(usual_size(spec, parameters), (1, spec.periods, spec.n))
+        return (ends.free_directions(spec, parameters[None], sd)[0] ** 2).sum(axis=(0, 2))[spec.lead :]
+
+    def endings(
+        self, spec: Specification, parameters: Parameters, fills: np.ndarray | None, terms: np.ndarray, count: int,
+        rng: np.random.Generator, periods: int,
+    ) -> Endings:  # fmt: skip
+        def summary(part: Parameters, found: ends.Runs) -> list[np.ndarray]:
+            shares, paths = softmax(found.log_weights, axis=1), continued(spec, part[:, None], found.shocks, terms)
+            chosen = np.arange(len(shares))[:, None], weights.resampled(shares, count, rng)
+            recent = last(found.shocks, periods)[chosen], last(found.log_v, periods + 1)[chosen]
+            return [(shares[..., None, None] * paths).sum(axis=1), paths[chosen], *recent]
+
+        runs = max(_FEWEST_RUNS, min(_RUNS // parameters.leading[0], _CELLS // spec.y.size) // 2 * 2)
+        (mean, paths, shocks, log_v), collapsed = ends.summarised(spec, parameters, rng, runs, summary)
+        return Endings(mean, paths, shocks, log_v, bool(collapsed.mean() > _TOLERATED))
+
+    def revisable(self, spec: Specification) -> Revisable:
+        return Revisable(spec.periods, spec.n * spec.q)
+
+    def moves(self, spec: Specification, parameters: Parameters, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return ends.free_directions(spec, parameters, sd), np.zeros((spec.p, spec.n))

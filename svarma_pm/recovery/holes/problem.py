@@ -1,0 +1,48 @@
+"""The objective whose theta ends in the holes, and those of complete data that stand in for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarma_pm.estimation.problem import Problem
+from svarma_pm.likelihood import kernels
+from svarma_pm.likelihood.chart import Chart
+from svarma_pm.likelihood.scores import Sensitivities
+from svarma_pm.recovery.holes import smoothing
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Averaged(Problem):
+    """The likelihood of the chart `whole`, averaged over `scaled` fills (count, holes). `chart` has the first."""
+
+    whole: Chart
+    scaled: np.ndarray
+
+    @property
+    def _likelihood(self) -> tuple[np.ndarray, np.ndarray]:
+        return kernels.program(self.whole.layout, self.whole.y.T), self.scaled
+
+
+class HoleProblem(Problem):
+    """NUTS samples this problem as it is. A maximum is one of the `averaged` problem."""
+
+    def completed(self, scaled: np.ndarray) -> Problem:
+        """Return the problem of the complete data that have these `scaled` fills (holes,)."""
+        return Problem(self.chart.completed(scaled), self.prior[self.layout.complete], self.zeros)
+
+    def averaged(self, scaled: np.ndarray) -> Problem:
+        """Return the average of the `completed` problems for several `scaled` fills (count, holes)."""
+        first = self.completed(scaled[0])
+        return _Averaged(first.chart, first.prior, self.zeros, whole=self.chart, scaled=np.ascontiguousarray(scaled))
+
+    def scores(self, point: np.ndarray, rows: int | None = None) -> Sensitivities:
+        """Return those of the data that the point completes."""
+        return self.completed(point[self.layout.places["holes"]]).scores(point[self.layout.complete], rows)
+
+    def information(self, point: np.ndarray, rows: int | None = None) -> np.ndarray:
+        """Return that of the parameters given the holes, and of the holes given the parameters."""
+        spec, holes, complete = self.chart.spec, self.layout.places["holes"], self.layout.complete
+        total, units = np.zeros((point.size, point.size)), self.chart.units[spec.holes[:, 1]]
+        total[complete, complete] = self.completed(point[holes]).information(point[complete], rows)
+        total[holes, holes] = smoothing.reference(spec, self.parameters(point))[1] * np.outer(units, units)
+        return total

@@ -1,0 +1,1 @@
+"""Statistics of shocks, which both the doubts and the tests of hypotheses use."""
