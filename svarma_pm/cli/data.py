@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from svarma_pm.errors import InputError
-from svarma_pm.reading.grid.formats import as_path
+from svarma_pm.reading.grid.formats import data_path
 from svarma_pm.reading.names import matches, meanings
 from svarma_pm.reading.options import READ_OPTIONS, as_flag, spelling
 from svarma_pm.reading.recipes import Recipe
 from svarma_pm.reading.request import check_names, check_options
-from svarma_pm.reading.source import Source, naming
+from svarma_pm.reading.source import OpenTable, naming
 from svarma_pm.reading.tables import open_table, to_frame
 from svarma_pm.report.series import as_instrument_key, read_column
 from svarma_pm.report.study import Z
@@ -34,7 +34,7 @@ def read_data(arguments: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     with spelling(as_flag):
         # Without --columns, the regressors alone must not decide which row holds the names.
         hints = [_unquoted(piece) for text in lists for piece in {text, *_pieces(text)}] if arguments.columns else []
-        source, title = open_table(arguments.file, check_options(given), hints), as_path(arguments.file).name
+        source, title = open_table(arguments.file, check_options(given), hints), data_path(arguments.file).name
         with naming(title):
             regressors = [] if arguments.exog is None else _names(arguments.exog, source)
             if arguments.columns is None:
@@ -57,9 +57,9 @@ def read_z(arguments: Namespace) -> Z | None:
         raise InputError("Give --instrument or --instrument-dates, not both.")
     if own is None:
         with spelling(as_flag):
-            return read_column([as_path(arguments.file)], Recipe(column, column), reading_options(arguments))
+            return read_column([data_path(arguments.file)], Recipe(column, column), reading_options(arguments))
     with spelling(lambda name, value: as_instrument_key(name, value) + " of a model file"):
-        return read_column([as_path(own)], Recipe(column, column), {})
+        return read_column([data_path(own)], Recipe(column, column), {})
 
 
 def listed_names(text: str, known: Sequence[str]) -> list[str]:
@@ -76,7 +76,7 @@ def _unquoted(piece: str) -> str:
     return re.sub(r'^"(.*)"$', r"\1", piece.strip())
 
 
-def _names(text: str, source: Source) -> list[str]:
+def _names(text: str, source: OpenTable) -> list[str]:
     """Split a list of names, and keep the commas that belong to a name in the file."""
     pieces, known, names = _pieces(text), source.names(), []
     if all(matches(piece.strip(), known) for piece in pieces):

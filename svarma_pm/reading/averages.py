@@ -6,13 +6,13 @@ import pandas as pd
 from svarma_pm.errors import InputError
 from svarma_pm.periods import wall_clock
 from svarma_pm.reading import timeline
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.request import ReadOptions
 
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 LONG_WEEKEND = pd.Timedelta(days=4)
 
 
-def average(column: pd.Series, options: Options, partial: list[tuple[pd.Period, str]]) -> pd.Series:
+def average(column: pd.Series, options: ReadOptions, partial: list[tuple[pd.Period, str]]) -> pd.Series:
     """Return the means over the periods of `frequency`. `partial` receives a notice for each that is incomplete.
 
     A period that lacks a value is NaN, unless holes are allowed. One at either end that the column only reaches

@@ -14,11 +14,11 @@ from svarma_pm.limits import MAX_LAGS
 from svarma_pm.periods import wall_clock
 from svarma_pm.reading import tables, timeline
 from svarma_pm.reading.averages import LONG_WEEKEND, average
-from svarma_pm.reading.grid.formats import as_path, file_kind
+from svarma_pm.reading.grid.formats import data_path, file_kind
 from svarma_pm.reading.names import advice, matches, meanings
 from svarma_pm.reading.raw import check_size
-from svarma_pm.reading.request import Options, check_options
-from svarma_pm.reading.source import Source, load, naming, refuse_inapplicable, refuse_unused
+from svarma_pm.reading.request import ReadOptions, check_options
+from svarma_pm.reading.source import OpenTable, load, naming, refuse_inapplicable, refuse_unused
 from svarma_pm.reading.values.dates import parse_dates
 
 
@@ -134,13 +134,13 @@ def _concerns(period: pd.Period, built: pd.DataFrame, start: str | None, end: st
 
 
 def _gather(
-    sources: Sequence[Path | pd.DataFrame], needed: list[str], options: Options, notices: list[str]
+    sources: Sequence[Path | pd.DataFrame], needed: list[str], options: ReadOptions, notices: list[str]
 ) -> dict[str, pd.Series]:
     """Return each needed column on the dates of its own source."""
-    origins = [each if isinstance(each, pd.DataFrame) else as_path(each) for each in sources]
+    origins = [each if isinstance(each, pd.DataFrame) else data_path(each) for each in sources]
     titles = [each.name if isinstance(each, Path) else f"table {at + 1}" for at, each in enumerate(origins)]
     kinds: list[str] = []
-    loaded: list[Source] = []
+    loaded: list[OpenTable] = []
     for title, origin in zip(titles, origins, strict=True):
         with naming(title):
             kinds.append(file_kind(origin) if isinstance(origin, Path) else "DataFrame")
@@ -198,7 +198,7 @@ def _join(columns: dict[str, pd.Series]) -> pd.DataFrame:
 def _bound(key: str, given: object) -> pd.Period:
     try:
         notices: list[str] = []
-        parsed = parse_dates([given], Options(), notices)[0]
+        parsed = parse_dates([given], ReadOptions(), notices)[0]
     except InputError:
         notices = ["unreadable"]
     if notices:

@@ -22,7 +22,7 @@ _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", r"\s+": " ", "none": ""}
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The options of `read_table`. None stands for one that is not given."""
 
     encoding: str | None = None
@@ -47,17 +47,17 @@ class Options:
 class Request:
     """The reading of one source: what is asked, and what the steps report back."""
 
-    options: Options = Options()
+    options: ReadOptions = ReadOptions()
     wanted: Sequence[str] = ()
     notices: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # the columns that `where` could name
     title: str = ""  # of the file, for a series that has no name in it
 
 
-def check_options(given: Mapping[str, object]) -> Options:
+def check_options(given: Mapping[str, object]) -> ReadOptions:
     """Return the options that are set."""
     checked = {name: _checked(name, value) for name, value in given.items() if value is not None}
-    options = Options(**checked)  # type: ignore[arg-type]
+    options = ReadOptions(**checked)  # type: ignore[arg-type]
     if options.decimal is not None and options.decimal == options.thousands:
         raise InputError(f"decimal= and thousands= cannot both be {options.decimal!r}.")
     if options.zero is not None and options.zero == options.missing:

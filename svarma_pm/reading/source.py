@@ -16,7 +16,7 @@ from svarma_pm.reading.grid.formats import read_cells
 from svarma_pm.reading.layout import long, plain_table
 from svarma_pm.reading.names import advice, locate, meanings
 from svarma_pm.reading.raw import Grid, RawTable, check_size
-from svarma_pm.reading.request import Options, Request
+from svarma_pm.reading.request import ReadOptions, Request
 from svarma_pm.reading.unpack import frame_table
 from svarma_pm.reading.values import dayorder
 from svarma_pm.reading.values.datecolumns import Dating, find_dates
@@ -30,7 +30,7 @@ _TAKEN_BY |= {name: {"text", "workbook"} for name in ("decimal", "thousands", "h
 
 
 @dataclass
-class Source:
+class OpenTable:
     """A table whose dates are known and whose columns become numbers on request."""
 
     table: RawTable
@@ -87,7 +87,7 @@ class Source:
         return frame
 
 
-def load(origin: Path | pd.DataFrame, kind: str, options: Options, wanted: Sequence[str]) -> Source:
+def load(origin: Path | pd.DataFrame, kind: str, options: ReadOptions, wanted: Sequence[str]) -> OpenTable:
     """Read a source, with the options that its kind takes."""
     options = replace(options, **{name: None for name, kinds in _TAKEN_BY.items() if kind not in kinds})
     request = Request(options, wanted, title=origin.stem if isinstance(origin, Path) else "")
@@ -111,7 +111,7 @@ def load(origin: Path | pd.DataFrame, kind: str, options: Options, wanted: Seque
     series = [at for at in series if at not in dating.labels]
     numbers = Numbers(table, series, options.decimal, options.thousands, options.missing, options.zero)
     index = _row_numbers(table, request) if dating.index is None else dating.index
-    return Source(table, index, numbers, dating, request, written)
+    return OpenTable(table, index, numbers, dating, request, written)
 
 
 def _row_numbers(table: RawTable, request: Request) -> pd.Index:
@@ -162,7 +162,7 @@ def naming(source: str) -> Iterator[None]:
         raise InputError(f"{source}: The file cannot be read: {error.strerror}.") from error
 
 
-def refuse_inapplicable(options: Options, kinds: Iterable[str]) -> None:
+def refuse_inapplicable(options: ReadOptions, kinds: Iterable[str]) -> None:
     """Refuse an option that none of these kinds of source takes."""
     kinds = set(kinds)
     for name, takers in _TAKEN_BY.items():
@@ -170,7 +170,7 @@ def refuse_inapplicable(options: Options, kinds: Iterable[str]) -> None:
             raise InputError(f"{name} does not apply to {' or '.join(sorted(kinds))} data.")
 
 
-def refuse_unused(options: Options, sources: Sequence[Source]) -> None:
+def refuse_unused(options: ReadOptions, sources: Sequence[OpenTable]) -> None:
     """Refuse an option that had nothing to settle in any source: the user expects something else of it."""
     written = [cells for source in sources for cells in source.written if len(cells)]
     if options.dayfirst is not None and not any(map(leave_order_open, written)):

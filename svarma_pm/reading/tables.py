@@ -8,11 +8,11 @@ import pandas as pd
 from svarma_pm.errors import DataWarning, emit
 from svarma_pm.reading import timeline
 from svarma_pm.reading.averages import average
-from svarma_pm.reading.grid.formats import as_path, file_kind
+from svarma_pm.reading.grid.formats import data_path, file_kind
 from svarma_pm.reading.holes import Remedies, fill_periods, sample_rows
 from svarma_pm.reading.options import respell
-from svarma_pm.reading.request import Options, check_names, check_options
-from svarma_pm.reading.source import Source, load, naming, refuse_inapplicable, refuse_unused
+from svarma_pm.reading.request import ReadOptions, check_names, check_options
+from svarma_pm.reading.source import OpenTable, load, naming, refuse_inapplicable, refuse_unused
 from svarma_pm.reading.values.numbers import DASH
 
 _HOLE = 'To leave it open, give holes="allow".'
@@ -102,12 +102,12 @@ def read_table(
     time = {"date": date, "dayfirst": dayfirst, "origin": origin, "irregular": irregular, "frequency": frequency}
     options = check_options({**text, **place, **time})
     wanted = None if columns is None else check_names(columns)
-    return to_frame(open_table(path, options, wanted or []), wanted, as_path(path).name)
+    return to_frame(open_table(path, options, wanted or []), wanted, data_path(path).name)
 
 
-def open_table(path: object, options: Options, wanted: Sequence[str]) -> Source:
+def open_table(path: object, options: ReadOptions, wanted: Sequence[str]) -> OpenTable:
     """Read a file as far as its names. `wanted` helps to tell which row holds them."""
-    file = as_path(path)
+    file = data_path(path)
     with naming(file.name):
         kind = file_kind(file)
         refuse_inapplicable(options, [kind])
@@ -116,7 +116,7 @@ def open_table(path: object, options: Options, wanted: Sequence[str]) -> Source:
     return source
 
 
-def to_frame(source: Source, wanted: Sequence[str] | None, title: str) -> pd.DataFrame:
+def to_frame(source: OpenTable, wanted: Sequence[str] | None, title: str) -> pd.DataFrame:
     """Return the series of a file that is open."""
     options, notices = source.request.options, source.request.notices
     with naming(title):
@@ -128,14 +128,14 @@ def to_frame(source: Source, wanted: Sequence[str] | None, title: str) -> pd.Dat
         return finish(frame, notices, options, f"{title}: ")
 
 
-def filled(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
+def filled(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """Return a table with a row for each skipped period, if holes are allowed and the dates should be regular."""
     if options.holes != "allow" or (options.irregular and options.frequency is None):
         return frame
     return pd.DataFrame(*fill_periods(frame.to_numpy(), frame.index), columns=frame.columns)
 
 
-def finish(frame: pd.DataFrame, notices: list[str], options: Options, prefix: str = "") -> pd.DataFrame:
+def finish(frame: pd.DataFrame, notices: list[str], options: ReadOptions, prefix: str = "") -> pd.DataFrame:
     """Trim and check a sorted table, then attach and issue its notices."""
     frame = filled(frame, options)
     dated = timeline.is_dated(frame.index)

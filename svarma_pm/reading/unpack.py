@@ -12,7 +12,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.periods import as_periods, wall_clock
 from svarma_pm.reading import timeline
 from svarma_pm.reading.raw import RawTable, check_size, from_frame, shown
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.request import ReadOptions
 from svarma_pm.reading.values import dates
 from svarma_pm.reading.values.datecolumns import Dating, find_dates
 from svarma_pm.reading.values.numbers import Numbers
@@ -61,7 +61,7 @@ def as_frame(data: Any, what: str, prefix: str, limit: int) -> pd.DataFrame:
     return pd.DataFrame(data.reshape(len(data), width), columns=[f"{prefix}{at}" for at in range(width)])
 
 
-def frame_table(frame: pd.DataFrame, notices: list[str], options: Options | None = None) -> RawTable:
+def frame_table(frame: pd.DataFrame, notices: list[str], options: ReadOptions | None = None) -> RawTable:
     """Return the cells of a DataFrame, with its index if that holds dates."""
     check_size(len(frame), 1)
     index = frame.index
@@ -83,7 +83,7 @@ def frame_table(frame: pd.DataFrame, notices: list[str], options: Options | None
             uneven = len(set(np.diff(index))) > 1  # else it may only count the rows
             try:
                 told = notices if uneven or options else []
-                table.index = find_dates(column, told, options and Options(origin=options.origin)).index
+                table.index = find_dates(column, told, options and ReadOptions(origin=options.origin)).index
             except InputError:
                 if uneven:
                     raise
@@ -91,7 +91,7 @@ def frame_table(frame: pd.DataFrame, notices: list[str], options: Options | None
             table.index = None
     elif len(index) and _whole_numbers(index) is None:
         try:
-            parsed = dates.parse_dates(index.array, options or Options(), notices)
+            parsed = dates.parse_dates(index.array, options or ReadOptions(), notices)
             table.index = as_periods(parsed).rename(index.name)
         except InputError as error:
             if any(re.search(r"\d\d", str(entry)) for entry in index[:3]) or index.dtype.kind in "fm":

@@ -13,7 +13,7 @@ from svarma_pm.inference.record import Record, Source
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.periods import as_periods, wall_clock
 from svarma_pm.reading import timeline
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.request import ReadOptions
 from svarma_pm.reading.values.dates import parse_dates
 from svarma_pm.system.rows import row_of
 
@@ -139,7 +139,7 @@ def _in_one_unit(own: pd.Index, dates: pd.Index) -> tuple[pd.Index, pd.Index]:
         raise InputError("The index of z must hold one date for each value.")
     if not timeline.is_dated(own) and not pd.api.types.is_integer_dtype(own):
         try:
-            own = parse_dates(own.array, Options(), [])
+            own = parse_dates(own.array, ReadOptions(), [])
         except InputError as error:
             raise InputError(f"In the index of z: {str(error).split(' Give ')[0]}") from None
     sample = dates if isinstance(dates, pd.PeriodIndex) else as_periods(dates)

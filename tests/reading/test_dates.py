@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from svarma_pm.errors import InputError
 from svarma_pm.periods import as_periods
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.request import ReadOptions
 from svarma_pm.reading.timeline import check_steps
 from svarma_pm.reading.values.dates import parse_dates
 
@@ -46,7 +46,7 @@ def test_rounded_decimal_years_come_back(index, digits, middle):
 @given(st.lists(st.dates(pd.Timestamp("1900").date(), pd.Timestamp("2100").date()), min_size=1), st.booleans())
 def test_any_days_come_back_once_the_order_is_given(days, dayfirst):
     written = [day.strftime("%d/%m/%Y" if dayfirst else "%m/%d/%Y") for day in days]
-    assert list(parse_dates(written, Options(dayfirst=dayfirst)).date) == days
+    assert list(parse_dates(written, ReadOptions(dayfirst=dayfirst)).date) == days
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ _FOREIGN = [
 ]
 
 
-def as_path(path: object) -> Path:
+def data_path(path: object) -> Path:
     """Return the path of a local file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A data file must be given by its path, not as {type(path).__name__}.")

@@ -12,7 +12,7 @@ from svarma_pm.periods import as_periods
 from svarma_pm.reading.cells import is_number, tidy
 from svarma_pm.reading.names import fold, locate, matches
 from svarma_pm.reading.raw import Column, RawTable, glance, shown
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.request import ReadOptions
 from svarma_pm.reading.timeline import label, regularity
 from svarma_pm.reading.values import dates
 
@@ -129,7 +129,7 @@ def _combine(table: RawTable, columns: Sequence[int], notices: list[str]) -> pd.
     cells = table.columns[columns[1]]
     if all(_TERM.fullmatch(str(cell)) for cell in cells):
         texts = [f"{y:.0f}-{cell.strip()}" for y, cell in zip(year, cells, strict=True)]
-        return dates.parse_dates(texts, Options(), notices, table.place)
+        return dates.parse_dates(texts, ReadOptions(), notices, table.place)
     found = _parts(cells)
     if found is None:
         row = next((row for row, cell in enumerate(cells) if _parts([cells[0], cell]) is None), 0)
@@ -141,10 +141,10 @@ def _combine(table: RawTable, columns: Sequence[int], notices: list[str]) -> pd.
     else:
         mark = {"quarter": "Q", "month": "M"}.get(kind or role(table.names[columns[1]]) or "", ":")
         texts = [f"{y:.0f}{mark}{p}" for y, p in zip(year, part, strict=True)]
-    return dates.parse_dates(texts, Options(), notices, table.place)
+    return dates.parse_dates(texts, ReadOptions(), notices, table.place)
 
 
-def _parse(table: RawTable, columns: Sequence[int], options: Options, notices: list[str]) -> pd.Index:
+def _parse(table: RawTable, columns: Sequence[int], options: ReadOptions, notices: list[str]) -> pd.Index:
     if len(columns) > 1:
         return _combine(table, columns, notices)
     try:
@@ -257,10 +257,10 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
 
 
 def find_dates(
-    table: RawTable, notices: list[str], options: Options | None = None, wanted: Sequence[str] = ()
+    table: RawTable, notices: list[str], options: ReadOptions | None = None, wanted: Sequence[str] = ()
 ) -> Dating:
     """Return the dates that `date` names, or that the table plainly has."""
-    options = options or Options()
+    options = options or ReadOptions()
     date = options.date
     if table.series_from is not None:
         return Dating(_parse(table, [0], options, notices), {0})
@@ -331,7 +331,7 @@ def _choose(
     whole: list[int],
     years: list[int],
     pair: list[int],
-    options: Options,
+    options: ReadOptions,
     notices: list[str],
 ) -> pd.Index | None:
     choices = [[at] for at in whole if at not in years]

@@ -12,7 +12,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.reading.cells import as_label, is_missing, is_number, tidy
 from svarma_pm.reading.names import listed
 from svarma_pm.reading.raw import Column, shown
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.request import ReadOptions
 from svarma_pm.reading.timeline import calendar_days, regularity, span
 from svarma_pm.reading.values import dayorder
 
@@ -81,7 +81,7 @@ _REPEATED_CODE = re.compile(r" ?\[(?:yr)?\d{4}[qm]\d\d?\]", re.IGNORECASE)  # th
 _FLAG = re.compile(r"(?<=\d) ?(\([a-z]{1,2}\)|\[[a-z]{1,2}\]|\*{1,3}|†|[efpr])$", re.IGNORECASE)
 _EPOCHS = {"excel": np.datetime64("1899-12-30"), "stata": np.datetime64("1960-01-01")}
 _LAST_STATA_DAY = 27_760  # the end of 2035; to Excel, of 1975
-_NO_OPTIONS = Options()
+_NO_OPTIONS = ReadOptions()
 _STAMPS = (dt.date, np.datetime64)
 
 Fields = dict[str, str]
@@ -210,7 +210,7 @@ def from_serials(values: np.ndarray, origin: str | None = None) -> pd.DatetimeIn
     return pd.DatetimeIndex((_EPOCHS[origin or "excel"] + values.astype(int).astype("m8[D]")).astype("M8[us]"))
 
 
-def _day_numbers(values: np.ndarray, options: Options, notices: list[str]) -> pd.DatetimeIndex | None:
+def _day_numbers(values: np.ndarray, options: ReadOptions, notices: list[str]) -> pd.DatetimeIndex | None:
     """Read day numbers, as Excel's unless `origin` is given, and say so if they may be Stata's."""
     index = from_serials(values, options.origin)
     if index is None:
@@ -257,7 +257,7 @@ def plain_numbers(cells: Column) -> np.ndarray | None:
 
 def parse_dates(
     cells: Column,
-    options: Options = _NO_OPTIONS,
+    options: ReadOptions = _NO_OPTIONS,
     notices: list[str] | None = None,
     place: Place = lambda row: f"row {row + 1}",
 ) -> pd.Index:
@@ -267,7 +267,7 @@ def parse_dates(
     ----------
     cells : sequence
         Strings, numbers, datetimes or periods.
-    options : Options
+    options : ReadOptions
         `dayfirst` and `origin` settle what the cells leave open.
     notices : list of str, optional
         Receives a sentence for each assumption made.
@@ -324,7 +324,7 @@ def _kind(found: Fields) -> str:
     return "d" if found.get("d") or found.get("a") else next(key for key in "qpwmy" if key in found)
 
 
-def _assemble(fields: list[Fields], options: Options, notices: list[str], cell: Place) -> pd.Index:
+def _assemble(fields: list[Fields], options: ReadOptions, notices: list[str], cell: Place) -> pd.Index:
     if all(map(_spans_two_years, fields)) and len({found["y"] for found in fields}) > 1:
         notices.append(f"Read the dates as fiscal years, each under the year in which it starts: {cell(0)}.")
         return periods(np.array([int(found["y"]) for found in fields]), 1, 1)
@@ -407,7 +407,7 @@ def _across_clock_changes(local: pd.Index, fields: list[Fields], notices: list[s
     return utc
 
 
-def _days(fields: list[Fields], year: np.ndarray, options: Options, notices: list[str], cell: Place) -> pd.Index:
+def _days(fields: list[Fields], year: np.ndarray, options: ReadOptions, notices: list[str], cell: Place) -> pd.Index:
     first = np.array([int(found.get("a") or found["d"]) for found in fields])
     second = np.array([_part(found.get("b") or found["m"]) for found in fields])
     open_order = np.array(["a" in found for found in fields])

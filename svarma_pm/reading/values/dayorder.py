@@ -8,13 +8,13 @@ import pandas as pd
 from svarma_pm.errors import InputError
 from svarma_pm.periods import as_periods
 from svarma_pm.reading import timeline
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.request import ReadOptions
 
 _REDO = "Read the file as it was downloaded, before a spreadsheet opened it, or write the dates again as 2001-02-01."
 
 
 def choose(
-    readings: dict[bool, np.ndarray], options: Options, notices: list[str], cell: Callable[[int], str]
+    readings: dict[bool, np.ndarray], options: ReadOptions, notices: list[str], cell: Callable[[int], str]
 ) -> pd.DatetimeIndex:
     """Return the reading with the day first (True) or the month first (False). NaT marks what is no date."""
     valid = {order: pd.DatetimeIndex(days) for order, days in readings.items() if not np.isnat(days).any()}
