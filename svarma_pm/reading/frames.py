@@ -26,29 +26,13 @@ _REMEDIES = Remedies(
 
 
 def clean_data(y: Any, exog: Any = None, holes: str = "refuse") -> tuple[pd.DataFrame, pd.DataFrame | None, list[str]]:
-    """Return series and regressors as floats, oldest first, on one index.
+    """Return series and regressors as floats, oldest first, on one index, and what was left out or reordered.
 
-    Parameters
-    ----------
-    y : DataFrame, Series or array-like
-        The series, one a column. A column of dates becomes the index.
-    exog : DataFrame, Series or array-like, optional
-        Regressors. They are matched with `y` by index, or row by row if either is an array.
-    holes : {"refuse", "allow"}
-        With ``"allow"``, missing values, skipped periods and ragged ends of the series are NaN. The regressors
-        may have no holes, and rows at either end that lack one of them, or all the series, are trimmed.
+    A column of dates becomes the index. `exog` is matched with `y` by index, or row by row if either is an array.
+    Text, inf, a hole, a skipped period, a repeated date and data past the limits are refused. No warning is issued.
 
-    Returns
-    -------
-    series : pandas.DataFrame
-    regressors : pandas.DataFrame or None
-    notices : list of str
-        What was left out or reordered. No warning is issued.
-
-    Raises
-    ------
-    InputError
-        For text, inf, a hole, a skipped period, a repeated date, or data past the limits.
+    With ``holes="allow"``, missing values, skipped periods and ragged ends of the series are NaN. The regressors
+    may have no holes, and rows at either end that lack one of them, or all the series, are trimmed.
     """
     allow = checks.choice("holes", holes, HOLES) == "allow"
     notices: list[str] = []
@@ -96,20 +80,7 @@ def moved_rows(y: Any, index: pd.Index) -> tuple[int, ...]:
 
 
 def future_index(index: pd.Index, steps: int) -> pd.Index:
-    """Return the dates that continue a cleaned index.
-
-    Parameters
-    ----------
-    index : pandas.Index
-        An index as `clean_data` returns it.
-    steps : int
-        The number of dates.
-
-    Returns
-    -------
-    pandas.Index
-        Of the same type; for irregular dates, the integers from 1, named ``"step"``.
-    """
+    """Continue an index from `clean_data` in its own type; irregular dates by the integers from 1, named "step"."""
     steps = checks.integer("steps", steps, 1, MAX_HORIZON)
     ahead, counted = np.arange(1, steps + 1), pd.RangeIndex(1, steps + 1, name="step")
     if isinstance(index, pd.DatetimeIndex):
@@ -150,21 +121,9 @@ def _future_datetimes(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex |
 
 
 def future_regressors(exog: Any, names: Sequence[str], index: pd.Index) -> np.ndarray:
-    """Check the values that the regressors take over a forecast.
+    """Return the checked values of the regressors `names`, with a row for each date of a `future_index`.
 
-    Parameters
-    ----------
-    exog : DataFrame, Series or array-like
-        A DataFrame is matched by column name and, if it is dated, by date; an array by its shape.
-    names : list of str
-        The model's regressors.
-    index : pandas.Index
-        The forecast's dates, from `future_index`.
-
-    Returns
-    -------
-    numpy.ndarray
-        Of shape ``(len(index), len(names))``.
+    A DataFrame is matched by column name and, if it is dated, by date; an array by its shape.
     """
     names, shape = list(names), (len(index), len(names))
     if not names:

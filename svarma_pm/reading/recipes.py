@@ -24,22 +24,10 @@ from svarma_pm.reading.values.dates import parse_dates
 
 @dataclass(frozen=True)
 class Recipe:
-    """How one series is made: subtract, take logs, difference, multiply, in that order.
+    """How the series `name` is made from `column`.
 
-    Parameters
-    ----------
-    name : str
-        The name of the result.
-    column : str
-        The column to start from.
-    minus : str, optional
-        A column to subtract.
-    log : bool
-        Whether to take the natural logarithm.
-    diff : int
-        How many times to take first differences.
-    multiply : float
-        A factor, such as 400 for annualised quarterly growth in per cent.
+    In this order: subtract the column `minus`, take the natural `log`, take first differences `diff` times, and
+    `multiply`, such as by 400 for annualised quarterly growth in per cent.
     """
 
     name: str
@@ -73,24 +61,11 @@ def build_table(
     end: str | None = None,
     **read_options: object,
 ) -> pd.DataFrame:
-    """Join columns by date, transform them and cut the sample.
+    """Join columns by date, transform them and cut the sample, into a table like that of `read_table`.
 
-    Parameters
-    ----------
-    sources : list of path or DataFrame
-        Each column that a recipe uses must be in exactly one of them.
-    recipes : list of Recipe
-        One for each series.
-    start, end : str, optional
-        The first and last date of the result. A difference at `start` uses the period before.
-    **read_options
-        As for `read_table`. Each goes to the sources that it applies to, and must apply to one.
-        `frequency` is applied before anything else.
-
-    Returns
-    -------
-    pandas.DataFrame
-        As from `read_table`, with one column for each recipe.
+    Each column that a recipe uses must be in exactly one source. `start` and `end` are the first and last date of
+    the result, and a difference at `start` uses the period before. Each of `read_table`'s options goes to the
+    sources that it applies to, and must apply to one. `frequency` is applied before anything else.
     """
     names = [recipe.name for recipe in recipes]
     if not names or not len(sources):

@@ -261,23 +261,10 @@ def parse_dates(
     notices: list[str] | None = None,
     place: Place = lambda row: f"row {row + 1}",
 ) -> pd.Index:
-    """Parse a column of dates.
+    """Parse strings, numbers, datetimes or periods, in the order given. Years, quarters and months become periods.
 
-    Parameters
-    ----------
-    cells : sequence
-        Strings, numbers, datetimes or periods.
-    options : ReadOptions
-        `dayfirst` and `origin` settle what the cells leave open.
-    notices : list of str, optional
-        Receives a sentence for each assumption made.
-    place : callable
-        Says where a row is, for messages.
-
-    Returns
-    -------
-    pandas.PeriodIndex or pandas.DatetimeIndex
-        Periods if the cells name years, quarters or months; in the order given.
+    `dayfirst` and `origin` settle what the cells leave open, and `notices` receives a sentence for each assumption.
+    `place` says where a row is, for messages.
     """
     notices = [] if notices is None else notices
     dtype = getattr(cells, "dtype", np.dtype(object))
