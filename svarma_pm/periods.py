@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 _MONTH_STEPS = {1: "M", 3: "Q", 12: "Y"}
-_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
 
 def wall_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -22,7 +21,7 @@ def month_step(index: pd.DatetimeIndex) -> int:
     # The same day each time, or the first or last working day; one mistyped day must not hide a gap.
     anchored = max(np.bincount(day).max(), np.sum(day < 4), np.sum(left <= 4))
     steps = np.diff(np.unique(months)).astype(int)
-    return int(np.gcd.reduce(steps)) if anchored >= 0.9 * len(days) and len(steps) else 0
+    return int(np.gcd.reduce(steps)) if anchored >= 0.9 * len(days) else 0
 
 
 def as_periods(index: pd.Index) -> pd.Index:
@@ -32,7 +31,7 @@ def as_periods(index: pd.Index) -> pd.Index:
             step = int(np.gcd.reduce(np.diff(index.asi8)))
             return index.asfreq(_MONTH_STEPS.get(step, "M"))
         return index
-    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+    if not isinstance(index, pd.DatetimeIndex):
         return index
     local = wall_clock(index)
     if step := month_step(local):
@@ -42,7 +41,7 @@ def as_periods(index: pd.Index) -> pd.Index:
     if len(days) < 2 or len(days) < local.nunique():
         return index
     if not (steps % 7).any() and np.mean(steps == 7) >= 0.6:
-        return local.to_period(f"W-{_WEEKDAYS[local[0].weekday()]}")
+        return local.to_period(f"W-{local[0].day_name()[:3].upper()}")
     if np.mean(steps == 1) >= 0.9 and len(np.unique(days % 7)) == 7:
         return local.to_period("D")
     return index

@@ -92,13 +92,11 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
             ) from None
         return counted if future is None else future.rename(index.name)
     gaps = np.unique(np.diff(timeline.ticks(index)))
-    if isinstance(index, pd.PeriodIndex):
-        if len(gaps) > 1:
-            return counted
-        step = gaps[0] if len(gaps) else index.freq.n
-        return pd.PeriodIndex.from_ordinals(index.asi8[-1] + step * ahead, freq=index.freq, name=index.name)
     if len(gaps) > 1:
         return counted
+    if isinstance(index, pd.PeriodIndex):
+        step = gaps[0] if len(gaps) else index.freq.n
+        return pd.PeriodIndex.from_ordinals(index.asi8[-1] + step * ahead, freq=index.freq, name=index.name)
     last, step = int(index[-1]), int(gaps[0]) if len(gaps) else 1
     return pd.RangeIndex(last + step, last + step * (steps + 1), step, name=index.name)
 

@@ -15,8 +15,8 @@ from svarma_pm.reading.names import listed
 class Remedies:
     """How each refusal ends, since only the caller knows which options its user has."""
 
-    gap: str | None = ""  # None allows skipped periods
-    hole: str = ""
+    gap: str | None  # None allows skipped periods
+    hole: str
     holiday: str = ""  # for an empty row among irregular dates
 
 
@@ -67,14 +67,12 @@ def _every_period(index: pd.Index, regular: pd.Index, step: int, rows: np.ndarra
 
 
 def sample_rows(
-    values: np.ndarray, names: list[str], index: pd.Index, notices: list[str], remedies: Remedies, may_lack: int = 0
+    values: np.ndarray, names: list[str], index: pd.Index, notices: list[str], remedies: Remedies, may_lack: int
 ) -> slice:
     """Return the rows between the unusable ones at either end, and refuse holes, gaps and inf there.
 
     The first `may_lack` columns may have holes, and a row is usable if one of them has a value.
     """
-    if not len(values):
-        raise InputError("There are no rows of data.")
     absent = np.isnan(values)
     usable = ~absent[:, may_lack:].any(axis=1)
     if may_lack:

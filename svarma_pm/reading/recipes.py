@@ -1,6 +1,5 @@
 """Build a model's series from the columns of one or several files."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -163,7 +162,7 @@ def _join(columns: dict[str, pd.Series]) -> pd.DataFrame:
     joined = pd.concat(columns, axis=1, sort=True)
     if isinstance(joined.index, pd.PeriodIndex):
         ordinals = joined.index.asi8
-        step = math.gcd(*np.diff(ordinals).tolist()) or 1
+        step = int(np.gcd.reduce(np.diff(ordinals))) or 1
         check_size((ordinals[-1] - ordinals[0]) // step, 1)
         every = np.arange(ordinals[0], ordinals[-1] + 1, step)
         return joined.reindex(pd.PeriodIndex.from_ordinals(every, freq=joined.index.freq))

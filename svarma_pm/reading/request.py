@@ -47,11 +47,11 @@ class ReadOptions:
 class Request:
     """The reading of one source: what is asked, and what the steps report back."""
 
-    options: ReadOptions = ReadOptions()
-    wanted: Sequence[str] = ()
+    options: ReadOptions
+    wanted: Sequence[str]
+    title: str  # of the file, for a series that has no name in it
     notices: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # the columns that `where` could name
-    title: str = ""  # of the file, for a series that has no name in it
 
 
 def check_options(given: Mapping[str, object]) -> ReadOptions:

@@ -109,7 +109,7 @@ def load(origin: Path | pd.DataFrame, kind: str, options: ReadOptions, wanted: S
     series = [at for at in range(len(table.names)) if at not in dating.used]
     _name_the_nameless(table, [at for at in series if at not in dating.counters])
     series = [at for at in series if at not in dating.labels]
-    numbers = Numbers(table, series, options.decimal, options.thousands, options.missing, options.zero)
+    numbers = Numbers(table, series, options)
     index = _row_numbers(table, request) if dating.index is None else dating.index
     return OpenTable(table, index, numbers, dating, request, written)
 
@@ -172,7 +172,7 @@ def refuse_inapplicable(options: ReadOptions, kinds: Iterable[str]) -> None:
 
 def refuse_unused(options: ReadOptions, sources: Sequence[OpenTable]) -> None:
     """Refuse an option that had nothing to settle in any source: the user expects something else of it."""
-    written = [cells for source in sources for cells in source.written if len(cells)]
+    written = [cells for source in sources for cells in source.written]
     if options.dayfirst is not None and not any(map(leave_order_open, written)):
         raise InputError(
             "dayfirst does not apply: no date is written like 01/02/2000. Dates that start with the year are always "

@@ -47,7 +47,7 @@ def lattice(index: pd.Index) -> tuple[pd.Index, int]:
         # Every other quarter is half-yearly data, not a series with gaps.
         even = len(steps) > 2 and np.mean(steps == steps.min()) >= 0.75 and not (steps % max(steps.min(), 1)).any()
         return regular, max(int(steps.min()), 1) if even else regular.freq.n
-    return regular, max(int(np.gcd.reduce(steps)), 1) if len(steps) else 1
+    return regular, max(int(np.gcd.reduce(steps)), 1)
 
 
 def in_order(index: pd.Index, notices: list[str]) -> np.ndarray | slice:

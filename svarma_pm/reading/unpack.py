@@ -87,7 +87,7 @@ def frame_table(frame: pd.DataFrame, notices: list[str], options: ReadOptions | 
             except InputError:
                 if uneven:
                     raise
-        if table.index is not None and not timeline.is_dated(table.index):
+        if not timeline.is_dated(table.index):
             table.index = None
     elif len(index) and _whole_numbers(index) is None:
         try:
@@ -142,7 +142,7 @@ def unpack(
         series = [at for at in range(len(table.names)) if at not in dropped]
         if not series:
             raise InputError("There is no column besides the dates.")
-        numbers = Numbers(table, series)
+        numbers = Numbers(table, series, ReadOptions())
         values = np.column_stack([numbers.read(at, notices) for at in series])
     except InputError as error:
         # The reader's options do not exist here.

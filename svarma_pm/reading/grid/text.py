@@ -22,8 +22,7 @@ def read_text(data: bytes, encoding: str | None, sep: str | None, wanted: Sequen
     """Return the rows of a text file, with comment lines set aside."""
     _check_size(data)
     text = decode(data, encoding, wanted, notices).replace("\ufeff", "").rstrip("\x1a\0")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r'\s*(?:<(?:!doctype|html|\?xml|table)|\{\s*"|\[\s*[\[{])', text[:200], re.IGNORECASE):
         raise InputError("This is a web page, XML or JSON, not a table. Save the data as CSV or xlsx.")
     if "/*" in text:

@@ -11,7 +11,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from svarma_pm.checks import suggestion
 from svarma_pm.errors import InputError
 from svarma_pm.reading.cells import is_number
-from svarma_pm.reading.grid.archives import inspect_archive
+from svarma_pm.reading.grid.archives import SheetFacts, inspect_archive
 from svarma_pm.reading.names import listed, matches
 from svarma_pm.reading.raw import TOP_ROWS, Grid, check_size
 from svarma_pm.reading.request import Request
@@ -30,11 +30,11 @@ def read_workbook(path: Path, request: Request) -> Grid:
             raise InputError("The workbook has a password. Save it without one.") from None
     oversized = {title for title, found in facts.items() if found.is_oversized}
     title = _choose(book, request.options.sheet, oversized, request.notices)
-    if title in oversized:
-        check_size(facts[title].rows - 1, facts[title].columns)
+    sheet = facts.get(title, SheetFacts())
+    check_size(sheet.rows - 1, sheet.columns)
     rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
     # A formula that was never calculated must not pass for an empty cell.
-    for (row, column), formula in (facts[title].bare_formulas if title in facts else {}).items():
+    for (row, column), formula in sheet.bare_formulas.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = formula

@@ -147,14 +147,13 @@ def _first_row(grid: Grid, shape: _Shape, header: int | None) -> int:
     raise InputError("There are no rows of data below the column names. Check header= and sep=.")
 
 
-def _header(
-    grid: Grid, shape: _Shape, first: int, header: int | None, wanted: Sequence[str], notices: list[str]
-) -> tuple[int, Row] | None:
-    """Return the line with the names and its cells, or None if the file has none."""
+def _header(grid: Grid, shape: _Shape, first: int, request: Request) -> tuple[int, Row]:
+    """Return the line with the names and its cells, or line 0 and no cells if the file has none."""
+    header, wanted, notices = request.options.header, request.wanted, request.notices
     unit = grid.unit
     above = dict(zip(grid.lines[:first], grid.rows[:first], strict=True))
     if header == 0:
-        return None
+        return 0, []
     if header is not None:
         if header not in above | grid.comments:
             raise InputError(f"header is {header}, but that {unit} is empty.")
@@ -178,7 +177,7 @@ def _header(
                     f"{grid.lines[first]}. Check sep= and decimal=, or give header= (0 for no names)."
                 )
         notices.append("The file has no column names, so the series are named y0, y1, ...")
-        return None
+        return 0, []
     line = _choose_header(able, shape, wanted)
     if len(able) > 1 and not wanted:
         notices.append(f"Took the column names from {unit} {line}. To take another, give header=.")
@@ -213,7 +212,7 @@ def _align(names: list[str], line: int, grid: Grid, shape: _Shape, body: list[Ro
 
 def arrange(grid: Grid, request: Request) -> RawTable:
     """Return the table in a grid, without what stands above and below it."""
-    header, wanted, notices = request.options.header, request.wanted, request.notices
+    header, notices = request.options.header, request.notices
     below = [row for line, row in zip(grid.lines, grid.rows, strict=True) if line > (header or 0)]
     if not below:
         raise InputError("There are no rows of data." if not header else f"There is nothing below header={header}.")
@@ -222,7 +221,7 @@ def arrange(grid: Grid, request: Request) -> RawTable:
     shape = _Shape(below)
     first = _first_row(grid, shape, header)
     stop = next(at + 1 for at in range(len(grid.rows) - 1, first - 1, -1) if shape.is_data(grid.rows[at], True))
-    line, cells = _header(grid, shape, first, header, wanted, notices) or (0, [])
+    line, cells = _header(grid, shape, first, request)
     for at in (*range(first), *range(stop, len(grid.rows))):
         row = grid.rows[at]
         if code := _CODES.fullmatch(as_label(row[0])):

@@ -57,7 +57,7 @@ def _looks_swapped(index: pd.DatetimeIndex) -> bool:
 
 def refuse_swapped(index: pd.Index | None) -> None:
     """Refuse months or quarters that a spreadsheet has stored as the first days of January."""
-    if isinstance(index, pd.DatetimeIndex) and len(index) and _looks_swapped(index):
+    if isinstance(index, pd.DatetimeIndex) and _looks_swapped(index):
         raise InputError(
             f"Day and month look swapped: the dates ({', '.join(str(day.date()) for day in index[:3])}, ...) all fall "
             f"in the first days of {index[0].month_name()}. {_REDO} If they are right, give irregular=True."

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -12,6 +11,7 @@ import numpy as np
 from svarma_pm.errors import InputError
 from svarma_pm.reading.cells import MISSING, is_missing, is_number, number_value, split_unit, tidy
 from svarma_pm.reading.raw import Column, RawTable, shown
+from svarma_pm.reading.request import ReadOptions
 
 DASH = 'A "-" was taken for a missing value, but may mean zero. To read it so, give zero="-".'
 _COMMON_MISSING = MISSING | {marker.upper() for marker in MISSING} | {"NaN"}
@@ -78,18 +78,11 @@ def _real(cell: object) -> float:
 class Numbers:
     """Reads the columns of one table, so that a decimal mark seen in one settles the others."""
 
-    def __init__(
-        self,
-        table: RawTable,
-        series: Iterable[int],
-        decimal: str | None = None,
-        thousands: str | None = None,
-        missing: str | None = None,
-        zero: str | None = None,
-    ) -> None:
-        self.table, self.series, self.thousands, self.missing = table, list(series), thousands, missing
-        self.zero = zero and _marker(zero)
-        self.decimal = decimal or {",": ".", ".": ","}.get(thousands or "")
+    def __init__(self, table: RawTable, series: list[int], options: ReadOptions) -> None:
+        self.table, self.series = table, series
+        self.thousands, self.missing = options.thousands, options.missing
+        self.zero = options.zero and _marker(options.zero)
+        self.decimal = options.decimal or {",": ".", ".": ","}.get(options.thousands or "")
         self._cache: dict[int, dict[str, _Reading]] = {}
 
     def _readings(self, column: int) -> dict[str, _Reading]:
