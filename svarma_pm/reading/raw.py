@@ -1,6 +1,6 @@
 """What passes between the steps: a grid of cells, and a table whose cells are not yet numbers or dates."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -95,6 +95,11 @@ class RawTable:
 def glance(cells: Column) -> list[object]:
     """Return some forty cells from all over a column, without the missing ones."""
     return [cell for cell in cells[:: max(len(cells) // 40, 1)] if not is_missing(cell)]
+
+
+def mostly(cells: Sequence[Any], test: Callable[[Any], object]) -> bool:
+    """Tell whether more than half of the cells pass a test."""
+    return 2 * sum(map(bool, map(test, cells))) > len(cells)
 
 
 def from_frame(frame: pd.DataFrame) -> RawTable:

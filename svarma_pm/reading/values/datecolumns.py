@@ -1,7 +1,7 @@
 """Find the columns of a table that hold its dates."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.periods import as_periods
 from svarma_pm.reading.cells import is_number, tidy
 from svarma_pm.reading.names import fold, locate, matches
-from svarma_pm.reading.raw import Column, RawTable, glance, shown
+from svarma_pm.reading.raw import Column, RawTable, glance, mostly, shown
 from svarma_pm.reading.request import ReadOptions
 from svarma_pm.reading.timeline import label, regularity
 from svarma_pm.reading.values import dates
@@ -54,10 +54,6 @@ def observed_column(table: RawTable) -> int | None:
     marked = {"ref_date", "période de référence", "flag codes", "footnote_codes"} & {*names}
     wanted = ["obs_value", "value", "valeur"] if marked else ["obs_value"]
     return next((names.index(name) for name in wanted if name in names), None)
-
-
-def _mostly(sample: Sequence[object], test: Callable[[object], object]) -> bool:
-    return 2 * sum(map(bool, map(test, sample))) > len(sample)
 
 
 def _large_numbers(cells: Column) -> np.ndarray | None:
@@ -229,10 +225,10 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
     for at, cells in enumerate(table.columns):
         sample = [] if isinstance(cells, np.ndarray) else glance(cells)
         announced = roles[at] in ("date", "year", "time")
-        if sample and _mostly(sample, dates.is_date):
+        if sample and mostly(sample, dates.is_date):
             whole.append(at)
-        elif sample and not _mostly(sample, is_number):
-            yearly = _mostly(sample, lambda cell: re.search(r"(?<![\d.,])(?:1[6-9]|20)\d\d(?!\d)", str(cell)))
+        elif sample and not mostly(sample, is_number):
+            yearly = mostly(sample, lambda cell: re.search(r"(?<![\d.,])(?:1[6-9]|20)\d\d(?!\d)", str(cell)))
             if roles[at] in ("date", "year") or (yearly and len(set(map(str, sample))) > 1):
                 doubtful.append(at)
         elif (values := _large_numbers(cells)) is not None:

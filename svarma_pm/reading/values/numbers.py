@@ -89,24 +89,22 @@ class Numbers:
         """Return the column under each decimal mark that fits best; '' where the mark is immaterial."""
         if column not in self._cache:
             cells = self.table.columns[column]
-            marks: str = self.decimal or "."
-            if self.decimal is None and not (isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf"):
-                marks = self._possible_marks([cell for cell in cells if isinstance(cell, str)])
-                key = marks
-            else:
-                key = ""
-            found = {mark: _read(cells, mark, self.thousands, (self.missing, self.zero)) for mark in marks or "."}
+            marks = "" if self.decimal else self._possible_marks(cells)
+            tried = marks or self.decimal or "."
+            found = {mark: _read(cells, mark, self.thousands, (self.missing, self.zero)) for mark in tried}
             fewest = min(len(reading.bad) for reading in found.values())
             found = {mark: reading for mark, reading in found.items() if len(reading.bad) == fewest}
             first, *other = found.values()
             same = bool(other) and np.array_equal(first.values, other[0].values, equal_nan=True)
-            self._cache[column] = {"": first} if same or not key else found
+            self._cache[column] = {"": first} if same or not marks else found
         return self._cache[column]
 
     @staticmethod
-    def _possible_marks(texts: list[str]) -> str:
+    def _possible_marks(cells: Column) -> str:
         """Spare a second pass over a column that plainly has one mark or none."""
-        joined = "|".join(texts)
+        if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+            return ""
+        joined = "|".join(cell for cell in cells if isinstance(cell, str))
         present = [mark for mark in ".," if mark in joined]
         if len(present) == 1 and re.search(rf"\d\{present[0]}(?:\d\d?|\d{{4,}})(?:\||$)", joined):
             return present[0]
@@ -134,11 +132,8 @@ class Numbers:
     def read(self, column: int, notices: list[str]) -> np.ndarray:
         """Return a column as floats, with NaN where a value is missing."""
         found = self._readings(column)
-        reading, cells, title = (
-            next(iter(found.values())),
-            self.table.columns[column],
-            self.table.title(column),
-        )
+        reading = next(iter(found.values()))
+        cells, title = self.table.columns[column], self.table.title(column)
         if reading.bad:
             row = reading.bad[0]
             if is_number(cells[row]):
@@ -150,19 +145,20 @@ class Numbers:
             else:
                 advice = "Correct it, or leave the column out."
                 advice += " If it marks a missing value, give it as missing=." if self.table.lines else ""
-            raise InputError(f"In {title}, {self.table.place(row)}, {shown(cells[row])} is not a number. {advice}")
+            raise InputError(f"{self._cite(column, row)} is not a number. {advice}")
         if len(found) > 1:
             reading = found[self._settle(column, found, notices)]
         if self.decimal is None and "" not in found:
             self._refuse_mixed_marks(column, reading.values)
         if len(reading.units) > 1:
             row = next(r for r, c in enumerate(cells) if isinstance(c, str) and split_unit(tidy(c))[1])
-            raise InputError(
-                f"In {title}, {self.table.place(row)}, {shown(cells[row])} has a unit that other cells lack."
-            )
+            raise InputError(f"{self._cite(column, row)} has a unit that other cells lack.")
         if reading.units - {""}:
             notices.append(f"Dropped the sign {min(reading.units)} in {title}; the numbers are not rescaled.")
         return self._without_placeholders(self._with_zeros(column, reading.values, notices), title, notices)
+
+    def _cite(self, column: int, row: int) -> str:
+        return f"In {self.table.title(column)}, {self.table.place(row)}, {shown(self.table.columns[column][row])}"
 
     def _with_zeros(self, column: int, values: np.ndarray, notices: list[str]) -> np.ndarray:
         """Put 0 for its marker. Some offices print a dash for no change, and others for no value."""
@@ -184,8 +180,8 @@ class Numbers:
         for row in np.flatnonzero(size >= 1000).tolist():
             if _GROUPED.fullmatch(tidy(str(cells[row]))):
                 raise InputError(
-                    f"In {self.table.title(column)}, {self.table.place(row)}, {shown(cells[row])} would be "
-                    f"{values[row]:g} beside {small.max():g}. Use one decimal mark, or confirm with decimal=."
+                    f"{self._cite(column, row)} would be {values[row]:g} beside {small.max():g}. "
+                    "Use one decimal mark, or confirm with decimal=."
                 )
 
     def _settle(self, column: int, found: dict[str, _Reading], notices: list[str]) -> str:
@@ -203,8 +199,7 @@ class Numbers:
         if self.table.point and "," not in cell and not self._evidence:
             return "."
         raise InputError(
-            f"In {self.table.title(column)}, {self.table.place(row)}, {shown(cell)} can be {point[row]:g} "
-            f"or {comma[row]:g}. Give decimal='.' or decimal=','."
+            f"{self._cite(column, row)} can be {point[row]:g} or {comma[row]:g}. Give decimal='.' or decimal=','."
         )
 
     def _without_placeholders(self, values: np.ndarray, title: str, notices: list[str]) -> np.ndarray:

@@ -10,7 +10,7 @@ import pandas as pd
 from svarma_pm.errors import InputError
 from svarma_pm.reading.cells import as_label, is_number, tidy
 from svarma_pm.reading.names import listed, matches
-from svarma_pm.reading.raw import Column, RawTable, glance
+from svarma_pm.reading.raw import Column, RawTable, glance, mostly
 from svarma_pm.reading.request import Request
 from svarma_pm.reading.values import dates
 from svarma_pm.reading.values.datecolumns import Dating, looks_dated, role
@@ -31,7 +31,7 @@ def check_undated(table: RawTable, dating: Dating, request: Request) -> None:
     """Look for dates in the columns and the top row of a table that is about to be returned without any."""
     free = [at for at in range(len(table.names)) if at not in dating.used | dating.counters]
     samples = {at: glance(table.columns[at]) for at in free}
-    numeric = [at for at in free if 2 * sum(map(is_number, samples[at])) > len(samples[at])]
+    numeric = [at for at in free if mostly(samples[at], is_number)]
     for at in free:
         cells, announced = table.columns[at], role(table.names[at]) not in (None, "count")
         if at in numeric:
@@ -43,7 +43,7 @@ def check_undated(table: RawTable, dating: Dating, request: Request) -> None:
             )
             like = calendar or _evenly_stepped(values) or (announced and len(values) > 2 and _in_order(values))
         else:
-            clear = announced and 2 * sum(bool(_DAY.fullmatch(as_label(c))) for c in samples[at]) > len(samples[at])
+            clear = announced and mostly(samples[at], lambda cell: _DAY.fullmatch(as_label(cell)))
             like = _words_like(list(map(as_label, cells[:60])), announced)
         if clear or like:
             advice = " Years and day numbers may only need date= to name them." * (at in numeric and not clear)
@@ -199,4 +199,4 @@ def _like_parts(labels: Sequence[str]) -> bool:
     numbers = [int(found[1]) for one in labels if (found := re.fullmatch(r"\D*(\d\d?)\D*", one))]
     marked = sum(bool(_PART.fullmatch(one) or (dates.named_period(one) or "").startswith("Q")) for one in labels)
     whole = sorted(numbers) in ([*range(1, 13)], [*range(1, 14)]) or (marked in (2, 4) and len(labels) <= marked + 1)
-    return whole or 2 * sum(map(_names_a_month, labels)) > len(labels) > 1
+    return whole or (len(labels) > 1 and mostly(labels, _names_a_month))
