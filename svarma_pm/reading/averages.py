@@ -59,12 +59,7 @@ def average(column: pd.Series, options: ReadOptions, partial: list[tuple[pd.Peri
         beyond = means.index[[0, -1]][cut]
         for period in means.index[~whole & means.notna()].difference(beyond):
             whole[period] = True
-            partial.append(
-                (
-                    period,
-                    f"The mean of column {name!r} for {period} leaves out missing values.",
-                )
-            )
+            partial.append((period, f"The mean of column {name!r} for {period} leaves out missing values."))
     ends = [period for period in means.index[[0, -1]].unique() if not whole[period]]
     partial += [(period, f"Dropped {period}: column {name!r} covers only part of it.") for period in ends]
     means = means.where(whole).drop(ends)

@@ -66,11 +66,8 @@ def clean_data(y: Any, exog: Any = None, holes: str = "refuse") -> tuple[pd.Data
     series = pd.DataFrame(values[:, :count], index=index.copy(), columns=names[:count], copy=True)
     if exog is None:
         return series, None, notices
-    return (
-        series,
-        pd.DataFrame(values[:, count:], index=index.copy(), columns=names[count:], copy=True),
-        notices,
-    )
+    regressors = pd.DataFrame(values[:, count:], index=index.copy(), columns=names[count:], copy=True)
+    return series, regressors, notices
 
 
 def moved_rows(y: Any, index: pd.Index) -> tuple[int, ...]:
@@ -87,9 +84,8 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
         try:
             future = _future_datetimes(index, steps)
         except (pd.errors.OutOfBoundsDatetime, OverflowError):
-            raise InputError(
-                f"{steps} steps after {timeline.label(index, -1)} is past the last possible date."
-            ) from None
+            last_date = timeline.label(index, -1)
+            raise InputError(f"{steps} steps after {last_date} is past the last possible date.") from None
         return counted if future is None else future.rename(index.name)
     gaps = np.unique(np.diff(timeline.ticks(index)))
     if len(gaps) > 1:
@@ -105,8 +101,7 @@ def _future_datetimes(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex |
     freq = index.freq or pd.DatetimeIndex(index.copy(), freq="infer").freq
     months = month_step(index)
     if index.freq is None and months and timeline.lattice(index)[0].is_unique:
-        spaced = len(set(np.diff(index.year * 12 + index.month))) == 1
-        if not spaced:
+        if len(set(np.diff(index.year * 12 + index.month))) != 1:  # unevenly spaced
             return None
         if index.is_month_end.all():
             freq = freq or pd.offsets.MonthEnd(months)

@@ -55,9 +55,8 @@ def _every_period(index: pd.Index, regular: pd.Index, step: int, rows: np.ndarra
     if regular.freqstr[0] in "WD":
         added = periods.start_time + (given[0] - regular[0].start_time)
     else:
-        added = pd.DatetimeIndex(
-            periods.start_time + pd.DateOffset(months=given[0].month - regular[0].start_time.month)
-        )
+        months = given[0].month - regular[0].start_time.month
+        added = pd.DatetimeIndex(periods.start_time + pd.DateOffset(months=months))
         added += pd.offsets.MonthEnd(0) if given.is_month_end.all() else pd.Timedelta(days=min(given[0].day, 28) - 1)
     stamps = added.as_unit(given.unit).to_numpy(copy=True)
     stamps[rows] = given.to_numpy()

@@ -101,8 +101,9 @@ def _conditions(where: object) -> dict[str, list[str]]:
 
 def check_names(columns: object, what: str = "columns") -> list[str]:
     """Return one or several names as a list."""
-    ordered = isinstance(columns, Iterable) and not isinstance(columns, str | set | frozenset)
-    names = list(columns) if ordered and isinstance(columns, Iterable) else [columns]
+    names = [columns]
+    if isinstance(columns, Iterable) and not isinstance(columns, str | set | frozenset):
+        names = list(columns)
     if not names or not all(isinstance(name, str) and name.strip() for name in names):
         raise InputError(f"{what} must be a list of one or more names, not {columns!r}.")
     return [str(name).strip() for name in names]

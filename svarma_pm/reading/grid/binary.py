@@ -12,10 +12,7 @@ from svarma_pm.reading.raw import check_size
 def read_stata(path: Path) -> pd.DataFrame:
     """Return a Stata file, with values in place of their labels."""
     chunks, rows = [], 0
-    with (
-        path.open("rb") as handle,
-        pd.read_stata(handle, convert_categoricals=False, chunksize=100_000) as reader,
-    ):
+    with path.open("rb") as handle, pd.read_stata(handle, convert_categoricals=False, chunksize=100_000) as reader:
         for chunk in reader:
             rows += len(chunk)
             check_size(rows, chunk.shape[1])

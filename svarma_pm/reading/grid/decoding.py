@@ -18,6 +18,7 @@ _MARKS = (
 _LATIN = ["cp1252", "cp1250", "mac_roman", "cp850", "cp1254", "cp1257"]
 _OTHER = ["cp1251", "cp1253", "koi8_r", "cp866", "cp932", "gb18030", "cp949", "big5", "cp1255", "cp1256"]
 _WESTERN = re.compile(r"[\x00-\x7fÀ-ÏÑ-ÜßÆà-ïñ-üœ€£¥§©®°±²µ·ºª«»–—‘’“”…‰\xa0]*")
+_RUSSIAN = re.compile(r"(?:[\x00-\x7f№«»–\xa0]|[А-ЯЁ]?[а-яё]+\b|[А-ЯЁ]{1,4}\b)*+")
 
 
 def declared_encoding(data: bytes) -> str | None:
@@ -72,11 +73,7 @@ def _candidates(sample: bytes, wanted: Sequence[str]) -> list[str]:
     if latin:
         usual = [page for page in ("cp1252", "mac_roman", "cp850") if _is_western(texts[page])]
     else:
-        usual = (
-            ["cp1251"]
-            if re.fullmatch(r"(?:[\x00-\x7f№«»–\xa0]|[А-ЯЁ]?[а-яё]+\b|[А-ЯЁ]{1,4}\b)*+", texts["cp1251"])
-            else []
-        )
+        usual = ["cp1251"] if _RUSSIAN.fullmatch(texts["cp1251"]) else []
     ranked = [match.encoding for match in from_bytes(sample, cp_isolation=pages)]
     return spelled + usual + ranked + pages[:1]
 

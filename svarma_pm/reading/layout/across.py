@@ -99,9 +99,9 @@ def _years_over_periods(years: Row, parts: Row) -> Row:
 def _date_columns(row: Row) -> list[int]:
     """Return where the dates are, if a row is mostly dates from its first one on."""
     columns = [at for at, cell in enumerate(row) if dates.may_be_date(cell)]
-    if len(columns) < 3 + (columns[:1] == [0]) or 3 * len(columns) < 2 * sum(
-        not is_blank(cell) for cell in row[columns[0] :]
-    ):
+    if len(columns) < 3 + (columns[:1] == [0]):
+        return []
+    if 3 * len(columns) < 2 * sum(not is_blank(cell) for cell in row[columns[0] :]):
         return []
     if 2 * sum(dates.is_date(row[at]) for at in columns) >= len(columns):
         return columns if len({row[at] for at in columns}) >= 3 else []

@@ -136,9 +136,8 @@ def _first_row(grid: Grid, shape: _Shape, header: int | None) -> int:
         if line <= (header or 0):
             continue
         # pandas writes 0, 1, 2 above columns that have no names.
-        numbered = [str(cell).strip() for cell in row if not is_blank(cell)] == list(
-            map(str, range(len(row) - is_blank(row[0])))
-        )
+        filled = [str(cell).strip() for cell in row if not is_blank(cell)]
+        numbered = filled == list(map(str, range(len(row) - is_blank(row[0]))))
         if shape.is_data(row, named) and not (numbered and not named and len(row) > 1):
             return at
         if at > TOP_ROWS + (header or 0):

@@ -36,9 +36,10 @@ def spread(table: RawTable, dating: Dating, request: Request) -> tuple[RawTable,
         return table, dating
     others = [at for at in range(len(table.names)) if at not in dating.used]
     free = [at for at in others if at not in chosen]
-    values = (
-        [at for at in free if at not in dating.counters and _is_value(table, at)] if observed is None else [observed]
-    )
+    if observed is None:
+        values = [at for at in free if at not in dating.counters and _is_value(table, at)]
+    else:
+        values = [observed]
     aside = {at for at in free if _REMARK.fullmatch(fold(table.names[at])) or role(table.names[at]) == "date"}
     aside |= {*values, *dating.counters} - {*chosen}
     labels = {at: list(map(as_label, table.columns[at])) for at in others if at not in aside}

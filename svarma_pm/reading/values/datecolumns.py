@@ -323,12 +323,7 @@ def _date_column(name: str, names: Sequence[str]) -> int:
 
 
 def _choose(
-    table: RawTable,
-    whole: list[int],
-    years: list[int],
-    pair: list[int],
-    options: ReadOptions,
-    notices: list[str],
+    table: RawTable, whole: list[int], years: list[int], pair: list[int], options: ReadOptions, notices: list[str]
 ) -> pd.Index | None:
     choices = [[at] for at in whole if at not in years]
     choices += [pair] if pair else [[at] for at in whole if at in years]

@@ -38,9 +38,8 @@ def check_undated(table: RawTable, dating: Dating, request: Request) -> None:
             values = _large(cells)
             # The user who chooses series may well have a column of cohorts or vintages beside them.
             calendar = _is_calendar(values)
-            clear = calendar and not (
-                request.wanted and (_are_years(values) or matches(table.names[at], request.wanted))
-            )
+            excused = calendar and request.wanted and (_are_years(values) or matches(table.names[at], request.wanted))
+            clear = calendar and not excused
             like = calendar or _evenly_stepped(values) or (announced and len(values) > 2 and _in_order(values))
         else:
             clear = announced and mostly(samples[at], lambda cell: _DAY.fullmatch(as_label(cell)))
@@ -177,9 +176,8 @@ def check_annual(table: RawTable, dating: Dating, request: Request) -> None:
         cells, kind = list(map(as_label, table.columns[at])), role(table.names[at])
         labels = list(dict.fromkeys(cells))
         # A month that is a fact about the year, such as that of an election, does not come round in each.
-        cycle = 1 < len(labels) < 30 and 2 * len(set(zip(index.asi8, cells, strict=True))) > index.nunique() * len(
-            labels
-        )
+        pairs = set(zip(index.asi8, cells, strict=True))
+        cycle = 1 < len(labels) < 30 and 2 * len(pairs) > index.nunique() * len(labels)
         if not cycle or any(matches(name, labels) for name in request.wanted):
             continue
         year = table.names[min(dating.used)] if dating.used else ""
