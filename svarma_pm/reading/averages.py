@@ -6,13 +6,13 @@ import pandas as pd
 from svarma_pm.errors import InputError
 from svarma_pm.periods import wall_clock
 from svarma_pm.reading import timeline
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.request import ReadOptions
 
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 LONG_WEEKEND = pd.Timedelta(days=4)
 
 
-def average(column: pd.Series, options: Options, partial: list[tuple[pd.Period, str]]) -> pd.Series:
+def average(column: pd.Series, options: ReadOptions, partial: list[tuple[pd.Period, str]]) -> pd.Series:
     """Return the means over the periods of `frequency`. `partial` receives a notice for each that is incomplete.
 
     A period that lacks a value is NaN, unless holes are allowed. One at either end that the column only reaches
@@ -59,12 +59,7 @@ def average(column: pd.Series, options: Options, partial: list[tuple[pd.Period, 
         beyond = means.index[[0, -1]][cut]
         for period in means.index[~whole & means.notna()].difference(beyond):
             whole[period] = True
-            partial.append(
-                (
-                    period,
-                    f"The mean of column {name!r} for {period} leaves out missing values.",
-                )
-            )
+            partial.append((period, f"The mean of column {name!r} for {period} leaves out missing values."))
     ends = [period for period in means.index[[0, -1]].unique() if not whole[period]]
     partial += [(period, f"Dropped {period}: column {name!r} covers only part of it.") for period in ends]
     means = means.where(whole).drop(ends)

@@ -1,6 +1,5 @@
 """Build a model's series from the columns of one or several files."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,32 +13,20 @@ from svarma_pm.limits import MAX_LAGS
 from svarma_pm.periods import wall_clock
 from svarma_pm.reading import tables, timeline
 from svarma_pm.reading.averages import LONG_WEEKEND, average
-from svarma_pm.reading.grid.formats import as_path, file_kind
+from svarma_pm.reading.grid.formats import data_path, file_kind
 from svarma_pm.reading.names import advice, matches, meanings
 from svarma_pm.reading.raw import check_size
-from svarma_pm.reading.request import Options, check_options
-from svarma_pm.reading.source import Source, load, naming, refuse_inapplicable, refuse_unused
+from svarma_pm.reading.request import ReadOptions, check_options
+from svarma_pm.reading.source import OpenTable, load, naming, refuse_inapplicable, refuse_unused
 from svarma_pm.reading.values.dates import parse_dates
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """How one series is made: subtract, take logs, difference, multiply, in that order.
+    """How the series `name` is made from `column`.
 
-    Parameters
-    ----------
-    name : str
-        The name of the result.
-    column : str
-        The column to start from.
-    minus : str, optional
-        A column to subtract.
-    log : bool
-        Whether to take the natural logarithm.
-    diff : int
-        How many times to take first differences.
-    multiply : float
-        A factor, such as 400 for annualised quarterly growth in per cent.
+    In this order: subtract the column `minus`, take the natural `log`, take first differences `diff` times, and
+    `multiply`, such as by 400 for annualised quarterly growth in per cent.
     """
 
     name: str
@@ -73,24 +60,11 @@ def build_table(
     end: str | None = None,
     **read_options: object,
 ) -> pd.DataFrame:
-    """Join columns by date, transform them and cut the sample.
+    """Join columns by date, transform them and cut the sample, into a table like that of `read_table`.
 
-    Parameters
-    ----------
-    sources : list of path or DataFrame
-        Each column that a recipe uses must be in exactly one of them.
-    recipes : list of Recipe
-        One for each series.
-    start, end : str, optional
-        The first and last date of the result. A difference at `start` uses the period before.
-    **read_options
-        As for `read_table`. Each goes to the sources that it applies to, and must apply to one.
-        `frequency` is applied before anything else.
-
-    Returns
-    -------
-    pandas.DataFrame
-        As from `read_table`, with one column for each recipe.
+    Each column that a recipe uses must be in exactly one source. `start` and `end` are the first and last date of
+    the result, and a difference at `start` uses the period before. Each of `read_table`'s options goes to the
+    sources that it applies to, and must apply to one. `frequency` is applied before anything else.
     """
     names = [recipe.name for recipe in recipes]
     if not names or not len(sources):
@@ -134,13 +108,13 @@ def _concerns(period: pd.Period, built: pd.DataFrame, start: str | None, end: st
 
 
 def _gather(
-    sources: Sequence[Path | pd.DataFrame], needed: list[str], options: Options, notices: list[str]
+    sources: Sequence[Path | pd.DataFrame], needed: list[str], options: ReadOptions, notices: list[str]
 ) -> dict[str, pd.Series]:
     """Return each needed column on the dates of its own source."""
-    origins = [each if isinstance(each, pd.DataFrame) else as_path(each) for each in sources]
+    origins = [each if isinstance(each, pd.DataFrame) else data_path(each) for each in sources]
     titles = [each.name if isinstance(each, Path) else f"table {at + 1}" for at, each in enumerate(origins)]
     kinds: list[str] = []
-    loaded: list[Source] = []
+    loaded: list[OpenTable] = []
     for title, origin in zip(titles, origins, strict=True):
         with naming(title):
             kinds.append(file_kind(origin) if isinstance(origin, Path) else "DataFrame")
@@ -188,7 +162,7 @@ def _join(columns: dict[str, pd.Series]) -> pd.DataFrame:
     joined = pd.concat(columns, axis=1, sort=True)
     if isinstance(joined.index, pd.PeriodIndex):
         ordinals = joined.index.asi8
-        step = math.gcd(*np.diff(ordinals).tolist()) or 1
+        step = int(np.gcd.reduce(np.diff(ordinals))) or 1
         check_size((ordinals[-1] - ordinals[0]) // step, 1)
         every = np.arange(ordinals[0], ordinals[-1] + 1, step)
         return joined.reindex(pd.PeriodIndex.from_ordinals(every, freq=joined.index.freq))
@@ -198,7 +172,7 @@ def _join(columns: dict[str, pd.Series]) -> pd.DataFrame:
 def _bound(key: str, given: object) -> pd.Period:
     try:
         notices: list[str] = []
-        parsed = parse_dates([given], Options(), notices)[0]
+        parsed = parse_dates([given], ReadOptions(), notices)[0]
     except InputError:
         notices = ["unreadable"]
     if notices:

@@ -1,7 +1,7 @@
 """Find the columns of a table that hold its dates."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,8 +11,8 @@ from svarma_pm.errors import InputError
 from svarma_pm.periods import as_periods
 from svarma_pm.reading.cells import is_number, tidy
 from svarma_pm.reading.names import fold, locate, matches
-from svarma_pm.reading.raw import Column, RawTable, glance, shown
-from svarma_pm.reading.request import Options
+from svarma_pm.reading.raw import Column, RawTable, glance, mostly, shown
+from svarma_pm.reading.request import ReadOptions
 from svarma_pm.reading.timeline import label, regularity
 from svarma_pm.reading.values import dates
 
@@ -54,10 +54,6 @@ def observed_column(table: RawTable) -> int | None:
     marked = {"ref_date", "période de référence", "flag codes", "footnote_codes"} & {*names}
     wanted = ["obs_value", "value", "valeur"] if marked else ["obs_value"]
     return next((names.index(name) for name in wanted if name in names), None)
-
-
-def _mostly(sample: Sequence[object], test: Callable[[object], object]) -> bool:
-    return 2 * sum(map(bool, map(test, sample))) > len(sample)
 
 
 def _large_numbers(cells: Column) -> np.ndarray | None:
@@ -129,7 +125,7 @@ def _combine(table: RawTable, columns: Sequence[int], notices: list[str]) -> pd.
     cells = table.columns[columns[1]]
     if all(_TERM.fullmatch(str(cell)) for cell in cells):
         texts = [f"{y:.0f}-{cell.strip()}" for y, cell in zip(year, cells, strict=True)]
-        return dates.parse_dates(texts, Options(), notices, table.place)
+        return dates.parse_dates(texts, ReadOptions(), notices, table.place)
     found = _parts(cells)
     if found is None:
         row = next((row for row, cell in enumerate(cells) if _parts([cells[0], cell]) is None), 0)
@@ -141,10 +137,10 @@ def _combine(table: RawTable, columns: Sequence[int], notices: list[str]) -> pd.
     else:
         mark = {"quarter": "Q", "month": "M"}.get(kind or role(table.names[columns[1]]) or "", ":")
         texts = [f"{y:.0f}{mark}{p}" for y, p in zip(year, part, strict=True)]
-    return dates.parse_dates(texts, Options(), notices, table.place)
+    return dates.parse_dates(texts, ReadOptions(), notices, table.place)
 
 
-def _parse(table: RawTable, columns: Sequence[int], options: Options, notices: list[str]) -> pd.Index:
+def _parse(table: RawTable, columns: Sequence[int], options: ReadOptions, notices: list[str]) -> pd.Index:
     if len(columns) > 1:
         return _combine(table, columns, notices)
     try:
@@ -229,10 +225,10 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
     for at, cells in enumerate(table.columns):
         sample = [] if isinstance(cells, np.ndarray) else glance(cells)
         announced = roles[at] in ("date", "year", "time")
-        if sample and _mostly(sample, dates.is_date):
+        if sample and mostly(sample, dates.is_date):
             whole.append(at)
-        elif sample and not _mostly(sample, is_number):
-            yearly = _mostly(sample, lambda cell: re.search(r"(?<![\d.,])(?:1[6-9]|20)\d\d(?!\d)", str(cell)))
+        elif sample and not mostly(sample, is_number):
+            yearly = mostly(sample, lambda cell: re.search(r"(?<![\d.,])(?:1[6-9]|20)\d\d(?!\d)", str(cell)))
             if roles[at] in ("date", "year") or (yearly and len(set(map(str, sample))) > 1):
                 doubtful.append(at)
         elif (values := _large_numbers(cells)) is not None:
@@ -257,10 +253,10 @@ def _survey(table: RawTable, roles: list[str | None]) -> tuple[list[int], list[i
 
 
 def find_dates(
-    table: RawTable, notices: list[str], options: Options | None = None, wanted: Sequence[str] = ()
+    table: RawTable, notices: list[str], options: ReadOptions | None = None, wanted: Sequence[str] = ()
 ) -> Dating:
     """Return the dates that `date` names, or that the table plainly has."""
-    options = options or Options()
+    options = options or ReadOptions()
     date = options.date
     if table.series_from is not None:
         return Dating(_parse(table, [0], options, notices), {0})
@@ -327,12 +323,7 @@ def _date_column(name: str, names: Sequence[str]) -> int:
 
 
 def _choose(
-    table: RawTable,
-    whole: list[int],
-    years: list[int],
-    pair: list[int],
-    options: Options,
-    notices: list[str],
+    table: RawTable, whole: list[int], years: list[int], pair: list[int], options: ReadOptions, notices: list[str]
 ) -> pd.Index | None:
     choices = [[at] for at in whole if at not in years]
     choices += [pair] if pair else [[at] for at in whole if at in years]
