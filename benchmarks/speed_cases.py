@@ -157,6 +157,7 @@ def scan_posterior(shocks):
     from svarma_pm.bayes.draws import Sample
 
     pass
+    from svarma_pm.estimation.search import Effort
     from svarma_pm.likelihood import plain
     from svarma_pm.results.posterior import as_posterior
 
@@ -166,7 +167,7 @@ def scan_posterior(shocks):
     model = named_model(shocks)
     problem = sv.Prior().problem(model.spec)
     chart, rng = problem.chart, np.random.default_rng(0)
-    starts = sampling.dispersed_starts(problem, model.source.recovery.maxima(problem, rng).maxima[:1], rng, 2)
+    starts = sampling.dispersed_starts(problem, model.source.recovery.maxima(problem, rng, Effort()).maxima[:1], rng, 2)
     starts = [start.whitening.theta(start.x[None])[0] for start in starts]
     with pm.Model(), with_scan():
         theta = pm.Normal("theta", problem.prior.mean, problem.prior.precision**-0.5)

@@ -1,20 +1,26 @@
 """Every difference between the two supported generations of PyMC, PyTensor and ArviZ."""
 
+import inspect
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata, util
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from svarma_pm.errors import InputError
 
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable as Tensor
+else:
+    Tensor = object  # for annotations, in modules that a fit loads without PyTensor
+
 
 def with_gradient_hook(op: type) -> type:
     """Let PyTensor 2, which calls ``L_op``, find an Op's ``pullback``."""
     if not hasattr(op.__mro__[1], "pullback"):
-        op.L_op = op.pullback  # type: ignore[attr-defined]
+        op.L_op = lambda self, *arguments: self.pullback(*arguments)  # type: ignore[attr-defined]
     return op
 
 
@@ -60,6 +66,14 @@ def container(groups: Mapping[str, xr.Dataset]) -> Any:
     if _arviz_1():
         return xr.DataTree.from_dict(dict(groups))
     return arviz.InferenceData(**groups)  # type: ignore[attr-defined, arg-type, unused-ignore]
+
+
+def compare(scores: Mapping[str, Any]) -> Any:
+    """Call ``arviz.compare``, which from ArviZ 1 rounds to two digits unless told not to."""
+    import arviz
+
+    exact: dict[str, Any] = {"round_to": "none"} if "round_to" in inspect.signature(arviz.compare).parameters else {}
+    return arviz.compare(scores, **exact)
 
 
 def groups_of(trace: Any) -> dict[str, xr.Dataset]:

@@ -150,6 +150,9 @@ class ComparisonWarning(SVARMAWarning):
     """The criterion of a ranking is not made for these results."""
 
 
+Doubts = Iterator[SVARMAWarning]
+
+
 def undermining(doubts: Iterable[SVARMAWarning], rests_on: Aspect = Aspect.NOTHING) -> tuple[SVARMAWarning, ...]:
     """Return the doubts that an output must carry, each once, given what it rests on besides the estimate."""
     return tuple({str(one): one for one in doubts if one.undermines & (rests_on | Aspect.ESTIMATE)}.values())

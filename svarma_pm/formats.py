@@ -1,10 +1,11 @@
 """How numbers are printed, in text, HTML and LaTeX alike."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 DIGITS = 4
 _LEAST_P = 0.001
@@ -82,6 +83,6 @@ def as_html(table: pd.DataFrame, index: bool = True) -> str:
         return cells(table).to_html(border=0, escape=True, index=index)
 
 
-def listing(names: Sequence[str], marks: Iterable[object]) -> str:
+def listing(names: Sequence[str], marks: ArrayLike) -> str:
     """Quote the marked names, joined by commas."""
-    return ", ".join(repr(name) for name, mark in zip(names, marks, strict=True) if mark)
+    return ", ".join(repr(name) for name, mark in zip(names, np.ravel(marks), strict=True) if mark)

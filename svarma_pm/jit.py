@@ -23,6 +23,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 _KERNEL_SOURCE = re.compile(rb"\b(jit|simd|numba|Call)\b")
 
 POINTER = types.CPointer(types.float64)
+unsigned = np.uint64  # such an index spares Numba's test for a negative one, which blocks SIMD
 as_array: Callable[..., np.ndarray] = numba.carray  # its own annotations know only ctypes' pointers
 
 

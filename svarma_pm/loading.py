@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svarma_pm import errors
 from svarma_pm.bayes.convergence import RunRecord
 from svarma_pm.doubts.notices import outdated
 from svarma_pm.doubts.shocks import about_skew
-from svarma_pm.errors import InputError
+from svarma_pm.errors import InputError, SVARMAWarning, unissued
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.io import archive
 from svarma_pm.io.saving import doubts_in, prior_in
@@ -70,7 +69,7 @@ def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily
     y = pd.DataFrame(data["y"].values, index, about["variables"])
     exog = pd.DataFrame(data["exog"].values, index, about["regressors"]) if about["regressors"] else None
     options = about.get("options", {})  # format 1 has none
-    with errors.unissued():  # they were issued when the model was made
+    with unissued():  # they were issued when the model was made
         model = SVARMA(y, about["order"], shocks, about["trend"], exog, about["presample"], **options)
     model.warnings = doubts_in(about)
     if "given_rows" in data:
@@ -78,7 +77,7 @@ def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily
     return model
 
 
-def _outdated(spec: Specification, version: int) -> tuple[errors.SVARMAWarning, ...]:
+def _outdated(spec: Specification, version: int) -> tuple[SVARMAWarning, ...]:
     """Return a doubt if a file of this format was estimated under a likelihood that has since been corrected."""
     if version < 3 and spec.lead and spec.volatility:
         cause = "favoured MA roots outside the unit circle where volatility was low at the end of the sample"
@@ -108,7 +107,7 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
         if "undermines" not in about:  # the file is older than the test for skew
             typical = spec.likeliest(parameters.flat()[:500])
             doubts += tuple(about_skew(spec, typical, labels.shocks, model.source.recovery.seen_periods(spec, typical)))
-        return model.source.as_source | {
+        return vars(model.source) | {
             "labels": labels,
             "parameters": parameters,
             "seed": about["seed"],

@@ -14,6 +14,7 @@ from svarma_pm.doubts.holes import about_integral
 from svarma_pm.doubts.notices import from_reader
 from svarma_pm.errors import Aspect, InputError
 from svarma_pm.estimation.covariance import KINDS
+from svarma_pm.estimation.search import Effort
 from svarma_pm.fitting.maximum import label, maximise
 from svarma_pm.fitting.posterior import check_labelling, sample
 from svarma_pm.fitting.traces import read_trace
@@ -113,7 +114,7 @@ class SVARMA:
     @property
     def source(self) -> Source:
         """The plain record that the package's inner layers work on. Its form may change in any release."""
-        return Source(self.spec, self.labels, self._index, self.warnings)
+        return Source(self.spec, self._recovery, self.labels, self._index, self.warnings)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -194,11 +195,11 @@ class SVARMA:
         starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
         zeros, count = self.spec.recursive_zeros, self._count(noninvertible)
         with progress_bar("Searching", None, progress) as bar:
-            problem, workers = prior.problem(self.spec, zeros), worker_count(n_jobs)
-            found, record = maximise(self._recovery, problem, seed, starts, workers, reporter(bar), count)
+            effort = Effort(starts, threads=worker_count(n_jobs), report=reporter(bar))
+            found, record = maximise(prior.problem(self.spec, zeros), seed, effort, count)
         parameters = label(self.spec, found, scheme)
         best = assessed(Estimate(
-            **self.source.as_source, parameters=parameters, seed=seed, doubts=self.warnings, prior=prior, scheme=scheme,
+            **vars(self.source), parameters=parameters, seed=seed, doubts=self.warnings, prior=prior, scheme=scheme,
             cov_kind=cov, search=record, normalisation=Normalisation.of_scheme(scheme, self.spec.n), zeros=zeros,
         ))  # fmt: skip
         errors.emit(best.doubts[len(self.warnings) :])
@@ -273,7 +274,7 @@ class SVARMA:
         prior, zeros = resolve_prior(prior, Prior()), self.spec.recursive_zeros
         problem = prior.problem(self.spec, zeros)
         if start is None:
-            point = maximise(self._recovery, problem, 0, None)[0]
+            point = maximise(problem, 0, Effort())[0]
         else:
             point = self.labels.read(start.params if isinstance(start, Fit) else start, self.spec)
             if point.leading:

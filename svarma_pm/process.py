@@ -106,28 +106,12 @@ class Process(Responses):
                     f"{radius:.4g}, not below 1."
                 )
         variables = tuple(f"y{i}" for i in range(n)) if names is None else distinct_names("names", names, n)
-        self._given, self._names = parameters, Labels(variables, (), default_shock_names(n), self._law.regimes)
-
-    @property
-    def _parameters(self) -> Parameters:
-        return self._given
-
-    @property
-    def _labels(self) -> Labels:
-        return self._names
+        self._parameters, self._labels = parameters, Labels(variables, (), default_shock_names(n), self._law.regimes)
 
     @property
     def params(self) -> xr.Dataset:
         """The parameters, labelled as those of a fit."""
         return self._labels.params(self._parameters, self._trend)
-
-    @property
-    def _sd(self) -> np.ndarray:
-        return self._finite_sigma(self._parameters)
-
-    @property
-    def _varies(self) -> bool:
-        return bool(self._law)
 
     def _log_volatility(self, parameters: Parameters, steady: np.ndarray, rows: int) -> np.ndarray:
         """Return log v for a run of `steady` shocks (T, n) that ends with the sample's `rows`."""

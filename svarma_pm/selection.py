@@ -1,6 +1,5 @@
 """Choosing among orders, and among shock families."""
 
-import inspect
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from svarma_pm import checks, errors, formats, latex, limits
+from svarma_pm import checks, compat, errors, formats, latex, limits
 from svarma_pm.doubts.data import about_regimes
 from svarma_pm.doubts.rankings import about_leave_one_out, about_priors, attributed
 from svarma_pm.errors import InputError
@@ -158,9 +157,7 @@ def _ranked_posteriors(posteriors: Mapping[str, Any]) -> tuple[pd.DataFrame, lis
             scores[name] = arviz.loo(post.idata, pointwise=True)
         periods = post.model.index[np.ravel(scores[name].pareto_k) > scores[name].good_k].astype(str)
         doubts += about_leave_one_out(name, periods)
-    # ArviZ 1 rounds to two digits unless told not to.
-    exact: dict[str, Any] = {"round_to": "none"} if "round_to" in inspect.signature(arviz.compare).parameters else {}
-    return arviz.compare(scores, **exact), doubts
+    return compat.compare(scores), doubts
 
 
 def compare(results: Mapping[str, Any]) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+_intrinsic: Callable[..., Any] = intrinsic  # callers leave out the first argument
+
 ROW = 6
 _LANES = (16, 4, 1)  # each width takes what the one before it leaves over
 
@@ -51,22 +53,26 @@ def _reduction(operands: list[Any], operation: str, neutral: float) -> tuple[Any
     return types.float64(*(kind for operand in operands for kind in (operand, types.int64)), types.int64), build
 
 
-def _dot(typing: Any, left: Any, left_at: Any, right: Any, right_at: Any, count: Any) -> Any:
+@_intrinsic
+def dot(typing: Any, left: Any, left_at: Any, right: Any, right_at: Any, count: Any) -> Any:
     """Return the inner product of `count` values from each offset on."""
     return _reduction([left, right], "fadd", 0.0)
 
 
-def _total(typing: Any, values: Any, first: Any, count: Any) -> Any:
+@_intrinsic
+def total(typing: Any, values: Any, first: Any, count: Any) -> Any:
     """Return the sum of `count` values from `first` on."""
     return _reduction([values], "fadd", 0.0)
 
 
-def _product(typing: Any, values: Any, first: Any, count: Any) -> Any:
+@_intrinsic
+def product(typing: Any, values: Any, first: Any, count: Any) -> Any:
     """Return the product of `count` values from `first` on."""
     return _reduction([values], "fmul", 1.0)
 
 
-def _add_rows(typing: Any, store: Any, out: Any, weights: Any, step: Any, rows: Any, stride: Any, count: Any) -> Any:
+@_intrinsic
+def add_rows(typing: Any, store: Any, out: Any, weights: Any, step: Any, rows: Any, stride: Any, count: Any) -> Any:
     """Add to the `ROW` values at `out` each of `count` rows times its weight, in turn. All are offsets in `store`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -85,9 +91,3 @@ def _add_rows(typing: Any, store: Any, out: Any, weights: Any, step: Any, rows: 
         builder.store(builder.load(held), row(args[1]), align=8)
 
     return types.void(store, *[types.int64] * 6), build
-
-
-add_rows: Any = intrinsic(_add_rows)
-dot: Any = intrinsic(_dot)
-total: Any = intrinsic(_total)
-product: Any = intrinsic(_product)

@@ -7,7 +7,7 @@ from statsmodels.tsa.api import VAR
 
 import svarma_pm as sv
 from svarma_pm import parallel
-from svarma_pm.estimation.search import search
+from svarma_pm.estimation.search import Effort, search
 from svarma_pm.system import dynamics, polynomials
 from svarma_pm.uncertainty.refitting import Plan
 from tests.support import B, dated, kinds, shared
@@ -100,7 +100,7 @@ def test_squaring_tells_stable_polynomials_as_eigenvalues_do():
 def test_a_search_reports_its_progress_towards_a_total():
     seen = []
     problem = sv.Prior().problem(sv.SVARMA(dated()).spec)
-    search(problem, np.random.default_rng(0), report=lambda done, total: seen.append(done / total))
+    search(problem, np.random.default_rng(0), Effort(report=lambda done, total: seen.append(done / total)))
     assert seen == sorted(seen) and seen[0] < 0.05 and 0.5 < seen[-1] < 1
 
 

@@ -127,4 +127,4 @@ def test_every_public_name_is_documented(name):
     assert item.__doc__ and f"{name}" in (ROOT / "docs/api.md").read_text(encoding="utf-8")
     if inspect.isclass(item):
         members = inspect.getmembers(item, lambda member: inspect.isfunction(member) or isinstance(member, property))
-        assert all(member.__doc__ for key, member in members if not key.startswith("_") and key != "kernel")
+        assert all(inspect.getdoc(member) for key, member in members if not key.startswith("_") and key != "kernel")

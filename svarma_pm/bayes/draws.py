@@ -12,23 +12,14 @@ from svarma_pm.system.parameters import Parameters
 class Sample:
     """Admissible draws (chain, draw), in the order and sign in which they were sampled.
 
-    Attributes
-    ----------
-    parameters : Parameters
-    statistics : dict of ndarray (chain, draw)
-    outside, divergent : float
-        The shares of all transitions that ended outside the region, and that diverged.
-    names : tuple of str, optional
-        The shocks' names, if the draws came with some.
-    counts : tuple of (float, float)
-        If they were weighed: the probability of each count of MA roots outside, and its Monte Carlo error.
+    The shares `outside` and `divergent`, and the `counts`, are those of `RunRecord`.
     """
 
     parameters: Parameters
-    statistics: dict[str, np.ndarray]
+    statistics: dict[str, np.ndarray]  # each (chain, draw)
     outside: float
     divergent: float
-    names: tuple[str, ...] | None = None
+    names: tuple[str, ...] | None = None  # of the shocks, if the draws came with some
     counts: tuple[tuple[float, float], ...] = ()
 
 

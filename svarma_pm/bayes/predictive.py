@@ -41,7 +41,7 @@ def one_step_data(spec: Specification, parameters: Parameters, rng: np.random.Ge
     """Redraw each observation (..., nobs, n) given the actual past, and each draw's values in its holes."""
 
     def redraw(part: Parameters) -> np.ndarray:
-        shocks = part.sample(rng, spec.nobs) * np.exp(spec.log_volatility(part)[:, :-1])
+        shocks = part.sample(rng, spec.nobs) * spec.volatility_path(part)
         return spec.padded_rows(part, spec.p, spec.nobs) - spec.residuals(part) + shocks @ np.swapaxes(part.B, -1, -2)
 
     return parameters.chunked(redraw, spec.y.size)

@@ -18,22 +18,12 @@ def sampled_positions(chart: Chart) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Whitening:
-    """The map ``theta[held] = centre + root @ x``. It is linear, so it changes neither the prior nor the mode.
+    """The map ``theta[held] = centre + root @ x``. It is linear, so it changes neither the prior nor the mode."""
 
-    Attributes
-    ----------
-    size : int
-        The length of theta, which is zero where it is not `held`.
-    held : int ndarray (count,)
-    centre : ndarray (count,)
-    root : ndarray (count, count)
-        Upper triangular.
-    """
-
-    size: int
-    held: np.ndarray
+    size: int  # of theta, which is zero where it is not held
+    held: np.ndarray  # (count,), like the centre
     centre: np.ndarray
-    root: np.ndarray
+    root: np.ndarray  # (count, count), upper triangular
 
     @classmethod
     def at(cls, problem: Problem, theta: np.ndarray, unit: float = 1.0) -> "Whitening":

@@ -53,7 +53,8 @@ class Console:
 
     def summary(self, summary: "Summary") -> str:
         """Return a summary's text for stdout, without the warnings that its reader has seen."""
-        return type(summary)(summary.heading, summary.facts, summary.table, self.unseen(summary.warnings))
+        unseen = self.unseen(summary.warnings)
+        return type(summary)(summary.heading, summary.facts, summary.table, unseen, summary.overview)
 
     def test(self, test: "HypothesisTest") -> str:
         """Return a test's text likewise."""

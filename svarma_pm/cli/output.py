@@ -131,8 +131,8 @@ def deliver(
     link = None if z is None else result.instrument(z)
     largest = None if arguments.largest is None else result.largest_shocks(arguments.largest)
     summaries = [one.summary() for one in (result, link) if one is not None]
-    periods = [] if largest is None else [f"{_LARGEST}\n{formats.as_text(largest)}"]
     tests, counts = [] if test is None else [test], result.root_table if result.model.spec.lead else None
+    frames = {title: table for title, table in ((_LARGEST, largest), (_COUNTS, counts)) if table is not None}
     if test is not None:
         facts["invertibility"] = {
             "statistic": test.statistic,
@@ -144,20 +144,16 @@ def deliver(
             name: column.tolist() if name == "status" else column.to_numpy(float)
             for name, column in counts.reset_index().items()
         }
-    blocks = [
-        *map(arguments.console.summary, summaries),
-        *periods,
-        *([] if counts is None else [f"{_COUNTS}\n{formats.as_text(counts)}"]),
-        *map(arguments.console.test, tests),
-    ]
+    blocks = [*map(arguments.console.summary, summaries)]
+    blocks += [f"{title}\n{formats.as_text(table)}" for title, table in frames.items()]
+    blocks += map(arguments.console.test, tests)
     text = _json(result, params, link, largest, facts) if arguments.json else "\n\n".join(blocks)
     try:
         if arguments.save is not None:
             result.save(arguments.save)
         if arguments.latex is not None:
             tables = [summary.to_latex() for summary in summaries]
-            tables += [] if largest is None else [latex.frame(largest, _LARGEST)]
-            tables += [] if counts is None else [latex.frame(counts, _COUNTS)]
+            tables += [latex.frame(table, title) for title, table in frames.items()]
             tables += [one.to_latex() for one in tests]
             write_atomically(arguments.latex, "\n".join(tables).encode())
         if arguments.plot is not None:

@@ -84,23 +84,6 @@ def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, separators=(", ", " = ")).replace("\x7f", "\\u007f")
 
 
-def _filled(
-    title: str, data: dict[str, object], model: list[str], max_order: list[int], names: list[str], horizon: int,
-    instrument: str | None, kind: str,
-) -> str:  # fmt: skip
-    lines = [
-        "[instrument]",
-        f"column = {_toml(instrument or 'z')}",
-        'shock = "policy"  # names the closest shock',
-    ]
-    return _TEMPLATE.format(
-        title=_toml(title), data="\n".join(f"{key} = {_toml(value)}" for key, value in data.items()),
-        model="\n".join(model), max_order=max_order, horizon=horizon, first=_toml(names[0]),
-        instrument="\n".join("# " * (instrument is None) + line for line in lines),
-        shock="shock_0" if instrument is None else "policy", test=_TEST * (len(names) > 1), advice=_ADVICE[kind],
-    )  # fmt: skip
-
-
 def _demo(arguments: Namespace) -> str:
     stray = [name for name in ("columns", "exog", "instrument") if getattr(arguments, name) is not None]
     if stray := stray + list(reading_options(arguments)):
@@ -130,8 +113,14 @@ def _own(arguments: Namespace, folder: Path) -> str:
     model = ['order = "auto"  # by BIC; or AR and MA lags, as [2, 1]', f"# {_DYNAMIC}", "# " * (not in_levels) + _FREE]
     # The candidates share the rows that the longest leaves, so a short sample gets few lags.
     lags = max(1, min(12 if monthly else 4, len(y) // (5 * y.shape[1])))
-    max_order = [lags, int(not monthly)]
-    return _filled(file.stem, data, model, max_order, list(y), 48 if monthly else 40, arguments.instrument, kind)
+    column = arguments.instrument
+    instrument = ["[instrument]", f"column = {_toml(column or 'z')}", 'shock = "policy"  # names the closest shock']
+    return _TEMPLATE.format(
+        title=_toml(file.stem), data="\n".join(f"{key} = {_toml(value)}" for key, value in data.items()),
+        model="\n".join(model), max_order=[lags, int(not monthly)], horizon=48 if monthly else 40,
+        first=_toml(y.columns[0]), instrument="\n".join("# " * (column is None) + line for line in instrument),
+        shock="shock_0" if column is None else "policy", test=_TEST * (y.shape[1] > 1), advice=_ADVICE[kind],
+    )  # fmt: skip
 
 
 def write(arguments: Namespace) -> Path:

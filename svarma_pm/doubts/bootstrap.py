@@ -1,16 +1,14 @@
 """Doubts about a bootstrap's replicates."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from svarma_pm.errors import BootstrapWarning
+from svarma_pm.errors import BootstrapWarning, Doubts
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
 
-def about_refits(count: int, kept: int, on_boundary: int, spec: Specification) -> Iterator[BootstrapWarning]:
+def about_refits(count: int, kept: int, on_boundary: int, spec: Specification) -> Doubts:
     """Yield a doubt if replicates failed, and one if many ended at the boundary."""
     if kept < count:
         yield BootstrapWarning(
@@ -25,7 +23,7 @@ def about_refits(count: int, kept: int, on_boundary: int, spec: Specification) -
         )
 
 
-def about_overshooting(estimate: Estimate, replicates: Parameters) -> Iterator[BootstrapWarning]:
+def about_overshooting(estimate: Estimate, replicates: Parameters) -> Doubts:
     """Yield a doubt if replicates from samples without the data's outliers react far too much to those."""
     spec = estimate.spec
     if not spec.volatility.random:

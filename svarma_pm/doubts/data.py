@@ -1,24 +1,21 @@
 """Doubts about the data, before any search."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from svarma_pm import errors
 from svarma_pm.doubts.holes import about_presample
-from svarma_pm.errors import Aspect, SVARMAWarning
+from svarma_pm.errors import Aspect, DataWarning, Doubts, OverfitWarning
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.specification import Specification
 
 _STUCK_ROWS = 8
 
 
-def about_regimes(spec: Specification) -> Iterator[SVARMAWarning]:
+def about_regimes(spec: Specification) -> Doubts:
     """Yield a doubt, before any search, if a regime can be fitted exactly. A search then says whether it was."""
     if thin := spec.volatility.thin(spec.nobs, spec.shock_coefficients):
         each = ", ".join(f"{name!r} has {count}" for name, count in thin.items())
-        yield errors.OverfitWarning(
+        yield OverfitWarning(
             f"Each shock's equation has {spec.shock_coefficients} coefficients, which can fit all periods of a regime "
             f"exactly: {each}. The likelihood may then have no maximum, even with a prior, and a search can take "
             "minutes. Use fewer lags, or join or lengthen the regimes.",
@@ -26,7 +23,7 @@ def about_regimes(spec: Specification) -> Iterator[SVARMAWarning]:
         )
 
 
-def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Iterator[SVARMAWarning]:
+def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Doubts:
     """Yield a doubt for short regimes, for a far-off presample, and for each series that stands still for long."""
     yield from about_regimes(spec)
     yield from about_presample(spec, labels)
@@ -35,7 +32,7 @@ def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Iterator
         longest = np.diff(edges).argmax()
         first, last = edges[longest], edges[longest + 1] - 1
         if last - first + 1 >= max(_STUCK_ROWS, 0.02 * len(column)):
-            yield errors.DataWarning(
+            yield DataWarning(
                 f"{name!r} is stuck at {column[first]:g} from {index[first]} to {index[last]}. A linear model with "
                 "independent shocks does not describe such a spell, and its shocks will look too heavy-tailed. "
                 "Cut the sample, or use a series that moves, such as a shadow rate."

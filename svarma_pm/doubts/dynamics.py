@@ -1,11 +1,11 @@
 """Doubts about the lag coefficients: their roots, their number and their identification."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from svarma_pm import errors
-from svarma_pm.errors import Aspect, SVARMAWarning
+from svarma_pm.errors import Aspect, Doubts
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
@@ -15,7 +15,7 @@ _PUSHED = 0.75  # the standard errors by which a band may be off its target
 _ROOT_DRAWS = 50
 
 
-def about_horizon(spec: Specification, parameters: Parameters, horizon: int, what: str) -> Iterator[SVARMAWarning]:
+def about_horizon(spec: Specification, parameters: Parameters, horizon: int, what: str) -> Doubts:
     """Yield a doubt if `what`, which ignores the bias of the largest AR root, fails within `horizon` periods.
 
     The root is judged as that of an AR(1). Its bias, and the curvature of root^h, each push a band off its target.
@@ -43,7 +43,7 @@ def about_horizon(spec: Specification, parameters: Parameters, horizon: int, wha
         )
 
 
-def about_roots(spec: Specification, parameters: Parameters) -> Iterator[SVARMAWarning]:
+def about_roots(spec: Specification, parameters: Parameters) -> Doubts:
     """Yield a doubt for each lag polynomial with a root that the sample cannot tell from 1; for draws, the median."""
     near = 1 - min(0.02, 8 / spec.nobs)
     advice = {
@@ -64,7 +64,7 @@ def about_roots(spec: Specification, parameters: Parameters) -> Iterator[SVARMAW
         )
 
 
-def about_size(spec: Specification, inflation: float) -> Iterator[SVARMAWarning]:
+def about_size(spec: Specification, inflation: float) -> Doubts:
     """Yield a doubt if maximum likelihood has too many coefficients, for which its errors have an `inflation`."""
     if spec.crowded:
         allowed = f"Standard errors are raised by {inflation - 1:.0%} to allow for it. " if inflation > 1 else ""
@@ -75,9 +75,7 @@ def about_size(spec: Specification, inflation: float) -> Iterator[SVARMAWarning]
         )
 
 
-def about_common_factors(
-    chart: Chart, parameters: Parameters, stderr: Mapping[str, np.ndarray]
-) -> Iterator[SVARMAWarning]:
+def about_common_factors(chart: Chart, parameters: Parameters, stderr: Mapping[str, np.ndarray]) -> Doubts:
     """Yield a doubt if the lag coefficients are close to losing their identification."""
     if not (chart.spec.p and chart.spec.q):
         return

@@ -1,11 +1,11 @@
 """Doubts about where the MA roots lie."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from svarma_pm import errors
-from svarma_pm.errors import Aspect, RootCountWarning, SVARMAWarning
+from svarma_pm.errors import Aspect, Doubts, SVARMAWarning
 from svarma_pm.estimation.search_record import CountRow
 from svarma_pm.formats import listing
 from svarma_pm.records.record import Record
@@ -20,11 +20,11 @@ _ALIKE, _COMPARED = 0.5, 12  # the least cosine between two versions of a shock'
 _SEPARATELY = "Look at each number alone, with given(noninvertible=) or sample(noninvertible=)."
 
 
-def _about_ends(spec: Specification, sets: Parameters) -> Iterator[SVARMAWarning]:
+def _about_ends(spec: Specification, sets: Parameters) -> Doubts:
     """Yield a doubt if the likelihood is far from the exact one. The random numbers are fixed, as in a quadrature."""
     gap = float(np.median(np.abs(exact_gain(spec, sets.some(8), np.random.default_rng(0), 64))))
     if gap > _RIVAL + spec.n * spec.q / 2:  # heavy tails alone give up to half a point for each open direction
-        yield RootCountWarning(
+        yield errors.RootCountWarning(
             f"With free MA roots the likelihood is approximate at the ends of the sample, and here it is {gap:.0f} log "
             "points from the exact one, as happens when the sample starts or ends on very large values. That can move "
             "the MA coefficients and the number of non-invertible roots. Compare with a sample without those periods.",
@@ -32,12 +32,12 @@ def _about_ends(spec: Specification, sets: Parameters) -> Iterator[SVARMAWarning
         )
 
 
-def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[CountRow]) -> Iterator[SVARMAWarning]:
+def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[CountRow]) -> Doubts:
     """Yield a doubt if the data hardly prefer one count to another. Draws (count,) come without `rows`."""
     if not spec.lead:
         return
     if spec.all_gaussian:
-        yield RootCountWarning(
+        yield errors.RootCountWarning(
             "Gaussian shocks of a constant scale fit equally well when an MA root is replaced by its reciprocal, so "
             "the data do not say whether the model is invertible. Use a non-Gaussian family, or volatility."
         )
@@ -50,21 +50,21 @@ def about_counts(spec: Specification, parameters: Parameters, rows: Sequence[Cou
     rivals = [row for row in rows if abs(row.noninvertible - own) > on_circle and row.objective > value - _RIVAL]
     if rivals:
         gaps = ", ".join(f"{row.noninvertible} ({row.objective - value:+.1f})" for row in rivals)
-        yield RootCountWarning(
+        yield errors.RootCountWarning(
             f"The number of non-invertible MA roots is {own} here, but other numbers, which give other shocks, fit "
             f"about as well or better. With their gaps in log-likelihood they are {gaps}. These bands take the number "
             "as known; sample() averages over it."
         )
     nearest = float(np.median(np.minimum(moduli, 1 / np.maximum(moduli, 1e-300)).min(axis=-1)))
     if nearest < 2 / np.sqrt(spec.nobs):
-        yield RootCountWarning(
+        yield errors.RootCountWarning(
             f"An MA root, or its reciprocal, is near zero (modulus {nearest:.3f}). Swapping the two only dates a shock "
             "a period earlier, which no data can tell, so the number of non-invertible roots and the timing of that "
             "shock mean nothing. Try a lower q."
         )
 
 
-def about_unlike_shocks(spec: Specification, draws: Parameters, names: Sequence[str]) -> Iterator[SVARMAWarning]:
+def about_unlike_shocks(spec: Specification, draws: Parameters, names: Sequence[str]) -> Doubts:
     """Yield a doubt if labelled draws with different counts give one name to shocks that do different things.
 
     Labels go by the impact, which for a foreseen shock is small, and can have the sign opposite to all that follows.
@@ -80,7 +80,7 @@ def about_unlike_shocks(spec: Specification, draws: Parameters, names: Sequence[
     typical = np.array([np.median(paths[counts == count], axis=0).reshape(-1, spec.n) for count in seen])
     typical /= np.linalg.norm(typical, axis=1, keepdims=True)
     if (unlike := np.einsum("aps,bps->abs", typical, typical).min(axis=(0, 1)) < _ALIKE).any():
-        yield RootCountWarning(
+        yield errors.RootCountWarning(
             f"The responses to {listing(names, unlike)} differ greatly, or have opposite signs, between draws with "
             "different numbers of non-invertible MA roots. Their medians and bands mix these, and can hide a clear "
             f"effect. {_SEPARATELY}",
@@ -93,7 +93,7 @@ def within_a_count(doubts: Iterable[SVARMAWarning]) -> list[SVARMAWarning]:
     return [one for one in doubts if not (isinstance(one, errors.SamplingWarning) or str(one).endswith(_SEPARATELY))]
 
 
-def about_held_root(spec: Specification, parameters: Parameters) -> Iterator[SVARMAWarning]:
+def about_held_root(spec: Specification, parameters: Parameters) -> Doubts:
     """Yield a doubt if what holds an estimate at the boundary is the count that was asked for."""
     if spec.lead and np.abs(np.abs(polynomials.inverse_roots(-parameters.ma)) - 1).min() < 0.01:
         yield errors.BoundaryWarning(
@@ -102,7 +102,7 @@ def about_held_root(spec: Specification, parameters: Parameters) -> Iterator[SVA
         )
 
 
-def about_dependence(spec: Specification) -> Iterator[SVARMAWarning]:
+def about_dependence(spec: Specification) -> Doubts:
     """Yield a doubt for shocks that are white but dependent over time, if the MA part was taken to be invertible."""
     if spec.region.invertible:
         yield errors.DiagnosticWarning(
@@ -112,9 +112,7 @@ def about_dependence(spec: Specification) -> Iterator[SVARMAWarning]:
         )
 
 
-def about_invertibility_test(
-    fit: Record, statistic: float, pvalue: float, simulated: Sequence[float]
-) -> Iterator[SVARMAWarning]:
+def about_invertibility_test(fit: Record, statistic: float, pvalue: float, simulated: Sequence[float]) -> Doubts:
     """Yield what bears on the test of invertibility, in whose `simulated` statistics NaN is a failure."""
     yield from errors.undermining(fit.data_doubts)
     for one in fit.doubts:

@@ -1,11 +1,9 @@
 """Doubts that holes in the data raise."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from svarma_pm import errors
-from svarma_pm.errors import Aspect, SVARMAWarning
+from svarma_pm.errors import Aspect, Doubts
 from svarma_pm.estimation.covariance import Curvature
 from svarma_pm.records.chains import Chains
 from svarma_pm.recovery.base import Integral
@@ -20,7 +18,7 @@ _NOISY = 0.5  # log points
 _DRAWN = 0.1  # the share of all values from which the tests have lost much power
 
 
-def about_presample(spec: Specification, labels: Labels) -> Iterator[SVARMAWarning]:
+def about_presample(spec: Specification, labels: Labels) -> Doubts:
     """Yield a doubt for each series that starts far from a made-up presample. Holes there would hide the leap."""
     for name, column, level in zip(labels.variables, spec.given.T, spec.padded[0], strict=True):
         known = column[~np.isnan(column)]
@@ -33,7 +31,7 @@ def about_presample(spec: Specification, labels: Labels) -> Iterator[SVARMAWarni
             )
 
 
-def about_withheld(curvature: Curvature) -> Iterator[SVARMAWarning]:
+def about_withheld(curvature: Curvature) -> Doubts:
     """Yield a doubt if the standard errors rest mostly on the fills."""
     if isinstance(curvature, HoleCurvature) and (count := curvature.withheld):
         yield errors.StandardErrorWarning(
@@ -42,7 +40,7 @@ def about_withheld(curvature: Curvature) -> Iterator[SVARMAWarning]:
         )
 
 
-def about_integral(integral: Integral) -> Iterator[SVARMAWarning]:
+def about_integral(integral: Integral) -> Doubts:
     """Yield a doubt if a log-likelihood is too noisy to compare."""
     if integral.collapsed or integral.error > _NOISY:
         size = (
@@ -54,7 +52,7 @@ def about_integral(integral: Integral) -> Iterator[SVARMAWarning]:
         )
 
 
-def about_stuck_fills(chains: Chains, typical: Parameters) -> Iterator[SVARMAWarning]:
+def about_stuck_fills(chains: Chains, typical: Parameters) -> Doubts:
     """Yield a doubt if a chain has kept to one of the modes that a hole has at `typical` parameters."""
     spec = chains.spec
     if len(spec.holes) and len(stuck := stuck_holes(spec, typical, chains.parameters.fills)):
@@ -68,7 +66,7 @@ def about_stuck_fills(chains: Chains, typical: Parameters) -> Iterator[SVARMAWar
         )
 
 
-def about_power(spec: Specification) -> Iterator[SVARMAWarning]:
+def about_power(spec: Specification) -> Doubts:
     """Yield a doubt if the tests on the shocks say little."""
     if (share := len(spec.holes) / spec.y.size) > _DRAWN:
         yield errors.DiagnosticWarning(

@@ -1,12 +1,19 @@
 """Doubts about an external instrument, which is named `z` in each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from svarma_pm import errors
-from svarma_pm.errors import Aspect, InstrumentWarning, SVARMAWarning
+from svarma_pm.errors import (
+    Aspect,
+    Doubts,
+    InstrumentWarning,
+    LabelWarning,
+    StandardErrorWarning,
+    SVARMAWarning,
+    messages,
+)
 from svarma_pm.formats import p_is
 from svarma_pm.records.outcome import HypothesisTest
 from svarma_pm.system.specification import Specification
@@ -26,7 +33,7 @@ def few_events(z: object, events: int) -> SVARMAWarning:
     )
 
 
-def about_correlations(z: pd.Series, left_out: pd.Index, span: str, bounded: bool) -> Iterator[SVARMAWarning]:
+def about_correlations(z: pd.Series, left_out: pd.Index, span: str, bounded: bool) -> Doubts:
     """Yield doubts about how z was read, the periods in a `span` that are `left_out`, and errors without a bound."""
     yield from map(InstrumentWarning, z.attrs["warnings"])
     squares = (z - z.mean()) ** 2
@@ -37,12 +44,10 @@ def about_correlations(z: pd.Series, left_out: pd.Index, span: str, bounded: boo
             f"{z.count() - len(left_out)}."
         )
     if not bounded:
-        yield errors.StandardErrorWarning(
-            "The data do not determine some shocks, so what rests on their errors is NaN."
-        )
+        yield StandardErrorWarning("The data do not determine some shocks, so what rests on their errors is NaN.")
 
 
-def about_relevance(z: object, pvalue: float) -> Iterator[SVARMAWarning]:
+def about_relevance(z: object, pvalue: float) -> Doubts:
     """Yield a doubt if the test of relevance does not reject."""
     if not pvalue < _LEVEL:
         yield InstrumentWarning(
@@ -50,7 +55,7 @@ def about_relevance(z: object, pvalue: float) -> Iterator[SVARMAWarning]:
         )
 
 
-def about_exogeneity(spec: Specification) -> Iterator[SVARMAWarning]:
+def about_exogeneity(spec: Specification) -> Doubts:
     """Yield a doubt if the test of exogeneity rests on a recursive order."""
     if spec.all_gaussian:
         yield InstrumentWarning(
@@ -59,9 +64,7 @@ def about_exogeneity(spec: Specification) -> Iterator[SVARMAWarning]:
         )
 
 
-def about_responses(
-    z: object, variable: str, strength: float, exogeneity: HypothesisTest | None
-) -> Iterator[SVARMAWarning]:
+def about_responses(z: object, variable: str, strength: float, exogeneity: HypothesisTest | None) -> Doubts:
     """Yield doubts about responses that are scaled by the impact on a `variable`, whose first-stage F is `strength`."""
     if not strength >= _WEAK:
         yield InstrumentWarning(
@@ -77,19 +80,19 @@ def about_responses(
 
 def about_name(
     name: str, irrelevant: Iterable[SVARMAWarning], probability: float, exogeneity: HypothesisTest | None
-) -> Iterator[errors.LabelWarning]:
+) -> Doubts:
     """Yield a doubt if anything speaks against giving `name` to the shock that is closest with this `probability`."""
-    reasons = errors.messages(irrelevant)
+    reasons = messages(irrelevant)
     if not probability >= _SURE:
         chance = "is unknown" if np.isnan(probability) else f"is only {probability:.1%}"
         reasons.append(f"The probability that it is the shock closest to the instrument, in this sign, {chance}.")
     if exogeneity and exogeneity.pvalue < _LEVEL:
         reasons.append(f"The instrument moves with other shocks too ({p_is(exogeneity.pvalue)}).")
     if reasons:
-        yield errors.LabelWarning(f"The name {name!r} is in doubt. {' '.join(reasons)}")
+        yield LabelWarning(f"The name {name!r} is in doubt. {' '.join(reasons)}")
 
 
-def another_shock(name: str, closest: str, flipped: bool) -> errors.LabelWarning:
+def another_shock(name: str, closest: str, flipped: bool) -> LabelWarning:
     """Say that in the posterior the instrument is closest to another shock than the one that the fit has named."""
     shock = f"{closest!r}{', flipped' * flipped}"
-    return errors.LabelWarning(f"{name!r} is the fit's name. In the posterior the instrument is closest to {shock}.")
+    return LabelWarning(f"{name!r} is the fit's name. In the posterior the instrument is closest to {shock}.")

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 
-from svarma_pm import errors
-from svarma_pm.errors import Aspect, SVARMAWarning
+from svarma_pm.errors import Aspect, ConvergenceWarning, DataWarning, SVARMAWarning
 
 
 def from_reader(texts: Iterable[str], undermines: Aspect | None = None) -> list[SVARMAWarning]:
     """Report how data were read."""
-    return [errors.DataWarning(text, undermines=undermines) for text in texts]
+    return [DataWarning(text, undermines=undermines) for text in texts]
 
 
 def from_command(text: str) -> SVARMAWarning:
@@ -18,7 +17,7 @@ def from_command(text: str) -> SVARMAWarning:
 
 def outdated(cause: str) -> SVARMAWarning:
     """Say that a saved result was estimated under a likelihood that has since been corrected."""
-    return errors.ConvergenceWarning(
+    return ConvergenceWarning(
         f"This result was saved by an earlier release, whose likelihood {cause}. Its estimates are as saved, but "
         "what follows from them uses the corrected likelihood, which they do not quite fit. Estimate it again."
     )

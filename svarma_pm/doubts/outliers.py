@@ -1,12 +1,12 @@
 """Which periods of the standardised shocks (..., T, n) are so far out that they decide a result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from svarma_pm.errors import DataWarning
+from svarma_pm.errors import DataWarning, Doubts
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -83,9 +83,7 @@ def outliers(shocks: np.ndarray, volatility: bool) -> np.ndarray:
     return extreme
 
 
-def about_outliers(
-    shocks: np.ndarray, names: Sequence[str], index: pd.Index, volatility: bool
-) -> Iterator[DataWarning]:
+def about_outliers(shocks: np.ndarray, names: Sequence[str], index: pd.Index, volatility: bool) -> Doubts:
     """Yield a doubt that names the periods of any `outliers`; `index` labels the rows of the standardised shocks."""
     marks = outliers(shocks, volatility)
     if not marks.any():

@@ -1,6 +1,5 @@
 """Doubts about a posterior's chains and their labels."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from svarma_pm import errors
 from svarma_pm.bayes.convergence import RunRecord
 from svarma_pm.bayes.relabelling import disagreement
+from svarma_pm.errors import Doubts
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.region import Region
 
@@ -17,7 +17,7 @@ _MAX_OUTSIDE, _MAX_COUNT_ERROR = 0.25, 0.05
 MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail of a 95% interval
 
 
-def about_mixing(run: RunRecord, table: pd.DataFrame) -> Iterator[errors.SVARMAWarning]:
+def about_mixing(run: RunRecord, table: pd.DataFrame) -> Doubts:
     """Yield a doubt if R-hat, the effective sample size or divergences fail, given the `mixing_table`."""
     if not run.max_rhat <= MAX_RHAT:
         advice = "Try more draws. If it stays high there are several modes: try lower orders or a tighter prior."
@@ -39,7 +39,7 @@ def about_mixing(run: RunRecord, table: pd.DataFrame) -> Iterator[errors.SVARMAW
         )
 
 
-def about_run(run: RunRecord, region: Region) -> Iterator[errors.SVARMAWarning]:
+def about_run(run: RunRecord, region: Region) -> Doubts:
     """Yield doubts about the weights of the counts, the draws that were dropped, and the labels."""
     if (error := max((error for _, error in run.counts), default=0.0)) > _MAX_COUNT_ERROR:
         yield errors.SamplingWarning(
@@ -58,7 +58,7 @@ def about_run(run: RunRecord, region: Region) -> Iterator[errors.SVARMAWarning]:
         )
 
 
-def about_reference(reference: Any) -> Iterator[errors.LabelWarning]:
+def about_reference(reference: Any) -> Doubts:
     """Yield a doubt if a result that serves as the reference has zeros in B, which the draws do not take over."""
     record = getattr(reference, "record", None)
     if record is not None and (count := int((record.parameters.flat().B == 0).all(axis=0).sum())):
@@ -68,7 +68,7 @@ def about_reference(reference: Any) -> Iterator[errors.LabelWarning]:
         )
 
 
-def about_distance(labelled: Parameters, centre: np.ndarray) -> Iterator[errors.LabelWarning]:
+def about_distance(labelled: Parameters, centre: np.ndarray) -> Doubts:
     """Yield a doubt if draws were matched to a reference so far from their `centre` that it splits a shock's draws."""
     if (share := disagreement(labelled, centre)) > MAX_DISAGREEMENT:
         yield errors.LabelWarning(

@@ -1,18 +1,17 @@
 """Doubts about how a search ended."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from svarma_pm import errors
 from svarma_pm.doubts.free_roots import about_counts, about_held_root
+from svarma_pm.errors import Doubts
 from svarma_pm.estimation.search import CONFIRMED, FAR_ABOVE
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
 
-def about_search(search: SearchRecord, spec: Specification, parameters: Parameters) -> Iterator[errors.SVARMAWarning]:
+def about_search(search: SearchRecord, spec: Specification, parameters: Parameters) -> Doubts:
     """Yield what the search that ended at `parameters` leaves in doubt."""
     region, log_v = spec.region, spec.log_volatility(parameters)[:-1]
     yield from about_counts(spec, parameters, search.counts)
@@ -41,13 +40,12 @@ def about_search(search: SearchRecord, spec: Specification, parameters: Paramete
             f"where standard errors and tests do not hold. {region.remedy}"
         )
     elif search.boundary_gain > 0.1:
-        far = " So far below it, other seeds can give other maxima." if search.boundary_gain >= FAR_ABOVE else ""
+        far = " So far below it, other seeds can give other maxima." * (search.boundary_gain >= FAR_ABOVE)
+        free = " If it is an AR root, stable=False frees it." * region.stable
         yield errors.BoundaryWarning(
             "This is the best interior maximum found. The boundary, where a root reaches the unit circle"
             f"{', volatility collapses' * bool(spec.volatility)} or coefficients grow without bound, was higher "
-            f"by at least {search.boundary_gain:.1f} log points.{far}"
-            + " If it is an AR root, stable=False frees it."
-            * region.stable
+            f"by at least {search.boundary_gain:.1f} log points.{far}{free}"
         )
     if not search.converged:
         yield errors.ConvergenceWarning(

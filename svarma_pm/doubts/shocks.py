@@ -1,6 +1,6 @@
 """Doubts about the shocks: their densities, their volatility, and what tells them apart."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import chdtrc, log_ndtr, ndtr
 
 from svarma_pm import errors
 from svarma_pm.doubts.outliers import about_outliers, surprises
-from svarma_pm.errors import GaussianShocksWarning, SVARMAWarning, VolatilityWarning
+from svarma_pm.errors import Doubts
 from svarma_pm.formats import listing, p_is
 from svarma_pm.shocks import Gaussian, Laplace
 from svarma_pm.statistics.clustering import clustering, comovement
@@ -24,9 +24,7 @@ _COLLAPSED = 0.01
 _VOLATILITY_LEVEL = 0.01  # of each of the two tests behind the warning
 
 
-def about_peaks(
-    spec: Specification, parameters: Parameters, names: Sequence[str], seen: np.ndarray
-) -> Iterator[SVARMAWarning]:
+def about_peaks(spec: Specification, parameters: Parameters, names: Sequence[str], seen: np.ndarray) -> Doubts:
     """Yield a doubt if Laplace shocks are flatter at zero than their density, whose curvature is all there."""
     laplace = np.array([isinstance(parameters.families[member], Laplace) for member in parameters.member])
     if not laplace.any():
@@ -45,9 +43,7 @@ def about_peaks(
         )
 
 
-def about_skew(
-    spec: Specification, parameters: Parameters, names: Sequence[str], seen: np.ndarray
-) -> Iterator[SVARMAWarning]:
+def about_skew(spec: Specification, parameters: Parameters, names: Sequence[str], seen: np.ndarray) -> Doubts:
     """Yield a doubt if a symmetric family has centred skewed shocks on their bulk, away from their mean.
 
     A Gaussian fit centres on the mean whatever the shape, and a model with no deterministic term centres nothing.
@@ -75,7 +71,7 @@ def about_skew(
 
 def about_degeneracy(
     spec: Specification, parameters: Parameters, names: Sequence[str], index: pd.Index, draws: Parameters
-) -> Iterator[SVARMAWarning]:
+) -> Doubts:
     """Yield doubts if a few periods decide the shocks of one parameter set, which stands for some `draws`.
 
     `index` labels the observations used.
@@ -102,10 +98,9 @@ def about_degeneracy(
     yield from about_outliers(np.where(degenerate, 0.0, judged), names, index, bool(spec.volatility))
 
 
-def about_tails(parameters: Parameters, names: Sequence[str]) -> Iterator[SVARMAWarning]:
+def about_tails(parameters: Parameters, names: Sequence[str]) -> Doubts:
     """Yield a doubt if a shock has no finite variance, in one parameter set or in most draws."""
-    heavy = np.asarray(np.isinf(parameters.flat().sigma).mean(axis=0) > 0.5)
-    if heavy.any():
+    if (heavy := np.isinf(parameters.flat().sigma).mean(axis=0) > 0.5).any():
         what = f"density of {listing(names, heavy)} has no finite variance (df <= 2)"
         said = (
             f"In most draws the {what}"
@@ -115,27 +110,23 @@ def about_tails(parameters: Parameters, names: Sequence[str]) -> Iterator[SVARMA
         yield errors.HeavyTailWarning(f"{said}. Responses and variance shares use the sample standard deviation.")
 
 
-def about_identification(
-    found: Identification, spec: Specification, names: Sequence[str]
-) -> Iterator[GaussianShocksWarning]:
+def about_identification(found: Identification, spec: Specification, names: Sequence[str]) -> Doubts:
     """Yield a doubt if some shocks are not identified."""
     if spec.all_gaussian and spec.n > 1:
-        yield GaussianShocksWarning(
+        yield errors.GaussianShocksWarning(
             "All shocks are Gaussian, so the data do not identify B. This is the reduced form, with a recursive "
             "(Cholesky) B in the order of the columns."
         )
     elif found.confused.any():
         alike = " Nor does their volatility clearly differ." if spec.volatility else ""
-        yield GaussianShocksWarning(
+        yield errors.GaussianShocksWarning(
             f"Shocks {listing(names, found.confused.any(axis=0))} are or look Gaussian, or their family fits them "
             f"no better than a normal.{alike} The data then do not tell them apart: do not interpret their columns "
             "of B or their responses."
         )
 
 
-def about_volatility(
-    spec: Specification, parameters: Parameters, sandwich: bool = False
-) -> Iterator[VolatilityWarning]:
+def about_volatility(spec: Specification, parameters: Parameters, sandwich: bool = False) -> Doubts:
     """Yield a doubt if the shocks' size changes in a way that the model does not describe."""
     if spec.volatility.random:
         return
@@ -152,4 +143,6 @@ def about_volatility(
             "or the block bootstrap."
         )
         within = " within the regimes" * bool(spec.volatility)
-        yield VolatilityWarning(f"The volatility of the shocks {found}{within}, which the model leaves out. {advice}")
+        yield errors.VolatilityWarning(
+            f"The volatility of the shocks {found}{within}, which the model leaves out. {advice}"
+        )

@@ -1,11 +1,10 @@
 """Doubts about an estimate's standard errors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from svarma_pm import errors
-from svarma_pm.errors import Aspect, StandardErrorWarning, SVARMAWarning
+from svarma_pm.errors import Aspect, Doubts, LabelWarning, StandardErrorWarning
 from svarma_pm.formats import listing
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.system.labels import named_arrays
@@ -14,7 +13,7 @@ from svarma_pm.system.schemes import FIRM
 _ERRATIC = 3.0
 
 
-def about_bounds(estimate: Estimate) -> Iterator[SVARMAWarning]:
+def about_bounds(estimate: Estimate) -> Doubts:
     """Yield a doubt for each standard error that does not exist."""
     arrays = named_arrays(estimate.parameters, estimate.spec.trend)
     for name, at in estimate.curvature.at_bound:
@@ -44,7 +43,7 @@ def about_bounds(estimate: Estimate) -> Iterator[SVARMAWarning]:
         )
 
 
-def about_sandwich(estimate: Estimate) -> Iterator[SVARMAWarning]:
+def about_sandwich(estimate: Estimate) -> Doubts:
     """Yield a doubt if the sandwich divides by a curvature near zero."""
     if estimate.cov_kind == "sandwich" and estimate.spec.volatility.random and estimate.curvature.stretch > _ERRATIC:
         yield StandardErrorWarning(
@@ -54,10 +53,10 @@ def about_sandwich(estimate: Estimate) -> Iterator[SVARMAWarning]:
         )
 
 
-def about_scaling(loose: np.ndarray, names: Sequence[str]) -> Iterator[SVARMAWarning]:
-    """Yield a doubt for the shocks that `loosely_scaled` marks."""
+def about_scaling(loose: np.ndarray, names: Sequence[str]) -> Doubts:
+    """Yield a doubt for the shocks that `Normalisation.loose` marks."""
     if loose.any():
-        yield errors.LabelWarning(
+        yield LabelWarning(
             f"The scheme scales {listing(names, loose)} by a number that is within {FIRM:g} standard errors of zero. "
             "The standard errors of B, scale and sigma there, and bands with size='unit', can be far off: read the "
             "responses at the default size. If the series differ much in size, rescale them.",

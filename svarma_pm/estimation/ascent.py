@@ -17,25 +17,16 @@ SOFT_WALL = 10  # the squarings of a rough climb
 class Precision:
     """How far a climb is taken.
 
-    Attributes
-    ----------
-    ladder : tuple of float
-        The widths over which a kink is rounded, in turn.
-    tolerance : float
-        BFGS stops when it predicts a smaller gain.
-    gain, kink_gain, wall_gain : float
-        The test is passed if a scoring step would gain less. At a kink or a wall the gradient changes over a
-        tiny distance and cannot be made as small, so their own limits apply.
-    wall : int
-        The wall lies about 2^-wall * 6 / nobs inside the unit circle.
+    The test is passed if a scoring step would gain less than `gain`. At a kink or a wall the gradient changes over a
+    tiny distance and cannot be made as small, so their own limits apply.
     """
 
-    ladder: tuple[float, ...]
-    tolerance: float
+    ladder: tuple[float, ...]  # the widths over which a kink is rounded, in turn
+    tolerance: float  # BFGS stops when it predicts a smaller gain
     gain: float
     kink_gain: float
     wall_gain: float
-    wall: int
+    wall: int  # the wall lies about 2^-wall * 6 / nobs inside the unit circle
 
     def squarings(self, problem: Problem) -> int:
         """Return the wall's sharpness for a problem."""
@@ -57,47 +48,23 @@ def status_of(interior_maximum: bool, on_boundary: bool) -> str:
 
 @dataclass(eq=False)
 class Ascent:
-    """A point on its way up.
-
-    Attributes
-    ----------
-    point : ndarray (size,)
-    metric : ndarray (size, size)
-        BFGS's inverse Hessian.
-    value : float
-        The exact log-likelihood plus log-prior at the point, in the chart's units.
-    count, independent : int
-        How many starts have led here, and how many of those were not perturbations of an earlier result.
-    on_boundary : bool
-        Whether a wall holds the point back, or a regime has collapsed.
-    walled : bool
-        Whether it has left the region, and so climbs with the costly walls too.
-    settled : bool
-        Whether the last stage stopped before its limit on iterations.
-    finished, converged : bool
-        Whether it has been through `finish`, and whether it passed the test there.
-    """
+    """A point on its way up."""
 
     point: np.ndarray
-    metric: np.ndarray
-    value: float = -np.inf
-    count: int = 1
-    independent: int = 1
-    on_boundary: bool = False
-    walled: bool = False
-    settled: bool = False
-    finished: bool = False
-    converged: bool = False
+    metric: np.ndarray  # BFGS's inverse Hessian
+    value: float = -np.inf  # the exact log-likelihood plus log-prior, in the chart's units
+    count: int = 1  # of the starts that have led here
+    independent: int = 1  # those that were no perturbations of an earlier result
+    on_boundary: bool = False  # a wall holds the point back, or a regime has collapsed
+    walled: bool = False  # it has left the region, and so climbs with the costly walls too
+    settled: bool = False  # the last stage stopped before its limit on iterations
+    finished: bool = False  # it has been through `finish`
+    converged: bool = False  # and has passed the test there
 
     @property
     def is_interior_maximum(self) -> bool:
         """Whether the point is a maximum that owes nothing to the walls."""
         return self.converged and not self.on_boundary
-
-    @property
-    def status(self) -> str:
-        """How the climb ended, as tables say it."""
-        return status_of(self.is_interior_maximum, self.on_boundary)
 
     def absorb(self, other: "Ascent") -> None:
         """Count the starts of a climb that has reached the same maximum."""

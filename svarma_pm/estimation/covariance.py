@@ -9,7 +9,7 @@ import numpy as np
 
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.likelihood.layout import Bounded
-from svarma_pm.likelihood.scores import Sensitivities
+from svarma_pm.likelihood.scores import Scores
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.shocks import Gaussian
 from svarma_pm.system.parameters import Parameters
@@ -27,18 +27,10 @@ Quantity = Callable[[Parameters, np.ndarray], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """An estimate's error, written as a sum of directions with independent standard normal weights.
+    """An estimate's error, written as a sum of directions with independent standard normal weights."""
 
-    Attributes
-    ----------
-    directions : ndarray (count, size + n)
-        Changes of the point, and of the logarithm of each shock's sample standard deviation.
-    flat : ndarray (other count, size + n)
-        Directions in which the error is unbounded, as the objective does not curve down.
-    """
-
-    directions: np.ndarray
-    flat: np.ndarray
+    directions: np.ndarray  # (count, size + n): changes of the point, and of the log of each shock's sample sd
+    flat: np.ndarray  # those in which the error is unbounded, as the objective does not curve down
 
 
 class Curvature:
@@ -185,7 +177,7 @@ class Curvature:
         return float(np.linalg.norm(np.linalg.lstsq(narrow.T, wide.T)[0], 2))
 
     @cached_property
-    def _scores(self) -> Sensitivities:
+    def _scores(self) -> Scores:
         return self._problem.scores(self._point)
 
     @cached_property

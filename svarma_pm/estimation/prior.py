@@ -1,15 +1,12 @@
 """A prior on theta, in the forms that the optimiser, the samplers and PyMC ask for."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from svarma_pm.compat import Tensor
 from svarma_pm.jit import helper
 from svarma_pm.likelihood.layout import Layout
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
 
 _SLIGHT = 0.02  # a precision that only holds a bounded parameter off its plateaus
 
@@ -64,7 +61,7 @@ class NormalPrior:
         """Return the log-density at one theta, less that at the mean."""
         return float(-0.5 * self.precision @ (theta - self.mean) ** 2)
 
-    def graph(self, theta: "TensorVariable") -> "TensorVariable":
+    def graph(self, theta: Tensor) -> Tensor:
         """Build the log-density (...) at theta (..., size)."""
         import pymc as pm
 

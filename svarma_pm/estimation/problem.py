@@ -11,7 +11,7 @@ from svarma_pm.estimation.prior import NormalPrior
 from svarma_pm.likelihood import kernels
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.likelihood.layout import Layout
-from svarma_pm.likelihood.scores import Scores, Sensitivities
+from svarma_pm.likelihood.scores import Scores
 from svarma_pm.shocks.family import AT_BOUND, Family
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
@@ -179,7 +179,7 @@ class Problem:
             curvature[block, block] = jacobian.T @ curvature[block, block] @ jacobian
         return curvature
 
-    def scores(self, point: np.ndarray, rows: int | None = None) -> Sensitivities:
+    def scores(self, point: np.ndarray, rows: int | None = None) -> Scores:
         """Return the likelihood's sensitivities over the first `rows` observations."""
         return Scores(self.chart, self.theta(point), rows)
 

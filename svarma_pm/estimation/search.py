@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,23 +23,22 @@ FAR_ABOVE = 10.0  # below a boundary this much higher, the best interior maxima 
 _ROUND_WORK = 1.5e9  # a few seconds; all rounds together may take three times this
 
 
+class Effort(NamedTuple):
+    """How many `starts` a search has, by default until enough agree, and how its climbs are carried out."""
+
+    starts: int | None = None
+    precision: Precision = ESTIMATE
+    threads: int = 1
+    report: Report = unreported
+
+
 @dataclass(frozen=True, eq=False)
 class Search:
-    """What a search found.
+    """What a search found."""
 
-    Attributes
-    ----------
-    maxima : list of Ascent
-        The finished climbs, best first: converged interior ones come before all others.
-    starts : int
-        How many starts were tried.
-    boundary_value : float
-        The highest value seen at the edge of the admissible region, or on a ridge where the coefficients run off.
-    """
-
-    maxima: list[Ascent]
-    starts: int
-    boundary_value: float
+    maxima: list[Ascent]  # the finished climbs, best first: converged interior ones come before all others
+    starts: int  # that were tried
+    boundary_value: float  # see the function of that name
 
     def preferring(self, problem: Problem, count: int | None) -> "Search":
         """Put the maxima with a `count` of non-invertible MA roots before the others."""
@@ -56,17 +56,9 @@ def default_starts(problem: Problem) -> int:
     return int(np.clip(_ROUND_WORK / _work(problem), 6, 48 if problem.chart.spec.q else 24))
 
 
-def search(
-    problem: Problem,
-    rng: np.random.Generator,
-    starts: int | None = None,
-    *,
-    known: Iterable[np.ndarray] = (),
-    precision: Precision = ESTIMATE,
-    threads: int = 1,
-    report: Report = unreported,
-) -> Search:
-    """Maximise from `starts` starts, and from the `known` points."""
+def search(problem: Problem, rng: np.random.Generator, effort: Effort, known: Iterable[np.ndarray] = ()) -> Search:
+    """Maximise from fresh starts, and from the `known` points."""
+    starts, precision, threads, report = effort
     count = default_starts(problem) if starts is None else starts
     rounds = int(np.clip(3 * _ROUND_WORK / (count * _work(problem)), 1, _ROUNDS))
     with threaded(threads) as mapper:
@@ -98,7 +90,7 @@ def search(
 
 
 def boundary_value(problem: Problem, field: list[Ascent]) -> float:
-    """Return the highest value among the admissible climbs that a wall has stopped, or that found no maximum."""
+    """Return the highest value among the admissible climbs at the region's edge, or on a ridge that runs off."""
     strays = [one for one in field if one.on_boundary or (one.finished and not one.converged)]
     return max((one.value for one in strays if problem.chart.admissible(one.point)), default=-np.inf)
 
@@ -160,7 +152,8 @@ class _Race:
         if pilots == self._chart.families:
             return []
         problem = self._problem.simpler(pilots, self._chart.spec.volatility)
-        maxima = search(problem, self._rng, count, report=lambda done, total: self._report(done, 2 * total)).maxima
+        effort = Effort(count, report=lambda done, total: self._report(done, 2 * total))
+        maxima = search(problem, self._rng, effort).maxima
         points = []
         for index in range(2 + count // 4):
             found, base = maxima[index // 2 % len(maxima)].point, layout.typical.copy()

@@ -10,10 +10,9 @@ import numpy as np
 from numba import float64, int64
 
 from svarma_pm import jit, simd
-from svarma_pm.jit import helper
+from svarma_pm.jit import helper, unsigned
 from svarma_pm.system.stages.matrices import matrix_at
 
-_unsigned = np.uint64
 _SMALL = 12  # up to this side, products in registers beat BLAS
 _SIGNATURE = float64(float64[::1], int64[:, ::1], float64, int64, float64, float64[::1])
 _call_wall = jit.call_at(_SIGNATURE)
@@ -35,7 +34,7 @@ def _squared_norm(store: np.ndarray, at: int, m: int, side: int) -> float:
         for j in range(0, m, 3):
             block = 0.0
             for k in (np.int64(0), np.int64(1), np.int64(2), side, side + 1, side + 2):
-                block += store[_unsigned(at + i * side + j + k)] ** 2
+                block += store[unsigned(at + i * side + j + k)] ** 2
             norm += block
     return norm
 
@@ -73,10 +72,10 @@ def _small(point: np.ndarray, where: np.ndarray, sign: float, squarings: int, we
     adjoint, spare, turned = squarings * cells, (squarings + 1) * cells, (squarings + 2) * cells
     for level in range(squarings - 1, -1, -1):
         for i in range(cells):
-            store[_unsigned(spare + i)] = 0.0
+            store[unsigned(spare + i)] = 0.0
         for i in range(m):
             for j in range(m):
-                store[_unsigned(turned + i * side + j)] = store[_unsigned(level * cells + j * side + i)]
+                store[unsigned(turned + i * side + j)] = store[unsigned(level * cells + j * side + i)]
         _add_product(store, spare, adjoint, turned, m, side, no)
         _add_product(store, spare, level * cells, adjoint, m, side, yes)
         adjoint, spare = spare, adjoint

@@ -15,6 +15,7 @@ from svarma_pm.doubts.assessment import about_chains
 from svarma_pm.doubts.free_roots import within_a_count
 from svarma_pm.doubts.sampling import about_distance, about_mixing, about_reference
 from svarma_pm.errors import InputError
+from svarma_pm.estimation.search import Effort
 from svarma_pm.parallel import one_blas_thread, progress_bar, reporter
 from svarma_pm.prior import Prior
 from svarma_pm.records.chains import Chains
@@ -27,12 +28,13 @@ from svarma_pm.system.specification import Specification
 
 def sample(source: Source, run: Run, count: int | None) -> Sample:
     """Sample the posterior restricted to the admissible region; with a `count`, for so many non-invertible roots."""
-    problem, spec, recovery = run.problem, source.spec, source.recovery
+
     with one_blas_thread():
         with progress_bar("Searching", None, run.progress) as bar:
-            found = recovery.maxima(problem, run.rng, threads=run.settings.workers, report=reporter(bar))
-        drawn = recovery.sample(problem, found.maxima, count, run)
-    return replace(drawn, parameters=schemes.Normalisation.of_scheme("B", spec.n).apply(drawn.parameters))
+            effort = Effort(threads=run.settings.workers, report=reporter(bar))
+            found = source.recovery.maxima(run.problem, run.rng, effort)
+        drawn = source.recovery.sample(found.maxima, count, run)
+    return replace(drawn, parameters=schemes.Normalisation.of_scheme("B", source.spec.n).apply(drawn.parameters))
 
 
 def check_labelling(source: Source, method: str | None, reference: Any) -> None:
@@ -92,8 +94,10 @@ def chains_of(
     table = mixing_table(arrays, labels, drawn.statistics.get("stratum"))
     worst = float(table["r_hat"].max(skipna=False)), float(table["ess_bulk"].min(skipna=False))
     run = RunRecord(sampler, method, drawn.outside, drawn.divergent, differing, *worst, drawn.counts)
-    doubts = source.data_doubts
-    chains = Chains(spec, labels, source.dates, doubts, labelled, seed, doubts, prior, run, drawn.statistics)
+    chains = Chains(
+        spec, source.recovery, labels, source.dates, source.data_doubts, labelled, seed, source.data_doubts, prior, run,
+        drawn.statistics,
+    )  # fmt: skip
     matching = () if reference is None else (*about_reference(reference), *about_distance(labelled, impact))
     return chains.with_doubts(*matching, *about_chains(chains, table, _labelled(spec, some, "nearest", target)))
 

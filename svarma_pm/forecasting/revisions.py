@@ -19,26 +19,13 @@ _CELLS = 4_000_000
 
 
 class Past(NamedTuple):
-    """Some past shocks, of size 1, for each parameter set (draws,).
+    """Some past shocks, of size 1, for each parameter set (draws,)."""
 
-    Attributes
-    ----------
-    shocks : ndarray (draws, rows)
-        A draw given the data.
-    projector : ndarray (draws, rows, rows)
-        On the changes that the data allow.
-    effects : ndarray (draws, rows, steps, n)
-        Those of such changes on the forecast.
-    densities : Densities (draws, rows)
-    normal : bool
-        Whether the changes are standard normal given the data.
-    """
-
-    shocks: np.ndarray
-    projector: np.ndarray
-    effects: np.ndarray
+    shocks: np.ndarray  # (draws, rows), a draw given the data
+    projector: np.ndarray  # (draws, rows, rows), on the changes that the data allow
+    effects: np.ndarray  # (draws, rows, steps, n), of such changes on the forecast
     densities: Densities
-    normal: bool = False
+    normal: bool = False  # whether the changes are standard normal given the data
 
     @classmethod
     def known(cls, parameters: Parameters, steps: int) -> "Past":

@@ -30,28 +30,14 @@ class ScenarioRequest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Draws that meet the conditions.
+    """Draws that meet the conditions."""
 
-    Attributes
-    ----------
-    paths, shocks : ndarray (draws, paths, steps, n)
-        The series, and the shocks in sample standard deviations of their period.
-    distance : float
-        The length of the shortest sequence of moving shocks that meets the conditions, the median over draws.
-    probability : float
-        How often unconditional shocks push the conditioned values at least that far, in any direction.
-    exact : bool
-        Whether no Markov chain was needed.
-    drift : float
-        The z-score of `conditioning.metropolis`; zero if `exact`.
-    """
-
-    paths: np.ndarray
-    shocks: np.ndarray
-    distance: float
-    probability: float
-    exact: bool
-    drift: float
+    paths: np.ndarray  # (draws, paths, steps, n)
+    shocks: np.ndarray  # likewise, in sample standard deviations of their period
+    distance: float  # the length of the shortest moving shocks that meet the conditions; the median over draws
+    probability: float  # that unconditional shocks push the conditioned values at least that far, in any direction
+    exact: bool  # no Markov chain was needed
+    drift: float  # the z-score of `conditioning.metropolis`; zero if exact
 
 
 def simulate(
@@ -100,10 +86,8 @@ def simulate(
 
     # In units of each shock's scale, the shortest way to the conditions is the exact draw for Gaussian shocks.
     future = unit.take(moving % n)
-    scale, densities = (
-        future.scale[:, None, :],
-        replace(future, scale=np.ones_like(future.scale)).joined(past.densities),
-    )
+    scale = future.scale[:, None, :]
+    densities = replace(future, scale=np.ones_like(future.scale)).joined(past.densities)
     both, drift = np.concatenate([matrix * scale, by_past], axis=-1), 0.0
     exact = bool(densities.gaussian.all()) or both.shape[2] == len(times)
     z = conditioning.project(np.concatenate([unconditional / scale, earlier], axis=-1), both, target)

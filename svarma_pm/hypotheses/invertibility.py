@@ -8,6 +8,7 @@ from svarma_pm import checks, limits
 from svarma_pm.doubts.free_roots import about_invertibility_test
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import REPLICATE
+from svarma_pm.estimation.search import Effort
 from svarma_pm.parallel import Workers, one_blas_thread, progress_bar
 from svarma_pm.prior import Prior
 from svarma_pm.records.estimate import Estimate
@@ -25,8 +26,8 @@ _STARTS = 3  # for each count, in the data as in each simulated sample
 def _ratio(spec: Specification, start: Parameters, starts: int, rng: np.random.Generator) -> tuple[float, Parameters]:
     """Return twice the gain of the best count above zero over zero, which may be negative, and zero's estimate."""
     problem = Prior.flat().problem(spec, member=start.member)
-    starts, known = starts * len(spec.counts), [problem.point_of(start)]
-    maxima = recovery_of(spec).maxima(problem, rng, starts, known=known, precision=REPLICATE).maxima
+    effort = Effort(starts * len(spec.counts), REPLICATE)
+    maxima = recovery_of(spec).maxima(problem, rng, effort, [problem.point_of(start)]).maxima
     inside = [one for one in maxima if problem.noninvertible(one.point) <= 0]
     beyond = [one for one in maxima if one not in inside]
     if not inside:

@@ -11,6 +11,7 @@ from svarma_pm.doubts.search import about_search
 from svarma_pm.doubts.shocks import about_degeneracy
 from svarma_pm.errors import InputError, SVARMAWarning, undermining
 from svarma_pm.estimation.ascent import status_of
+from svarma_pm.estimation.search import Effort
 from svarma_pm.fitting.maximum import maximise
 from svarma_pm.hypotheses import residual_tests
 from svarma_pm.parallel import one_blas_thread
@@ -69,7 +70,7 @@ def candidate(
             feasibility.check_size(spec)
             feasibility.check_data(spec, labels)
             recovery, problem = recovery_of(spec), Prior.flat().problem(spec, spec.recursive_zeros)
-            parameters, record = maximise(recovery, problem, seed, starts, threads, known=known)
+            parameters, record = maximise(problem, seed, Effort(starts, threads=threads), known=known)
             integral = recovery.integral(spec, parameters)
             parameters, draws = replace(parameters, fills=integral.fills[0]), parameters.with_each(integral.fills[:100])
             loglik, shocks = integral.loglik, spec.steady_shocks(recovery.refitted(problem, parameters))

@@ -53,12 +53,13 @@ def with_zeros(fit: Estimate, zeros: np.ndarray, guess: np.ndarray | None = None
     estimate, impact = fit.parameters, fit.impact
     problem = fit.prior.problem(fit.spec, zeros, estimate.member)
     guesses = [estimate] + ([] if guess is None else [replace(estimate, B=guess / fit.sd)])
-    found = restrictions.maximise_under(fit.recovery, problem, guesses, impact if guess is None else None, fit.seed)
-    agreement = np.diag(np.linalg.solve(found.parameters.B, impact) if guess is None else found.parameters.B)
-    parameters = fit.normalisation.apply(found.parameters.rescale(np.where(agreement < 0, -1.0, 1.0)))
+    kept = impact if guess is None else None
+    found, record, same = restrictions.maximise_under(fit.recovery, problem, guesses, kept, fit.seed)
+    agreement = np.diag(np.linalg.solve(found.B, impact) if guess is None else found.B)
+    parameters = fit.normalisation.apply(found.rescale(np.where(agreement < 0, -1.0, 1.0)))
 
-    restricted = replace(fit, parameters=parameters, search=found.record, zeros=zeros, doubts=fit.data_doubts)
-    return assessed(restricted, *about_places(found.same_shocks))
+    restricted = replace(fit, parameters=parameters, search=record, zeros=zeros, doubts=fit.data_doubts)
+    return assessed(restricted, *about_places(same))
 
 
 def _outcome(

@@ -1,7 +1,6 @@
 """Zero patterns, and maximum likelihood under them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.estimation.search import default_starts
+from svarma_pm.estimation.search import Effort, default_starts
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.recovery.base import Recovery
@@ -59,19 +58,10 @@ def recursive_form(impact: np.ndarray, order: list[int]) -> tuple[np.ndarray, np
     return factor, rank[:, None] < rank, schemes.nearest(impact, factor)[0]
 
 
-@dataclass(frozen=True, eq=False)
-class Restricted:
-    """The best maximum under zeros, and whether its shocks are still those that the zeros referred to."""
-
-    parameters: Parameters
-    record: SearchRecord
-    same_shocks: bool
-
-
 def maximise_under(
     recovery: Recovery, problem: Problem, guesses: list[Parameters], impact: np.ndarray | None, seed: int
-) -> Restricted:
-    """Maximise from `guesses` and from fresh starts.
+) -> tuple[Parameters, SearchRecord, bool]:
+    """Maximise from `guesses` and from fresh starts, and say whether the shocks are still those of the zeros.
 
     With `impact`, prefer maxima whose shocks match its columns in order: otherwise the search could escape a
     restriction by calling another shock the restricted one. Free MA roots keep the first guess's count likewise.
@@ -90,11 +80,11 @@ def maximise_under(
         points = [problem.point_of(guess) for guess in guesses]
         points = [point for point in points if np.isfinite(problem.evaluate(point)[0])]
         rng = np.random.default_rng(seed)
-        found = recovery.maxima(problem, rng, default_starts(problem) // 3 + 2, known=points, count=count)
+        found = recovery.maxima(problem, rng, Effort(default_starts(problem) // 3 + 2), points, count)
         every = found.maxima + [recovery.near(problem, point, rng) for point in points]
     best = max(
         every,
         key=lambda one: (keeps_count(one), keeps_labels(one), one.is_interior_maximum, round(one.value, 3), one.count),
     )
     same = keeps_labels(best) and keeps_count(best)
-    return Restricted(problem.parameters(best.point), recovery.recorded(problem, best, found), same)
+    return problem.parameters(best.point), recovery.recorded(problem, best, found), same

@@ -57,11 +57,8 @@ def read_pattern(signs: Any, horizons: Any, variables: Sequence[str]) -> tuple[l
     ]
     if not steps:
         raise InputError("horizons must hold at least one horizon, such as range(4).")
-    return (
-        checks.positions("variable", list(signs), variables),
-        np.array([_SIGNS[sign] for sign in signs.values()]),
-        steps,
-    )
+    wanted = np.array([_SIGNS[sign] for sign in signs.values()])
+    return checks.positions("variable", list(signs), variables), wanted, steps
 
 
 def count_matches(signed: np.ndarray, shocks: Sequence[str]) -> SignProbability:

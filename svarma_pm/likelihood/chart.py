@@ -30,27 +30,15 @@ class Chart:
     holds the regression and MA coefficients of those series, a free matrix V with
     ``V @ whiten = (B diag(scale))^-1``, and the coordinates of the bounded parameters. With free MA roots
     the `FreeRoots` stage says what stands for the MA part and V. Any holes come last.
-
-    Attributes
-    ----------
-    spec : Specification
-    centre, units : ndarray (n,)
-        What is subtracted from the series, and what they are divided by.
-    term_centre, term_units : ndarray (d,)
-        The same for the deterministic terms and regressors.
-    whiten : ndarray (n, n)
-        A lower-triangular matrix that makes the one-step errors roughly uncorrelated.
-    member : int ndarray (n,)
-        The family of each row of V, as a position in ``spec.families``.
     """
 
     spec: Specification
-    centre: np.ndarray
-    units: np.ndarray
-    term_centre: np.ndarray
+    centre: np.ndarray  # (n,), subtracted from the series
+    units: np.ndarray  # (n,), which they are then divided by
+    term_centre: np.ndarray  # (d,), the same for the deterministic terms and regressors
     term_units: np.ndarray
-    whiten: np.ndarray
-    member: np.ndarray
+    whiten: np.ndarray  # (n, n), lower triangular: it makes the one-step errors roughly uncorrelated
+    member: np.ndarray  # (n,), the family of each row of V, as a position in ``spec.families``
 
     @classmethod
     def of(cls, spec: Specification, units: np.ndarray | None = None, member: np.ndarray | None = None) -> "Chart":

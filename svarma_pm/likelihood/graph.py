@@ -34,10 +34,8 @@ def arguments(spec: Specification, params: Mapping[str, Any]) -> tuple[VectorLog
     terms = pt.concatenate(columns, axis=1) if columns else np.zeros((n, 0))
     ar, ma = (tensors.get(name, np.zeros((0, n, n))) for name in ("ar", "ma"))
     stages = Row.of(spec.design, spec.stages.holes, spec.q, spec.lead, np.eye(n), spec.volatility, families)
-    layout, names = (
-        Layout(stages),
-        [name for name in shapes if name in VOLATILITY_ARRAYS or name in shape_names(families)],
-    )
+    layout = Layout(stages)
+    names = [name for name in shapes if name in VOLATILITY_ARRAYS or name in shape_names(families)]
     ends = dict(zip(names, np.cumsum([0] + [math.prod(shapes[name]) for name in names]), strict=False))
     own = [int(ends[shape.name]) + row * n + shock for _, shock, shape, row in layout.bounded]
     values = pt.concatenate([tensors[name].ravel() for name in names]) if names else np.zeros(0)

@@ -24,11 +24,8 @@ def program(layout: Layout, y: np.ndarray, linked: bool = True) -> np.ndarray:
     table = np.zeros((len(kernels), OWN + max(len(one.integers) for one in kernels)), dtype=np.int64)
     at = _HEADER + table.size + _LINK * len(links) + y.size
     for row, one in zip(table, kernels, strict=True):
-        row[ADDRESS], row[DATA], row[OWN : OWN + len(one.integers)] = (
-            jit.address(one.function, SIGNATURE),
-            at,
-            one.integers,
-        )
+        row[ADDRESS], row[DATA] = jit.address(one.function, SIGNATURE), at
+        row[OWN : OWN + len(one.integers)] = one.integers
         at += one.numbers.size
     integers = np.r_[y.shape[::-1], table.shape, len(links), table.ravel()].astype(np.int64)
     parts = [integers.view(np.float64), np.array(links), y.T, *(one.numbers for one in kernels)]

@@ -5,7 +5,6 @@ A parameter then moves shock i through its location, its scale (E_ii, or its vol
 """
 
 from collections.abc import Iterator
-from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from svarma_pm.jit import kernel
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.shocks.family import call_density
 from svarma_pm.system.stages.density import shape_places
-from svarma_pm.system.stages.stage import Tangent
+from svarma_pm.system.stages.stage import Linear, Tangent, Tangents
 
 _CHUNK_CELLS = 120_000  # derivatives that stay in the processor's cache
 _SHAPE_STEP = 1e-5
@@ -28,25 +27,8 @@ def kernel_slopes(address: int, z: np.ndarray, shapes: np.ndarray, smooth: float
     return dz
 
 
-class Sensitivities(Protocol):
-    """What the covariance and the tests ask of the likelihood at one theta. `Scores` says what each is."""
-
-    z: np.ndarray
-
-    def locations(self) -> np.ndarray: ...  # noqa: D102
-    def per_observation(self) -> Iterator[tuple[slice, np.ndarray]]: ...  # noqa: D102
-    def pooled(self, series: np.ndarray) -> np.ndarray: ...  # noqa: D102
-    def hidden_by_dummies(self) -> np.ndarray: ...  # noqa: D102
-
-
 class Scores:
-    """The sensitivities of the likelihood at one theta, over its first `rows` observations.
-
-    Attributes
-    ----------
-    z : ndarray (rows, n)
-        The standardised shocks.
-    """
+    """The sensitivities of the likelihood at one theta, and its standardised shocks `z`, in the first `rows`."""
 
     def __init__(self, chart: Chart, theta: np.ndarray, rows: int | None = None) -> None:
         self._chart, self._theta, self._y = chart, theta, chart.y[:, :rows].T
@@ -56,12 +38,12 @@ class Scores:
         self.z = self._linearised()[0]
         self._own = [self._own_scores(i) for i in range(chart.spec.n)]
 
-    def _linearised(self) -> tuple[np.ndarray, Iterator[Tangent]]:
+    def _linearised(self) -> Linear:
         """Return z and its derivatives, which are worked out only as they are asked for."""
         layout, series, (length, n) = self._chart.layout, self._y, self._y.shape
         step = max(self._chart.spec.q + 1, layout.size // 4, _CHUNK_CELLS // (n * layout.size))
         chunks = (slice(first, min(first + step, length)) for first in range(0, length, step))
-        tangents: Iterator[Tangent] = (Tangent(rows, np.zeros((rows.stop - rows.start, n, 0))) for rows in chunks)
+        tangents: Tangents = (Tangent(rows, np.zeros((rows.stop - rows.start, n, 0))) for rows in chunks)
         for stage in layout.stages:
             series, tangents = stage.linearise(self._values, layout.places, series, tangents)
         return series, tangents

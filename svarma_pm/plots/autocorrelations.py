@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from svarma_pm.plots import style
-from svarma_pm.plots.sheet import Panels, Sheet, picked
+from svarma_pm.plots import Figure, Panels, style
+from svarma_pm.plots.sheet import Sheet, picked
 
 
 def plot_autocorrelations(

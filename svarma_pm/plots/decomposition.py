@@ -2,11 +2,10 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
-from svarma_pm.plots import style
+from svarma_pm.plots import Figure, Panels, style
 from svarma_pm.plots.layers import layers
-from svarma_pm.plots.sheet import Panels, Sheet, chosen
+from svarma_pm.plots.sheet import Sheet, chosen
 
 
 def plot_decomposition(
@@ -15,12 +14,11 @@ def plot_decomposition(
     """Stack contributions (time, variable, shock) above and below zero, under the line of their sum."""
     contribution = chosen(contribution, variable=variables)
     time, (stacks, labels, colours) = style.times(contribution.indexes["time"]), layers(contribution, shocks)
-    sheet = Sheet.grid(len(stacks), 1, "What each shock has added to the baseline", (9.0, 2.0), axes, sharex=True)
-    for axis, variable, stack in zip(sheet.axes[:, 0], contribution["variable"].values, stacks, strict=True):
+    sheet = Sheet.over_time(contribution["variable"].values, "What each shock has added to the baseline", 2.0, axes)
+    for axis, stack in zip(sheet.axes[:, 0], stacks, strict=True):
         for side in (np.maximum, np.minimum):
             handles = axis.stackplot(time, side(stack, 0), colors=colours, step="mid", linewidth=0)
         total = axis.plot(time, stack.sum(axis=0), color="black", linewidth=0.9)
-        axis.set_ylabel(style.text(variable))
-        axis.margins(x=0)
+
     sheet.legend([*handles, *total], [*labels, "data less baseline"])
     return sheet.finished(contribution.attrs["warnings"])

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from svarma_pm.plots import style
-from svarma_pm.plots.sheet import Panels, Sheet, picked
+from svarma_pm.plots import Figure, Panels, style
+from svarma_pm.plots.sheet import Sheet, picked
 
 
 def plot_distributions(

@@ -1,12 +1,11 @@
 """Variance shares."""
 
 import xarray as xr
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from svarma_pm.plots import style
+from svarma_pm.plots import Figure, Panels, style
 from svarma_pm.plots.layers import layers
-from svarma_pm.plots.sheet import Panels, Sheet, chosen
+from svarma_pm.plots.sheet import Sheet, chosen
 
 
 def plot_fevd(

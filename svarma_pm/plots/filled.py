@@ -3,16 +3,15 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
-from svarma_pm.plots import style
-from svarma_pm.plots.sheet import Panels, Sheet, chosen, picked
+from svarma_pm.plots import Figure, Panels, style
+from svarma_pm.plots.sheet import Sheet, chosen, picked
 
 
 def plot_filled(bands: xr.Dataset, data: pd.DataFrame, variables: object = None, axes: Panels = None) -> Figure:
     """Plot `data`, and in each of its holes the ``estimate`` (time, variable) with a bar for each band."""
     bands, data = chosen(bands, variable=variables), data.iloc[:, picked("variable", variables, data.columns)]
-    sheet = Sheet.grid(data.shape[1], 1, "The data and their holes", (9.0, 2.0), axes, sharex=True)
+    sheet = Sheet.over_time(data.columns, "The data and their holes", 2.0, axes)
     time, levels = np.asarray(style.times(data.index)), bands["level"].values
     for i, axis in enumerate(sheet.axes[:, 0]):
         holes = data.iloc[:, i].isna().to_numpy()
@@ -23,7 +22,7 @@ def plot_filled(bands: xr.Dataset, data: pd.DataFrame, variables: object = None,
             axis.vlines(time[holes], lower, upper, color=style.LINE, linewidth=2.6 / (1 + rank), zorder=3)
             for rank, (lower, upper) in enumerate(zip(own["lower"].values, own["upper"].values, strict=True))
         ]
-        axis.set_ylabel(style.text(data.columns[i]))
+
         axis.margins(x=0.01)
     sheet.legend([*entries, *bars], ["data", "estimate", *(f"{100 * level:g}%" for level in levels)])
     return sheet.finished(bands.attrs["warnings"])

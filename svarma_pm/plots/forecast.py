@@ -5,10 +5,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
 
-from svarma_pm.plots import style
-from svarma_pm.plots.sheet import Panels, Sheet, chosen, picked
+from svarma_pm.plots import Figure, Panels, style
+from svarma_pm.plots.sheet import Sheet, chosen, picked
 
 
 def plot_forecast(

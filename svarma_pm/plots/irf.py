@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from svarma_pm.plots import style
-from svarma_pm.plots.sheet import Panels, Sheet
+from svarma_pm.plots import Figure, Panels, style
+from svarma_pm.plots.sheet import Sheet
 
 _SIZES = {"sd": "one sample standard deviation", "sigma": "one sigma", "unit": "one unit"}
 # Each differs from the others in its dashes or its marker, so that none needs its colour.

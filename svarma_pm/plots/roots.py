@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from svarma_pm.plots import style
-from svarma_pm.plots.sheet import Panels, Sheet
+from svarma_pm.plots import Figure, Panels, style
+from svarma_pm.plots.sheet import Sheet
 
 
 def plot_roots(ar: np.ndarray, ma: np.ndarray, warnings: Sequence[str], axes: Panels = None) -> Figure:

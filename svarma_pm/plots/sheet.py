@@ -1,22 +1,20 @@
 """Where a plot goes and what it shows: a new figure or the user's axes, and the chosen shocks and variables."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
 
 from svarma_pm import checks, errors
 from svarma_pm.errors import InputError
-from svarma_pm.plots import style
+from svarma_pm.plots import Figure, Panels, style
 
-Panels: TypeAlias = Axes | Sequence[Axes] | Sequence[Sequence[Axes]] | np.ndarray | None
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
@@ -68,6 +66,15 @@ class Sheet:
         for axis in sheet.axes.flat[count:]:
             axis.remove()
         return cls(sheet.figure, sheet.axes.reshape(-1, 1)[:count], False)
+
+    @classmethod
+    def over_time(cls, names: Iterable[object], title: str, height: float, given: Panels = None) -> "Sheet":
+        """Return one column of axes that share their dates, each labelled with one of the `names`."""
+        labels = [style.text(name) for name in names]
+        sheet = cls.grid(len(labels), 1, title, (9.0, height), given, sharex=True)
+        for axis, label in zip(sheet.axes[:, 0], labels, strict=True):
+            axis.set(ylabel=label, xmargin=0)
+        return sheet
 
     @classmethod
     def _borrow(cls, given: Panels, rows: int, columns: int) -> "Sheet":

@@ -4,14 +4,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from svarma_pm.errors import SVARMAWarning
-from svarma_pm.recovery import recovery_of
 from svarma_pm.recovery.base import Recovery
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
@@ -23,6 +22,7 @@ class Source:
     """A model and its data, whose rows have the `dates`, with the doubts that every estimate from them shares."""
 
     spec: Specification
+    recovery: Recovery
     labels: Labels
     dates: pd.Index
     data_doubts: tuple[SVARMAWarning, ...]
@@ -31,16 +31,6 @@ class Source:
     def index(self) -> pd.Index:
         """The dates (nobs,) of the terms in the likelihood."""
         return self.dates[self.spec.skipped :]
-
-    @cached_property
-    def recovery(self) -> Recovery:
-        """The way from the data to the shocks."""
-        return recovery_of(self.spec)
-
-    @property
-    def as_source(self) -> dict[str, Any]:
-        """The fields with which a record from this source begins."""
-        return {item.name: getattr(self, item.name) for item in fields(Source)}
 
 
 @dataclass(frozen=True, eq=False)

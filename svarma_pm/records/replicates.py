@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from svarma_pm.errors import SVARMAWarning
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.records.record import Record
 
@@ -41,3 +42,7 @@ class Replicates(Record):
         """Relabel the estimate alike."""
         moved = super().relabelled(order, sign, names)
         return replace(moved, estimate=self.estimate.relabelled(order, sign, names), own_sd=self.own_sd[:, order])
+
+    def with_doubts(self, *doubts: SVARMAWarning) -> Self:
+        """Give them to the estimate too."""
+        return replace(super().with_doubts(*doubts), estimate=self.estimate.with_doubts(*doubts))

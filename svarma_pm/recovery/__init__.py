@@ -5,8 +5,8 @@ import numpy as np
 from svarma_pm import limits
 from svarma_pm.errors import InputError
 from svarma_pm.recovery.base import Recovery
-from svarma_pm.recovery.free_roots.recovery import FreeRootRecovery
-from svarma_pm.recovery.holes.recovery import HoleRecovery
+from svarma_pm.recovery.free_roots import FreeRootRecovery
+from svarma_pm.recovery.holes import HoleRecovery
 from svarma_pm.system.specification import Specification
 
 

@@ -11,10 +11,9 @@ from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import ESTIMATE, Ascent, Precision, climb
 from svarma_pm.estimation.covariance import Curvature
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.estimation.search import Search, search
+from svarma_pm.estimation.search import Effort, Search, search
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.likelihood.chart import Chart
-from svarma_pm.parallel import Report, unreported
 from svarma_pm.recovery.endings import Endings, Revisable, known_endings
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
@@ -45,6 +44,10 @@ class Recovery:
     curvature = Curvature
     unknowns = ""
     """What leaves the shocks in doubt at given parameters, in words. Terms are then no one-step densities."""
+    option = ""
+    """The argument that asks for this way, as a refusal names it."""
+    causal = True
+    """Whether each shock follows from the past, given any fills."""
 
     def prepared(self, spec: Specification) -> Specification:
         """Return the model as the likelihood needs it."""
@@ -56,12 +59,14 @@ class Recovery:
 
     def require_one_step(self, what: str) -> None:
         """Refuse something that needs each observation's density given the past."""
+        if self.unknowns:
+            raise InputError(
+                f"With {self.option}, the likelihood is no sum of one-step predictive densities, so {what} has no "
+                "meaning."
+            )
 
     def require_graph(self) -> None:
         """Refuse to build the likelihood in PyTensor, if it is no function of the parameters alone."""
-
-    def require_filter(self, what: str) -> None:
-        """Refuse something that needs each shock to follow from the past, given any fills."""
 
     def integral(self, spec: Specification, parameters: Parameters) -> Integral:
         """Return the log-likelihood of one parameter set."""
@@ -72,12 +77,11 @@ class Recovery:
         return spec.loglik_terms(parameters).sum(axis=-1), []
 
     def maxima(
-        self, problem: Problem, rng: np.random.Generator, starts: int | None = None, *,
-        known: Sequence[np.ndarray] = (), count: int | None = None, precision: Precision = ESTIMATE, threads: int = 1,
-        report: Report = unreported,
+        self, problem: Problem, rng: np.random.Generator, effort: Effort, known: Sequence[np.ndarray] = (),
+        count: int | None = None,
     ) -> Search:  # fmt: skip
-        """Maximise from `starts` starts and the `known` points; with a `count`, for so many non-invertible roots."""
-        return search(problem, rng, starts, known=known, precision=precision, threads=threads, report=report)
+        """Maximise from fresh starts and the `known` points; with a `count`, for so many non-invertible roots."""
+        return search(problem, rng, effort, known)
 
     def near(
         self, problem: Problem, point: np.ndarray, rng: np.random.Generator, precision: Precision = ESTIMATE
@@ -89,10 +93,10 @@ class Recovery:
         """Describe the maximum chosen from a search."""
         return SearchRecord.of(best, found)
 
-    def sample(self, problem: Problem, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
+    def sample(self, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
         """Run chains from the `maxima` that matter, and combine their admissible draws."""
         chains = run.chains([one for one in maxima if one.value > maxima[0].value - _RIVAL])
-        drawn = [(problem.chart.parameters(one.theta), one.statistics, one.inside) for one in chains]
+        drawn = [(run.problem.chart.parameters(one.theta), one.statistics, one.inside) for one in chains]
         return keep_inside(drawn, run.settings.draws)
 
     def filled(self, chart: Chart, parameters: Parameters, rng: np.random.Generator) -> Parameters:
@@ -148,10 +152,3 @@ class Recovery:
         They are (draws, directions, periods, n), and come with those (..., p, n) in the last rows of the data.
         """
         return np.zeros((len(sd), 0, *sd.shape[1:])), np.zeros((spec.p, spec.n))
-
-
-def not_one_step(cause: str, what: str) -> InputError:
-    """Return the refusal of `Recovery.require_one_step`."""
-    return InputError(
-        f"With {cause}, the likelihood is no sum of one-step predictive densities, so {what} has no meaning."
-    )

@@ -31,17 +31,10 @@ def stiffness(densities: Densities, shocks: np.ndarray) -> np.ndarray:
 
 
 class Condensed(NamedTuple):
-    """The few shocks that some directions move most, then standard normal ones that stand for all the others.
+    """The few shocks that some directions move most, then standard normal ones that stand for all the others."""
 
-    Attributes
-    ----------
-    shocks : ndarray (draws, rows)
-    directions : ndarray (draws, k, rows)
-    densities : Densities (draws, rows)
-    """
-
-    shocks: np.ndarray
-    directions: np.ndarray
+    shocks: np.ndarray  # (draws, rows), like the densities
+    directions: np.ndarray  # (draws, k, rows)
     densities: Densities
 
     @classmethod

@@ -10,26 +10,13 @@ from svarma_pm.system.specification import Specification
 
 
 class Endings(NamedTuple):
-    """For each parameter set (draws,), what follows the sample if there are no further shocks.
+    """For each parameter set (draws,), what follows the sample if there are no further shocks."""
 
-    Attributes
-    ----------
-    mean : ndarray (draws, steps, n)
-    paths : ndarray (draws, count, steps, n)
-        Draws around the mean; a single one where nothing is in doubt.
-    shocks : ndarray (draws, count, periods, n)
-        The sample's last shocks that lead to each.
-    log_v : ndarray (draws, count, periods + 1, n)
-        Their volatility, and that in the first step.
-    collapsed : bool
-        Whether a few simulations carry nearly all the weight.
-    """
-
-    mean: np.ndarray
-    paths: np.ndarray
-    shocks: np.ndarray
-    log_v: np.ndarray
-    collapsed: bool = False
+    mean: np.ndarray  # (draws, steps, n)
+    paths: np.ndarray  # (draws, count, steps, n) around the mean; a single one where nothing is in doubt
+    shocks: np.ndarray  # (draws, count, periods, n), the sample's last, which lead to each
+    log_v: np.ndarray  # (draws, count, periods + 1, n), their volatility and that in the first step
+    collapsed: bool = False  # a few simulations carry nearly all the weight
 
 
 def last(series: np.ndarray, count: int) -> np.ndarray:

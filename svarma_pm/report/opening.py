@@ -8,10 +8,9 @@ import xarray as xr
 from svarma_pm import checks, errors
 from svarma_pm.plots.style import time_unit
 from svarma_pm.report import effects
-from svarma_pm.report.page import Page, long_table, stem
+from svarma_pm.report.page import Page, Writer, long_table, stem
 from svarma_pm.report.stages import Results
 from svarma_pm.report.study import ModelFile
-from svarma_pm.results.bands import LEVELS
 from svarma_pm.results.impulses import read_cumulative, read_impacts
 
 _SIZES = {"sd": "one standard deviation", "sigma": "one sigma", "unit": "one unit"}
@@ -27,15 +26,13 @@ _FAULTS = (
 _EPISODES = 3
 
 
-class Opening:
+class Opening(Writer):
     """Writes each result's responses to files, and shows and describes those of the `best`."""
 
     def __init__(self, page: Page, file: ModelFile, results: Results) -> None:
-        self._page, self._fit, self._all = page, results.fit, results.each
-        self._chosen, self._options = partial(file.chosen, "report"), file.table("report")
-        self._labels, self._levels = results.fit.record.labels, self._options.get("levels", LEVELS)
+        super().__init__(page, file, results)
         self._irf = self._chosen("horizon", "size", "at", "cumulative", "impact") | {"levels": self._levels}
-        self._share_options = file.share_options
+
         self._unit = time_unit(results.fit.model.index).lower()
 
     @cached_property
@@ -140,7 +137,7 @@ class Opening:
     def _shares(self) -> None:
         if len(self._labels.shocks) == 1:
             return
-        options = self._share_options
+        options = self._file.share_options
         shares = self._widest(self._all[self.best].bands("fevd", self._levels, **options)).isel(horizon=-1)
         note = (
             f"The largest share of the forecast error variance {effects.span(int(shares['horizon']), self._unit)} ahead"

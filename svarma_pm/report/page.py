@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import jinja2
@@ -19,7 +20,9 @@ from svarma_pm.formats import as_html, cells, titled
 from svarma_pm.io.archive import versions
 from svarma_pm.io.atomic import write_atomically
 from svarma_pm.io.exporting import table_csv
-from svarma_pm.report.stages import Ledger
+from svarma_pm.report.stages import Ledger, Results
+from svarma_pm.report.study import ModelFile
+from svarma_pm.results.bands import LEVELS
 from svarma_pm.results.summary import Summary, opening
 
 _FOLDERS = ("tables", "latex", "figures")
@@ -127,7 +130,7 @@ class Page:
     def summary(self, name: str, caption: str, summary: Summary, tex: str | None = None) -> None:
         """Add a summary's warnings, what it opens with, and its table."""
         self.warn(summary.warnings)
-        blocks = opening(summary.facts, summary.table)
+        blocks = opening(summary.facts, summary.overview)
         for block in blocks:
             if isinstance(block, tuple):
                 self._show(*block, [], False)
@@ -164,3 +167,13 @@ class Page:
         templates = jinja2.Environment(loader=jinja2.PackageLoader("svarma_pm.report", ""), autoescape=True)
         html = templates.get_template("report.html").render(page=self, versions=versions())
         write_atomically(ledger.folder / "report.html", html.encode())
+
+
+class Writer:
+    """Adds to a `page` from a run's `results`, as the model `file` asks."""
+
+    def __init__(self, page: Page, file: ModelFile, results: Results) -> None:
+        self._page, self._file, self._results, self._fit = page, file, results, results.fit
+        self._all: dict[str, Any] = results.each
+        self._options, self._chosen = file.table("report"), partial(file.chosen, "report")
+        self._labels, self._levels = results.fit.record.labels, self._options.get("levels", LEVELS)

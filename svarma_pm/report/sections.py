@@ -8,28 +8,24 @@ from svarma_pm.plots.forecast import plot_forecast
 from svarma_pm.records.outcome import HypothesisTest, outcomes
 from svarma_pm.report import findings
 from svarma_pm.report.opening import Opening
-from svarma_pm.report.page import Page, long_table, stem
+from svarma_pm.report.page import Page, Writer, long_table, stem
 from svarma_pm.report.shocks import ShockSections
 from svarma_pm.report.stages import Results
 from svarma_pm.report.study import ModelFile
 from svarma_pm.report.study import published_table as published_table  # released under this module's name
 from svarma_pm.results.averaging import mean_decomposition
-from svarma_pm.results.bands import LEVELS
 from svarma_pm.selection import compare_families
 
 _CHECKS = "Identification and tests"
 _HISTORY_DRAWS = 500  # enough for a mean, and each takes T n^2 numbers
 
 
-class Sections:
+class Sections(Writer):
     """Fills a page from a run's results."""
 
     def __init__(self, file: ModelFile, results: Results, n_jobs: int = -1, progress: bool = False) -> None:
         self._work = {"n_jobs": n_jobs, "progress": progress}
-        self._file, self._results, self._fit = file, results, results.fit
-        self._options, self._page = file.table("report"), Page(file.title, findings.estimation(results))
-        self._levels = self._options.get("levels", LEVELS)
-        self._all: dict[str, Any] = results.each
+        super().__init__(Page(file.title, findings.estimation(results)), file, results)
         self._opening = Opening(self._page, file, results)
 
     def page(self) -> Page:
@@ -123,9 +119,6 @@ class Sections:
         self._page.figure("volatility", f"From the {name}. Bands are pointwise.", result.plot_volatility(self._levels))
         self._page.data("volatility", long_table(result.bands("volatility", self._levels), "estimate", "stderr"))
         self._page.data("standardised_shocks", self._fit.standardised_shocks)
-
-    def _chosen(self, *keys: str) -> dict[str, Any]:
-        return self._file.chosen("report", *keys)
 
     @property
     def _central(self) -> str:

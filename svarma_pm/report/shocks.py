@@ -6,10 +6,9 @@ from typing import Any
 from svarma_pm import checks, errors
 from svarma_pm.model import SVARMA
 from svarma_pm.report import findings
-from svarma_pm.report.page import Page, long_table, stem
+from svarma_pm.report.page import Page, Writer, long_table, stem
 from svarma_pm.report.stages import Results
 from svarma_pm.report.study import ModelFile
-from svarma_pm.results.bands import LEVELS
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.impulses import Impact, read_impacts
 from svarma_pm.results.instrument import Instrument
@@ -17,17 +16,13 @@ from svarma_pm.results.overlay import plot_irfs
 from svarma_pm.results.responses import Responses
 
 
-class ShockSections:
+class ShockSections(Writer):
     """Adds each section to a page, if the model file asks for it."""
 
     def __init__(self, page: Page, file: ModelFile, results: Results, best: str) -> None:
-        self._page, self._file, self._fit, self._all = page, file, results.fit, results.each
-        self._options, self._labels, self._best = file.table("report"), results.fit.record.labels, best
-        self._levels = self._options.get("levels", LEVELS)
+        super().__init__(page, file, results)
+        self._best = best
         self._links: dict[str, Instrument] = {}
-
-    def _chosen(self, *keys: str) -> dict[str, Any]:
-        return self._file.chosen("report", *keys)
 
     def instrument(self) -> None:
         """Hold each result's shocks against the instrument."""

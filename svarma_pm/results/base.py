@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from svarma_pm.doubts.assessment import about_bands
 from svarma_pm.doubts.outputs import too_few_paths
 from svarma_pm.errors import Aspect, InputError, SVARMAWarning
 from svarma_pm.io import saving
+from svarma_pm.plots import Figure, Panels
 from svarma_pm.records.record import Record, Source
 from svarma_pm.results.averaging import mean_decomposition
 from svarma_pm.results.bands import LEVELS, Uncertainty, tail_probabilities
@@ -23,16 +24,11 @@ from svarma_pm.results.impulses import Keys
 from svarma_pm.results.responses import STRUCTURAL, Analysis, Responses
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import dynamics
-from svarma_pm.system.labels import Labels, distinct_names
+from svarma_pm.system.labels import distinct_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.rows import row_of, rows_between
 from svarma_pm.system.specification import Specification
 from svarma_pm.uncertainty.joint import joint_limits
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from svarma_pm.plots.sheet import Panels
 
 _ANALYSES = ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled")
 _RANGES = {"fevd": (0, 1)}
@@ -76,33 +72,18 @@ class Result(Responses, Generic[ModelT]):
     model: ModelT
     record: Record
 
+    def __post_init__(self) -> None:
+        record = self.record
+        own = {"_parameters": record.parameters, "_labels": record.labels, "_law": record.spec.volatility}
+        vars(self).update(own | {"_doubts": record.doubts, "_leading": record.leading, "_dates": record.dates})
+
     @property
     def _spec(self) -> Specification:
         return self.record.spec
 
     @property
-    def _parameters(self) -> Parameters:
-        return self.record.parameters
-
-    @property
-    def _labels(self) -> Labels:
-        return self.record.labels
-
-    @property
-    def _leading(self) -> dict[str, np.ndarray]:
-        return self.record.leading
-
-    @property
-    def _dates(self) -> pd.Index:
-        return self.record.dates
-
-    @property
     def _sd(self) -> np.ndarray:
         return self.record.sd
-
-    @property
-    def _doubts(self) -> tuple[SVARMAWarning, ...]:
-        return self.record.doubts
 
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
@@ -133,7 +114,7 @@ class Result(Responses, Generic[ModelT]):
         ``scale``, ``sigma`` and shape parameters such as ``df`` (shock). Volatility adds ``persistence``, ``own`` and
         ``common`` (shock), or ``regime_factor`` (regime, shock).
         """
-        return self._noted(self.record.params)
+        return errors.noted(self.record.params, self.warnings)
 
     def _expected(self, function: Callable[[Parameters], np.ndarray]) -> np.ndarray:
         return self.record.expected(function)
@@ -164,11 +145,11 @@ class Result(Responses, Generic[ModelT]):
     @property
     def volatility(self) -> pd.DataFrame | xr.DataArray:
         """v, the factor on each shock's scale, laid out as `shocks`. It is 1 when the shocks begin."""
-        return self._over_time("volatility", lambda part: np.exp(self._spec.log_volatility(part)[:, :-1]))
+        return self._over_time("volatility", self._spec.volatility_path)
 
     def _volatility(self) -> Analysis:
         def path(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
-            return parameters.chunked(lambda part: np.exp(self._spec.log_volatility(part)[:, :-1]), self._spec.y.size)
+            return parameters.chunked(self._spec.volatility_path, self._spec.y.size)
 
         coords = {"time": self.model.index, "shock": list(self.shock_names)}
         return Analysis("volatility", path, coords, Aspect.SHOCKS, 0, positive=True)
@@ -176,20 +157,12 @@ class Result(Responses, Generic[ModelT]):
     def _volatility_at(self, at: object) -> Callable[[Parameters], np.ndarray]:
         return partial(self._spec.volatility_at, row=None if at is None else row_of("at", at, self.record.index))
 
-    @property
-    def _varies(self) -> bool:
-        return bool(self._spec.volatility)
-
     @errors.unissued()
-    def plot_volatility(self, levels: Any = LEVELS, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
+    def plot_volatility(self, levels: Any = LEVELS, *, shocks: Keys | None = None, axes: Panels = None) -> Figure:
         """Plot `volatility` and its bands. Returns the figure."""
         from svarma_pm.plots.volatility import plot_volatility
 
         return plot_volatility(self._bands(self._volatility(), levels), shocks, axes)
-
-    def _noted(self, arrays: xr.Dataset) -> xr.Dataset:
-        """List every doubt beside arrays of all parameters, as the summary does."""
-        return arrays.assign_attrs(warnings=errors.messages(self.warnings))
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts and the estimates: text in a terminal, HTML in a notebook."""
@@ -328,8 +301,8 @@ class Result(Responses, Generic[ModelT]):
 
     @errors.unissued()
     def plot_historical_decomposition(
-        self, *, shocks: Keys | None = None, variables: Keys | None = None, axes: "Panels" = None
-    ) -> "Figure":
+        self, *, shocks: Keys | None = None, variables: Keys | None = None, axes: Panels = None
+    ) -> Figure:
         """Plot `historical_decomposition`, averaged over any draws, with other shocks pooled. Returns the figure."""
         from svarma_pm.plots.decomposition import plot_decomposition
 
@@ -340,8 +313,8 @@ class Result(Responses, Generic[ModelT]):
     @errors.unissued()
     def plot_counterfactual(
         self, off: Any, start: Any = None, end: Any = None, levels: Any = LEVELS, *, variables: Keys | None = None,
-        axes: "Panels" = None,
-    ) -> "Figure":  # fmt: skip
+        axes: Panels = None,
+    ) -> Figure:  # fmt: skip
         """Plot `counterfactual` and its bands beside the data. Returns the figure."""
         from svarma_pm.plots.counterfactual import plot_counterfactual
 
@@ -351,7 +324,10 @@ class Result(Responses, Generic[ModelT]):
 
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Return the result with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
-        return replace(self, record=self.record.relabelled(order, sign, names))
+        return self._with(self.record.relabelled(order, sign, names))
+
+    def _with(self, record: Any) -> Self:
+        return replace(self, record=record)
 
     def rename_shocks(self, names: Sequence[str] | Mapping[Any, str]) -> Self:
         """Return the result with new names: a list for all shocks, or a mapping from old names or positions."""

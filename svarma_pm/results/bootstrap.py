@@ -5,11 +5,11 @@ from typing import Any, Generic, Self
 
 import numpy as np
 
-from svarma_pm.errors import SVARMAWarning
 from svarma_pm.records.replicates import Replicates
 from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import FitT
 from svarma_pm.results.draws import Draws
+from svarma_pm.results.overview import Overview
 from svarma_pm.results.responses import Analysis
 from svarma_pm.results.summary import Summary, parameter_table
 from svarma_pm.system.labels import named_arrays
@@ -83,12 +83,7 @@ class Bootstrap(Draws[Any], Generic[FitT]):
             analysis.function(estimate.parameters, estimate.sd), *super()._uncertainty(analysis, tails)[1:]
         )
 
-    def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
-        record = self.record.relabelled(order, sign, names)
-        return replace(self, record=record, fit=replace(self.fit, record=record.estimate))
-
-    def _doubted(self, *doubts: SVARMAWarning) -> Self:
-        record = replace(self.record.with_doubts(*doubts), estimate=self.record.estimate.with_doubts(*doubts))
+    def _with(self, record: Replicates) -> Self:
         return replace(self, record=record, fit=replace(self.fit, record=record.estimate))
 
     def summary(self) -> Summary:
@@ -102,7 +97,8 @@ class Bootstrap(Draws[Any], Generic[FitT]):
             "Bias correction": "of the lag coefficients and the shocks' size" if self.bias_correction else "none",
             "Replicates": f"{len(self.record.numbers)} kept, {self.on_boundary} on the boundary; {self.failed} failed",
         }
-        return Summary("Bootstrap", facts, table, self.warnings)
+        overview = Overview(self._labels, columns["estimate"], columns["stderr"])
+        return Summary("Bootstrap", facts, table, self.warnings, overview)
 
     def __repr__(self) -> str:
         kept = len(self.record.numbers)

@@ -1,7 +1,7 @@
 """Tests and plots of a fit's shocks."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic
+from typing import Generic
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from svarma_pm.doubts.tests import about_assumptions
 from svarma_pm.errors import Aspect, SVARMAWarning
 from svarma_pm.formats import listing
 from svarma_pm.hypotheses import residual_tests
+from svarma_pm.plots import Figure, Panels
 from svarma_pm.records.diagnosis import Diagnosis
 from svarma_pm.records.outcome import HypothesisTest, outcomes
 from svarma_pm.results.base import FitT
@@ -18,58 +19,29 @@ from svarma_pm.results.impulses import Keys
 from svarma_pm.results.summary import Summarised, Summary
 from svarma_pm.system import polynomials
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from svarma_pm.plots.sheet import Panels
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics(Summarised, Generic[FitT]):
+class Diagnostics(Summarised, Diagnosis, Generic[FitT]):
     """The result of `Fit.diagnose`.
 
     Attributes
     ----------
     fit : Fit
+    lags : int
+        The lags in the tests of autocorrelation.
+    portmanteau, portmanteau_adjusted : HypothesisTest
+        The joint test that the residuals are white, and the same adjusted for a short sample.
+    autocorrelation : HypothesisTest
+        The joint test that the shocks are white which keeps its size under volatility and with many lags.
+    common_volatility : HypothesisTest or None
+        The test that the sizes of the standardised shocks do not move together; None for one series.
+    jarque_bera : HypothesisTest
+        The joint test that the residuals are normal.
+    independence : HypothesisTest or None
+        The permutation test that the shocks are mutually independent; None for one series.
     """
 
     fit: FitT
-    _found: Diagnosis
-
-    @property
-    def lags(self) -> int:
-        """The lags in the tests of autocorrelation."""
-        return self._found.lags
-
-    @property
-    def portmanteau(self) -> HypothesisTest:
-        """The joint test that the residuals are white."""
-        return self._found.portmanteau
-
-    @property
-    def portmanteau_adjusted(self) -> HypothesisTest:
-        """The same, adjusted for a short sample."""
-        return self._found.portmanteau_adjusted
-
-    @property
-    def autocorrelation(self) -> HypothesisTest:
-        """The joint test that the shocks are white which keeps its size under volatility and with many lags."""
-        return self._found.autocorrelation
-
-    @property
-    def common_volatility(self) -> HypothesisTest | None:
-        """The test that the sizes of the standardised shocks do not move together; None for one series."""
-        return self._found.common_volatility
-
-    @property
-    def jarque_bera(self) -> HypothesisTest:
-        """The joint test that the residuals are normal."""
-        return self._found.jarque_bera
-
-    @property
-    def independence(self) -> HypothesisTest | None:
-        """The permutation test that the shocks are mutually independent; None for one series."""
-        return self._found.independence
 
     @property
     def table(self) -> pd.DataFrame:
@@ -77,53 +49,44 @@ class Diagnostics(Summarised, Generic[FitT]):
 
         ``robust_p`` is for the shock's own lags in the test of `autocorrelation`.
         """
-        table = self._found.table.copy()
-        return errors.noted(table, self.warnings)
+        return errors.noted(self.by_shock.copy(), self.warnings)
 
     @property
     def at_most_one_gaussian(self) -> bool:
         """Whether all shocks but at most one are clearly non-Gaussian, as the identification of B needs."""
-        return bool(self._found.table["looks_gaussian"].sum() <= 1)
+        return bool(self.by_shock["looks_gaussian"].sum() <= 1)
 
     @property
     def verdict(self) -> str:
         """Whether the shocks are independent and non-Gaussian enough to identify B, in words."""
-        gaussian = listing(self.fit.shock_names, self._found.table["looks_gaussian"])
-        if self._found.estimate.spec.volatility:
-            also = " But mutual independence of the standardised shocks is rejected." * self._found.dependent
-            return f"Identification: {self._found.estimate.identification}.{also}"
+        gaussian = listing(self.fit.shock_names, self.by_shock["looks_gaussian"])
+        if self.record.spec.volatility:
+            also = " But mutual independence of the standardised shocks is rejected." * self.dependent
+            return f"Identification: {self.record.identification}.{also}"
         if not self.at_most_one_gaussian:
-            also = " Mutual independence is rejected too." if self._found.dependent else ""
+            also = " Mutual independence is rejected too." if self.dependent else ""
             return f"Shocks {gaussian} look Gaussian, so their columns of B are not identified.{also}"
         count = f"at most one shock looks Gaussian ({gaussian or 'none does'})"
-        if self._found.dependent:
+        if self.dependent:
             return f"Mutual independence is rejected, so B may not be identified, although {count}."
         return f"{count[0].upper()}{count[1:]}, as identification needs."
 
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The assumptions that the tests reject at 5%, then the fit's warnings that concern the tests themselves."""
-        return (*about_assumptions(self._found), *errors.undermining(self.fit.warnings))
+        return (*about_assumptions(self), *errors.undermining(self.fit.warnings))
 
     def _footnotes(self, rests_on: Aspect) -> list[str]:
         return errors.messages(errors.undermining(self.fit.warnings, rests_on))
 
     @property
     def _shocks(self) -> pd.DataFrame:
-        estimate = self._found.estimate
-        return pd.DataFrame(estimate.steady_shocks, estimate.index, list(estimate.labels.shocks))
+        return pd.DataFrame(self.record.steady_shocks, self.record.index, list(self.fit.shock_names))
 
     @property
     def _joint(self) -> list[HypothesisTest]:
-        tests = (
-            self.autocorrelation,
-            self.portmanteau,
-            self.portmanteau_adjusted,
-            self.jarque_bera,
-            self.independence,
-            self.common_volatility,
-        )
-        return [test for test in tests if test is not None]
+        white = [self.autocorrelation, self.portmanteau, self.portmanteau_adjusted]
+        return [test for test in (*white, self.jarque_bera, self.independence, self.common_volatility) if test]
 
     def summary(self) -> Summary:
         """Return the verdict, the joint tests and the table."""
@@ -136,40 +99,34 @@ class Diagnostics(Summarised, Generic[FitT]):
         panels = [("", joint), ("", each.T.rename(index=formats.titled))]
         return latex.table(panels, "Diagnostics" if caption is None else caption, label, [self.verdict], self.warnings)
 
-    def plot_data(self, *, variables: Keys | None = None, axes: "Panels" = None) -> "Figure":
+    def plot_data(self, *, variables: Keys | None = None, axes: Panels = None) -> Figure:
         """Plot the series. Like the other plots, it takes its arguments as `plot_irf` does. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
-        return plot_series(self.fit.model.data, "Data", [], variables=variables, axes=axes)
+        return plot_series(self.fit.model.data, "Data", [], "variable", variables, axes)
 
-    def plot_shocks(self, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
+    def plot_shocks(self, *, shocks: Keys | None = None, axes: Panels = None) -> Figure:
         """Plot the estimated shocks over their volatility, in sample standard deviations. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
-        estimate, footnotes = self._found.estimate, self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
+        estimate, footnotes = self.record, self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
         spec, sizes = estimate.spec, self._shocks
         sizes.iloc[:] = estimate.expected(spec.steady_shocks) * estimate.volatility_at() / estimate.sd
         sizes.iloc[np.isnan(spec.given[spec.skipped :]).any(axis=1)] = np.nan
-        return plot_series(
-            sizes,
-            "Shocks, in standard deviations" + " of their period" * bool(spec.volatility),
-            footnotes,
-            zero_line=True,
-            shocks=shocks,
-            axes=axes,
-        )
+        title = "Shocks, in standard deviations" + " of their period" * bool(spec.volatility)
+        return plot_series(sizes, title, footnotes, "shock", shocks, axes)
 
-    def plot_distributions(self, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
+    def plot_distributions(self, *, shocks: Keys | None = None, axes: Panels = None) -> Figure:
         """Plot each shock's histogram and QQ plot against its fitted density. Returns the figure."""
         from svarma_pm.plots.distributions import plot_distributions
 
-        parameters, footnotes = self._found.estimate.parameters, self._footnotes(Aspect.SHOCKS)
+        parameters, footnotes = self.record.parameters, self._footnotes(Aspect.SHOCKS)
         # The grid is fine at the centre, and reaches far into the tails.
         grid = np.sinh(np.linspace(-16, 16, 16_001))[:, None] * parameters.scale / 4
-        seen = self._shocks[self._found.estimate.seen]
+        seen = self._shocks[self.record.seen]
         return plot_distributions(seen, grid, np.exp(parameters.log_density(grid)), footnotes, shocks, axes)
 
-    def plot_autocorrelations(self, *, shocks: Keys | None = None, axes: "Panels" = None) -> "Figure":
+    def plot_autocorrelations(self, *, shocks: Keys | None = None, axes: Panels = None) -> Figure:
         """Plot the autocorrelations of the shocks and of their squares. Returns the figure."""
         from svarma_pm.plots.autocorrelations import plot_autocorrelations
         from svarma_pm.plots.style import time_unit
@@ -180,10 +137,10 @@ class Diagnostics(Summarised, Generic[FitT]):
             plain, squared, self.fit.shock_names, self.fit.nobs, self._footnotes(Aspect.SHOCKS), shocks, axes, unit
         )
 
-    def plot_roots(self, *, axes: "Panels" = None) -> "Figure":
+    def plot_roots(self, *, axes: Panels = None) -> Figure:
         """Plot the inverse AR and MA roots in the unit circle. Returns the figure."""
         from svarma_pm.plots.roots import plot_roots
 
-        parameters = self._found.estimate.parameters
+        parameters = self.record.parameters
         ar, ma = map(polynomials.inverse_roots, (parameters.ar, -parameters.ma))
         return plot_roots(ar, ma, self._footnotes(Aspect.DYNAMICS | Aspect.COEFFICIENTS), axes)

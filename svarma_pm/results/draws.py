@@ -1,18 +1,16 @@
 """What a posterior and a bootstrap have in common: many parameter sets."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svarma_pm import errors
 from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.forecasting import Forecaster
 from svarma_pm.results.responses import Analysis
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Draws(Forecaster[ModelT]):
     """A result whose doubt is the spread of its draws."""
 
@@ -23,7 +21,7 @@ class Draws(Forecaster[ModelT]):
     @property
     def stderr(self) -> xr.Dataset:
         """The standard deviation of each parameter over the draws, labelled as a fit's `params`."""
-        return self._noted(self._labels.dataset(self._statistics()["sd"]))
+        return errors.noted(self._labels.dataset(self._statistics()["sd"]), self.warnings)
 
     def _statistics(self) -> dict[str, dict[str, np.ndarray]]:
         """Summarise each parameter array; a shape parameter over the draws in which its shock has it."""

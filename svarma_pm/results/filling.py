@@ -1,27 +1,18 @@
 """The values in the data's holes, for every result."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svarma_pm import errors
-from svarma_pm.errors import Aspect
+from svarma_pm.errors import Aspect, unissued
+from svarma_pm.plots import Figure, Panels
 from svarma_pm.results.bands import LEVELS, Levels
 from svarma_pm.results.base import ModelT, Result
 from svarma_pm.results.impulses import Keys
 from svarma_pm.results.responses import Analysis
 from svarma_pm.system.parameters import Parameters
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-    from svarma_pm.plots.sheet import Panels
-
-
-@dataclass(frozen=True, eq=False, repr=False)
 class Filler(Result[ModelT]):
     """A result that knows what may have stood in the holes."""
 
@@ -42,8 +33,8 @@ class Filler(Result[ModelT]):
         frame.attrs = filled.attrs
         return frame
 
-    @errors.unissued()
-    def plot_filled(self, levels: Levels = LEVELS, *, variables: Keys | None = None, axes: "Panels" = None) -> "Figure":
+    @unissued()
+    def plot_filled(self, levels: Levels = LEVELS, *, variables: Keys | None = None, axes: Panels = None) -> Figure:
         """Plot the data, and the estimate and the bands of each missing value. Returns the figure."""
         from svarma_pm.plots.filled import plot_filled
 

@@ -23,6 +23,7 @@ from svarma_pm.results.base import ModelT
 from svarma_pm.results.bootstrap import Bootstrap
 from svarma_pm.results.diagnostics import Diagnostics
 from svarma_pm.results.forecasting import Forecaster
+from svarma_pm.results.overview import Overview
 from svarma_pm.results.responses import Analysis
 from svarma_pm.results.summary import Summary, parameter_table
 from svarma_pm.system import polynomials
@@ -68,7 +69,7 @@ class Fit(Forecaster[ModelT]):
     @property
     def stderr(self) -> xr.Dataset:
         """The standard errors, labelled as `params`: 0 for a fixed entry, NaN with a warning where none exists."""
-        return self._noted(self._labels.dataset(self.record.stderr))
+        return errors.noted(self._labels.dataset(self.record.stderr), self.warnings)
 
     def cov(self, kind: str | None = None) -> pd.DataFrame:
         """Return the covariance of the estimated parameters.
@@ -186,29 +187,24 @@ class Fit(Forecaster[ModelT]):
         """Return the warnings, the main facts, and each estimate with its standard error and 95% interval."""
         columns = {"estimate": named_arrays(self._parameters, self._spec.trend), "stderr": self.record.stderr}
         columns |= {"lower 95%": self.record.limit(ndtri(0.025)), "upper 95%": self.record.limit(ndtri(0.975))}
-        table = parameter_table(self._labels, columns)
         families = (self._parameters.families[member].name for member in self._parameters.member)
         reached, starts = self.search.reached, self.search.starts
         state = "converged" if self.converged else "NOT converged"
         error = self.record.integral.error
         noise = f"; its Monte Carlo error is {error:.2f}" * (error >= 0.005)
-        facts = (
-            self._facts()
-            | self._count_facts()
-            | {
-                "Shocks": ", ".join(
-                    f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True)
-                ),
-                "Identification": self._identification(),
-                "Log-likelihood": f"{self.loglik:.4f}, with {self.nparams} parameters" + noise,
-                "AIC, BIC, HQ": f"{self.aic:.2f}, {self.bic:.2f}, {self.hq:.2f}",
-                "Search": f"{state}; {reached} of {starts} starts reached the best value (seed {self.seed})",
-                "Standard errors": self._covariance(),
-            }
-        )
-        return Summary(
-            "Maximum likelihood" if self.record.is_ml else "Posterior mode (MAP)", facts, table, self.warnings
-        )
+        shocks = ", ".join(f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True))
+        facts = self._facts() | self._count_facts()
+        facts |= {
+            "Shocks": shocks,
+            "Identification": self._identification(),
+            "Log-likelihood": f"{self.loglik:.4f}, with {self.nparams} parameters" + noise,
+            "AIC, BIC, HQ": f"{self.aic:.2f}, {self.bic:.2f}, {self.hq:.2f}",
+            "Search": f"{state}; {reached} of {starts} starts reached the best value (seed {self.seed})",
+            "Standard errors": self._covariance(),
+        }
+        title = "Maximum likelihood" if self.record.is_ml else "Posterior mode (MAP)"
+        overview = Overview(self._labels, columns["estimate"], columns["stderr"])
+        return Summary(title, facts, parameter_table(self._labels, columns), self.warnings, overview)
 
     def _count_facts(self) -> dict[str, str]:
         if not self.search.counts:
@@ -301,7 +297,7 @@ class Fit(Forecaster[ModelT]):
         """
         permutations = checks.integer("permutations", permutations, 19, 10**5)
         found = diagnosis.diagnose(self.record, lags, permutations, np.random.default_rng(checks.seed_value(seed)))
-        return Diagnostics(self, found)
+        return Diagnostics(**vars(found), fit=self)
 
     def restrict(self, zeros: Any) -> Self:
         """Refit with zeros in B, given as (variable, shock) pairs by name or position. Returns a full `Fit`."""

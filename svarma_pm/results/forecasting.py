@@ -1,8 +1,7 @@
 """Forecasts and scenarios for every result."""
 
-from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from svarma_pm.errors import Aspect, InputError
 from svarma_pm.forecasting.conditions import read_conditions
 from svarma_pm.forecasting.paths import exact_sd, forecast, scenario
 from svarma_pm.forecasting.scenarios import ScenarioRequest
+from svarma_pm.plots import Figure, Panels
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.results.bands import LEVELS, tail_probabilities
 from svarma_pm.results.base import ModelT
@@ -21,27 +21,16 @@ from svarma_pm.results.impulses import Keys
 from svarma_pm.results.naming import Interpreter
 from svarma_pm.system.specification import deterministic_terms
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from svarma_pm.plots.sheet import Panels
-
 _FORECAST = Aspect.DYNAMICS | Aspect.MEAN | Aspect.SPREAD
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Forecaster(Interpreter[ModelT]):
     """A result that looks ahead."""
 
     def _future(self, steps: int, exog: Any) -> tuple[pd.Index, np.ndarray]:
         """Return the forecast's dates and its deterministic terms."""
         index = future_index(self.model.data.index, checks.integer("steps", steps, 1, limits.MAX_HORIZON))
-        names = self._labels.regressors
-        if names and exog is None:
-            raise InputError(f"The model has regressors {list(names)}: give their next {steps} values as exog=.")
-        if exog is not None and not names:
-            raise InputError("exog is given, but the model has no regressors.")
-        values = future_regressors(exog, names, index) if names else np.zeros((steps, 0))
+        values = future_regressors(exog, self._labels.regressors, index)
         return index, deterministic_terms(self._spec.trend, values, len(self._spec.y))
 
     def _fan(self, paths: np.ndarray, index: pd.Index, levels: Any) -> xr.Dataset:
@@ -148,8 +137,8 @@ class Forecaster(Interpreter[ModelT]):
 
     @errors.unissued()
     def plot_forecast(
-        self, steps: int = 8, *, history: int = 40, variables: Keys | None = None, axes: "Panels" = None, **options: Any
-    ) -> "Figure":
+        self, steps: int = 8, *, history: int = 40, variables: Keys | None = None, axes: Panels = None, **options: Any
+    ) -> Figure:
         """Plot `forecast`, which takes the `options`, after the last `history` observations. Returns the figure."""
         from svarma_pm.plots.forecast import plot_forecast
 
@@ -158,8 +147,8 @@ class Forecaster(Interpreter[ModelT]):
     @errors.unissued()
     def plot_conditional_forecast(
         self, conditions: Any, steps: int | None = None, *, history: int = 24, variables: Keys | None = None,
-        drawn_shocks: Keys | None = None, axes: "Panels" = None, **options: Any,
-    ) -> "Figure":  # fmt: skip
+        drawn_shocks: Keys | None = None, axes: Panels = None, **options: Any,
+    ) -> Figure:  # fmt: skip
         """Plot `conditional_forecast`, which takes the `options`, and the shocks that it needs. Returns the figure.
 
         ``shocks=`` is the option that says which may move, so `drawn_shocks` chooses those in the second column.

@@ -1,6 +1,5 @@
 """An external instrument beside a result's shocks."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from svarma_pm.doubts.instruments import (
     about_responses,
     few_events,
 )
-from svarma_pm.errors import Aspect, LabelWarning, SVARMAWarning
+from svarma_pm.errors import Aspect, Doubts, SVARMAWarning
 from svarma_pm.hypotheses.instruments import Link, transmission
 from svarma_pm.limits import MAX_HORIZON
 from svarma_pm.reading import timeline
@@ -130,7 +129,7 @@ class Instrument(Summarised):
         carried = (*self._irrelevant(), *about_exogeneity(spec), *self.warnings)
         return HypothesisTest.chi_squared(name, self._link.exogeneity, spec.n - 1, warnings=carried)
 
-    def _irrelevant(self) -> Iterator[SVARMAWarning]:
+    def _irrelevant(self) -> Doubts:
         return about_relevance(self._z.name, self.relevance.pvalue)
 
     @cached_property
@@ -161,7 +160,7 @@ class Instrument(Summarised):
         """How sure `shock` and `sign` are: their entry of `by_shock`."""
         return float(self._shares[self._closest, int(self.sign < 0)])
 
-    def naming_doubts(self, name: str) -> tuple[LabelWarning, ...]:
+    def naming_doubts(self, name: str) -> tuple[SVARMAWarning, ...]:
         """Return what speaks against calling `shock` by `name`."""
         return tuple(about_name(name, self._irrelevant(), self.probability, self.exogeneity))
 

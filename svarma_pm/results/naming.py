@@ -1,6 +1,5 @@
 """Saying what the shocks are, from an instrument or from their largest periods."""
 
-from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -16,7 +15,6 @@ from svarma_pm.results.instrument_values import Proxy, read_instrument, usable
 from svarma_pm.uncertainty.influence import Influence
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Interpreter(Filler[ModelT]):
     """A result whose shocks can be held against outside evidence."""
 
@@ -58,10 +56,7 @@ class Interpreter(Filler[ModelT]):
     def _named(self, shock: int, flipped: bool, name: str, *doubts: SVARMAWarning) -> Self:
         named = (self.flip_shocks(shock) if flipped else self).rename_shocks({shock: name})
         errors.emit(doubts)
-        return named._doubted(*doubts)
-
-    def _doubted(self, *doubts: SVARMAWarning) -> Self:
-        return replace(self, record=self.record.with_doubts(*doubts))
+        return self._with(named.record.with_doubts(*doubts))
 
     def largest_shocks(self, count: int = 5) -> pd.DataFrame:
         """Return the `count` periods in which each shock was largest in size, to compare with history.
@@ -78,6 +73,4 @@ class Interpreter(Filler[ModelT]):
             {"period": self.record.index[rows.T.ravel()], "size": np.take_along_axis(sizes, rows, 0).T.ravel()},
             pd.MultiIndex.from_product([self.shock_names, range(1, count + 1)], names=["shock", "rank"]),
         )
-        doubts = errors.undermining(self.warnings, Aspect.SHOCKS | Aspect.SHOCK_SD)
-        errors.emit(doubts)
-        return errors.noted(table, doubts)
+        return self._carrying(table, Aspect.SHOCKS | Aspect.SHOCK_SD)

@@ -1,13 +1,14 @@
 """The responses of several results in one figure."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from svarma_pm import checks, errors
 from svarma_pm.errors import InputError
+from svarma_pm.plots import Figure, Panels
 from svarma_pm.results.bands import Levels
 from svarma_pm.results.base import Result
 from svarma_pm.results.bootstrap import Bootstrap
@@ -16,11 +17,6 @@ from svarma_pm.results.instrument import Instrument
 from svarma_pm.results.naming import Interpreter
 from svarma_pm.results.responses import Responses
 from svarma_pm.system.labels import default_shock_names
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from svarma_pm.plots.sheet import Panels
 
 Overlaid = Mapping[str, Responses | Instrument]
 
@@ -125,8 +121,8 @@ def plot_irfs(
     results: Overlaid, horizon: int = 40, *, shocks: Keys | Mapping[str, Keys] | None = None,
     variables: Keys | None = None, impact: Impacts | tuple[Key, float] | None = None, size: str = "sd",
     cumulative: Cumulative = False, bands: bool | str | Iterable[str] | None = None, levels: Levels | None = None,
-    axes: "Panels" = None,
-) -> "Figure":  # fmt: skip
+    axes: Panels = None,
+) -> Figure:  # fmt: skip
     """Overlay the responses of several results, in lines that differ without their colour.
 
     Parameters

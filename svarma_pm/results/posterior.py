@@ -21,6 +21,7 @@ from svarma_pm.results.base import ModelT
 from svarma_pm.results.draws import Draws
 from svarma_pm.results.impulses import Cumulative
 from svarma_pm.results.instrument_values import Proxy
+from svarma_pm.results.overview import Overview
 from svarma_pm.results.responses import STRUCTURAL
 from svarma_pm.results.summary import Summary, parameter_table
 from svarma_pm.system import polynomials
@@ -91,7 +92,8 @@ class Posterior(Draws[ModelT]):
             checks.array_size(
                 "The predictive draws", (*self._parameters.leading, spec.y.size), "Keep fewer with thin()."
             )
-            self.record.recovery.require_filter("redrawing each observation given the past")
+            if not self.record.recovery.causal:
+                self.record.recovery.require_one_step("redrawing each observation given the past")
             values = predictive.one_step_data(spec, self._parameters, rng)
             groups["posterior_predictive"] = self.record.series(values, "variable", **self._leading)
         if checks.flag("prior", prior):
@@ -202,8 +204,9 @@ class Posterior(Draws[ModelT]):
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each parameter's moments, 95% interval, R-hat and bulk ESS."""
-        run, (count, draws) = self.run, self._parameters.leading
-        table = parameter_table(self._labels, self._statistics()).join(self.record.mixing())
+        run, (count, draws), columns = self.run, self._parameters.leading, self._statistics()
+        overview = Overview(self._labels, columns["mean"], columns["sd"], posterior=True)
+        table = parameter_table(self._labels, columns).join(self.record.mixing())
         facts = self._facts() | {
             "Draws": f"{count} chains of {draws}, by {run.sampler} (seed {self.seed})",
             "Mixing": f"worst R-hat {run.max_rhat:.3f}, least ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent",
@@ -212,13 +215,13 @@ class Posterior(Draws[ModelT]):
         }
         if self._spec.lead:
             counts = self.root_table
-            table.attrs["several_counts"] = bool((counts["draws"] > 0).sum() > 1)
+            overview = replace(overview, several_counts=bool((counts["draws"] > 0).sum() > 1))
             each = [f"{row[0]}: {row[1]:.3f} +/- {row[2]:.3f}" for row in counts.itertuples()]
             held = f"these draws have {', '.join(map(str, counts.index[counts['draws'] > 0]))}"
             facts["MA roots outside"] = f"{held}; probabilities by number are {', '.join(each)}" if run.counts else held
         if "sigma" not in self._arrays:
             facts["sigma"] = "left out, as some draws have no finite variance"
-        return Summary("Posterior", facts, table, self.warnings)
+        return Summary("Posterior", facts, table, self.warnings, overview)
 
     def __repr__(self) -> str:
         count, draws = self._parameters.leading

@@ -1,8 +1,8 @@
 """Impulse responses and variance shares, for anything that has parameters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,23 +10,20 @@ import xarray as xr
 
 from svarma_pm import checks, errors
 from svarma_pm.doubts.outputs import about_impact
-from svarma_pm.errors import Aspect, InputError, SVARMAWarning
+from svarma_pm.errors import Aspect, Doubts, InputError, SVARMAWarning
 from svarma_pm.limits import MAX_HORIZON
+from svarma_pm.plots import Figure, Panels
 from svarma_pm.results.bands import LEVELS
 from svarma_pm.results.impulses import Cumulative, Impact, Impacts, Keys, cumulated, read_cumulative, read_impacts
 from svarma_pm.system import dynamics
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from svarma_pm.plots.sheet import Panels
+from svarma_pm.system.stages.volatility import Volatility
 
 SIZES = ("sd", "sigma", "unit")
 STRUCTURAL = Aspect.DYNAMICS | Aspect.SHOCKS
 
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset, pd.DataFrame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,40 +54,27 @@ class Responses:
     Results have the leading dimensions of ``params``, written (...).
     """
 
-    @property
-    def _parameters(self) -> Parameters:
-        raise NotImplementedError
-
-    @property
-    def _labels(self) -> Labels:
-        raise NotImplementedError
-
-    @property
-    def _doubts(self) -> tuple[SVARMAWarning, ...]:
-        return ()
-
-    def _carrying(self, output: Labelled, rests_on: Aspect, *own: SVARMAWarning) -> Labelled:
-        """Issue the doubts that undermine an output, and its `own`, and list them in its ``attrs["warnings"]``."""
-        doubts = (*own, *errors.undermining(self._doubts, rests_on))
-        errors.emit(doubts)
-        return output.assign_attrs(warnings=errors.messages(doubts))
-
-    @property
-    def _sd(self) -> np.ndarray:
-        raise NotImplementedError
-
-    @property
-    def _leading(self) -> dict[str, Any]:
-        return {}
-
-    @property
-    def _dates(self) -> pd.Index | None:
-        return None
+    _parameters: Parameters
+    _labels: Labels
+    _law: Volatility
+    _doubts: tuple[SVARMAWarning, ...] = ()
+    _leading: dict[str, np.ndarray] = {}  # noqa: RUF012
+    _dates: pd.Index | None = None
 
     @property
     def params(self) -> xr.Dataset:
         """The parameters, labelled."""
         raise NotImplementedError
+
+    @property
+    def _sd(self) -> np.ndarray:
+        return self._finite_sigma(self._parameters)
+
+    def _carrying(self, output: Labelled, rests_on: Aspect, *own: SVARMAWarning) -> Labelled:
+        """Issue the doubts that undermine a new output, and its `own`, and list them in its ``attrs["warnings"]``."""
+        doubts = (*own, *errors.undermining(self._doubts, rests_on))
+        errors.emit(doubts)
+        return errors.noted(output, doubts)
 
     @staticmethod
     def _finite_sigma(parameters: Parameters) -> np.ndarray:
@@ -102,25 +86,20 @@ class Responses:
     def _coords(self, **first: Any) -> dict[str, Any]:
         return first | {"variable": list(self._labels.variables), "shock": list(self._labels.shocks)}
 
-    @property
-    def _varies(self) -> bool:
-        """Whether there is volatility."""
-        raise NotImplementedError
-
     def _volatility_at(self, at: object) -> Callable[[Parameters], np.ndarray]:
         """Return the function that gives v (..., n) in a period, or in a typical one for None."""
         raise NotImplementedError
 
     def _period(self, size: str, at: object) -> str:
         """Say which period's shocks responses are for, where that matters."""
-        return "" if size == "unit" or not self._varies else " in a typical period" if at is None else f" in {at}"
+        return "" if size == "unit" or not self._law else " in a typical period" if at is None else f" in {at}"
 
     def _sized(
         self, name: str, function: Callable[..., np.ndarray], horizons: np.ndarray, size: str, at: object
     ) -> Analysis:
         if checks.choice("size", size, SIZES) == "unit" and at is not None:
             raise InputError("at= gives shocks the size that they had in a period, so it does not go with size='unit'.")
-        if at is not None and not self._varies:
+        if at is not None and not self._law:
             raise InputError("at= needs a model with volatility=. Without it, shocks have one size in every period.")
         typical, then = self._volatility_at(None), self._volatility_at(at)
 
@@ -155,7 +134,7 @@ class Responses:
             analysis = replace(self._sized("irf", responses, horizons, "unit", None), rests_on=STRUCTURAL)
         return replace(analysis, doubts=tuple(self._impact_doubts(impacts))) if impacts else analysis
 
-    def _impact_doubts(self, impacts: dict[int, Impact]) -> Iterator[SVARMAWarning]:
+    def _impact_doubts(self, impacts: dict[int, Impact]) -> Doubts:
         """Refuse to scale by an impact that is zero, and yield a doubt for each that may be."""
         (unsure,), (unknown,) = self._may_be_zero(self._irf(0))
         for shock, (variable, _) in impacts.items():
@@ -241,8 +220,8 @@ class Responses:
     def plot_irf(
         self, horizon: int = 40, size: str = "sd", cumulative: Cumulative = False, levels: Any = None, *,
         at: object = None, impact: Impacts | None = None, joint: bool = False, shocks: Keys | None = None,
-        variables: Keys | None = None, axes: "Panels" = None,
-    ) -> "Figure":  # fmt: skip
+        variables: Keys | None = None, axes: Panels = None,
+    ) -> Figure:  # fmt: skip
         """Plot `irf`, with pointwise bands at `levels`, by default 68% and 90%. Returns the figure.
 
         Parameters
@@ -271,8 +250,8 @@ class Responses:
     @errors.unissued()
     def plot_fevd(
         self, horizon: int = 40, size: str = "sd", *, at: object = None, shocks: Keys | None = None,
-        variables: Keys | None = None, axes: "Panels" = None,
-    ) -> "Figure":  # fmt: skip
+        variables: Keys | None = None, axes: Panels = None,
+    ) -> Figure:  # fmt: skip
         """Plot `fevd`, averaged over any draws, with the shocks that are not chosen pooled. Returns the figure."""
         from svarma_pm.plots import fevd, style
 

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm import checks, formats, latex
-from svarma_pm.errors import InputError, SVARMAWarning, classed, messages
+from svarma_pm.errors import InputError, SVARMAWarning, classed, noted
 from svarma_pm.results.overview import Overview
 from svarma_pm.system.labels import Labels
 
-_PARAMETER = "parameter"
 _OPENING = ("Model", "Sample")
 
 Block = dict[str, str] | tuple[str, pd.DataFrame]
@@ -24,16 +23,12 @@ def parameter_table(labels: Labels, columns: Mapping[str, Mapping[str, np.ndarra
     first = next(iter(columns.values()))
     rows = [entry for name, array in first.items() for entry in labels.entries(name, array.shape)]
     values = {title: np.concatenate([arrays[name].ravel() for name in first]) for title, arrays in columns.items()}
-    return pd.DataFrame(values, pd.Index(rows, name=_PARAMETER)).dropna(subset=[next(iter(columns))])
+    return pd.DataFrame(values, pd.Index(rows, name="parameter")).dropna(subset=[next(iter(columns))])
 
 
-def _overview(table: pd.DataFrame) -> Overview | None:
-    return Overview(table) if table.index.name == _PARAMETER else None
-
-
-def opening(facts: Mapping[str, str], table: pd.DataFrame) -> list[Block]:
+def opening(facts: Mapping[str, str], view: Overview | None) -> list[Block]:
     """Return what a summary shows above its table, in the order of reading."""
-    if (view := _overview(table)) is None:
+    if view is None:
         return [dict(facts)]
     first = {name: fact for name, fact in facts.items() if name in _OPENING}
     first |= {"Equation": view.equation(), "Convention": view.convention, "Tables": view.legend}
@@ -41,9 +36,9 @@ def opening(facts: Mapping[str, str], table: pd.DataFrame) -> list[Block]:
     return [first, view.impact(), view.shapes(), view.roots | rest]
 
 
-def _split(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _split(table: pd.DataFrame, view: Overview | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the rows to show, and those to fold."""
-    folded = np.zeros(len(table), bool) if (view := _overview(table)) is None else view.folded
+    folded = table.index.isin([] if view is None else view.folded)
     return table[~folded], table[folded]
 
 
@@ -86,25 +81,26 @@ class Summary(str):
     facts: dict[str, str]
     table: pd.DataFrame
     warnings: tuple[SVARMAWarning, ...]
+    overview: Overview | None
 
     def __new__(
-        cls, title: str, facts: Mapping[str, str], table: pd.DataFrame, warnings: Sequence[SVARMAWarning]
-    ) -> "Summary":
+        cls, title: str, facts: Mapping[str, str], table: pd.DataFrame, warnings: Sequence[SVARMAWarning],
+        overview: Overview | None = None,
+    ) -> "Summary":  # fmt: skip
         """Lay out the text."""
         parts = [f"{title}\n{'=' * len(title)}"]
         parts += [textwrap.fill(classed(doubt), 100, subsequent_indent="  ") for doubt in warnings]
-        shown, folded = _split(table)
-        parts += [*map(_text, opening(facts, table)), formats.as_text(shown)]
+        shown, folded = _split(table, overview)
+        parts += [*map(_text, opening(facts, overview)), formats.as_text(shown)]
         if len(folded):
             parts.append(f"{len(folded)} lag coefficients are folded. They are in summary().table.")
-        table = table.copy()
-        table.attrs["warnings"] = messages(warnings)
         summary = super().__new__(cls, "\n\n".join(parts))
-        summary.heading, summary.facts, summary.table, summary.warnings = (title, dict(facts), table, tuple(warnings))
+        summary.heading, summary.facts, summary.overview = title, dict(facts), overview
+        summary.table, summary.warnings = noted(table.copy(), warnings), tuple(warnings)
         return summary
 
     def __getnewargs__(self) -> tuple[object, ...]:  # type: ignore[override]
-        return self.heading, self.facts, self.table, self.warnings
+        return self.heading, self.facts, self.table, self.warnings, self.overview
 
     def __repr__(self) -> str:
         return str(self)
@@ -112,8 +108,8 @@ class Summary(str):
     def _repr_html_(self) -> str:
         parts = [f"<h4>{escape(self.heading)}</h4>"]
         parts += [f"<p><b>{type(doubt).__name__}:</b> {escape(str(doubt))}</p>" for doubt in self.warnings]
-        shown, folded = _split(self.table)
-        parts += [*map(_html, opening(self.facts, self.table)), formats.as_html(shown)]
+        shown, folded = _split(self.table, self.overview)
+        parts += [*map(_html, opening(self.facts, self.overview)), formats.as_html(shown)]
         if len(folded):
             parts.append(
                 f"<details><summary>{len(folded)} lag coefficients</summary>{formats.as_html(folded)}</details>"
@@ -145,16 +141,16 @@ class Summary(str):
             Its first line names the packages that it needs. What does not fit on a page goes on in further floats.
         """
         digits, caption = latex.decimals(digits), self.heading if caption is None else caption
-        if (view := _overview(self.table)) is None:
+        if (view := self.overview) is None:
             if coefficients is not None:
                 raise InputError("coefficients applies only to the summary of a fit, a posterior or a bootstrap.")
             return latex.table(
                 [("", formats.cells(self.table, digits))], caption, label, notes(self.facts), self.warnings
             )
         panels, mean = [view.impact(digits), view.shapes(digits)], view.coefficients(digits)
-        wanted = not view.folded.any() if coefficients is None else checks.flag("coefficients", coefficients)
+        wanted = not view.folded if coefficients is None else checks.flag("coefficients", coefficients)
         legend = f"{view.legend}. The model is {view.equation(tex=True)}."
-        if "ma" in view.kinds:
+        if "ma" in view.values:
             legend += " MA terms are added, not subtracted."
         if len(mean[1]) and wanted:
             panels.append(mean)

@@ -96,7 +96,6 @@ class CustomFamily(Family):
 
     @property
     def name(self) -> str:
-        """The label."""
         return self.label
 
     @cached_property
@@ -169,7 +168,6 @@ class CustomFamily(Family):
 
     @property
     def address(self) -> int:
-        """Where the callback is in this process."""
         return ctypes.cast(self.kernel, ctypes.c_void_p).value or 0
 
     def formula(self, math: Any, z: Any, *shapes: Any) -> Any:

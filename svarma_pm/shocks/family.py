@@ -33,31 +33,15 @@ NUMPY = SimpleNamespace(
 
 @dataclass(frozen=True)
 class Shape:
-    """A bounded shape parameter, and the unbounded coordinate in which it is estimated.
+    """A bounded shape parameter, and the unbounded coordinate in which it is estimated."""
 
-    Attributes
-    ----------
-    name : str
-        Its name in ``params``.
-    lower, upper : float
-        Its bounds.
-    start : float
-        A typical value: the search starts there and the default prior is centred there.
-    log : bool
-        Whether the coordinate is the logit of the logarithm's place between the bounds.
-    odd : bool
-        Whether mirroring the density negates it.
-    width : float
-        The step in the coordinate that matters about as much as a step of 1 does for df.
-    """
-
-    name: str
+    name: str  # in ``params``
     lower: float
     upper: float
-    start: float
-    log: bool = False
-    odd: bool = False
-    width: float = 1.0
+    start: float  # a typical value: the search starts there and the default prior is centred there
+    log: bool = False  # whether the coordinate is the logit of the logarithm's place between the bounds
+    odd: bool = False  # whether mirroring the density negates it
+    width: float = 1.0  # the step in the coordinate that matters about as much as a step of 1 does for df
 
     @cached_property
     def span(self) -> tuple[float, float]:

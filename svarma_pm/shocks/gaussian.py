@@ -27,13 +27,10 @@ class Gaussian(Family):
     kernel = staticmethod(_kernel)
 
     def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
-        """Write the log-density."""
         return -0.5 * z**2 - LOG_ROOT_TWO_PI
 
     def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
-        """Draw z."""
         return rng.standard_normal(size)
 
     def variance(self, math: Any, *shapes: Any) -> Any:
-        """Write the variance."""
         return 1.0

@@ -33,15 +33,12 @@ class Laplace(Family):
     kinked = True
 
     def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
-        """Write the log-density."""
         return -math.abs(z) - _LOG_TWO
 
     def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
-        """Draw z."""
         return rng.laplace(size=size)
 
     def variance(self, math: Any, *shapes: Any) -> Any:
-        """Write the variance."""
         return 2.0
 
     def information(self, scores: np.ndarray) -> np.ndarray:

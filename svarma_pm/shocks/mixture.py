@@ -93,19 +93,16 @@ class Mixture(Family):
         return StudentT()
 
     def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
-        """Write the log-density."""
         weight, ratio, shift = shapes
         wide = math.log(weight) - 0.5 * (z - (1 - weight) * shift) ** 2
         narrow = math.log((1 - weight) / ratio) - 0.5 * ((z + weight * shift) / ratio) ** 2
         return math.logaddexp(wide, narrow) - LOG_ROOT_TWO_PI
 
     def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
-        """Draw z."""
         weight, ratio, shift = shapes
         noise = rng.standard_normal(size)
         return np.where(rng.random(size) < weight, noise + shift, ratio * noise) - weight * shift
 
     def variance(self, math: Any, *shapes: Any) -> Any:
-        """Write the variance."""
         weight, ratio, shift = shapes
         return weight + (1 - weight) * (ratio**2 + weight * shift**2)

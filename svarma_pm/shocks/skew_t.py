@@ -67,7 +67,6 @@ class SkewT(Family):
 
     @cached_property
     def shapes(self) -> tuple[Shape, ...]:
-        """The degrees of freedom and the skew."""
         return df_shape(self.min_df, self.max_df, 1.0), Shape("skew", -0.95, 0.95, 0.0, odd=True)
 
     @property
@@ -76,18 +75,15 @@ class SkewT(Family):
         return StudentT(self.min_df, self.max_df)
 
     def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
-        """Write the log-density."""
         df, skew = shapes
         x = z + _offset(math, df, skew)
         return t_formula(math, x / math.where(x > 0, 1 + skew, 1 - skew), df)
 
     def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
-        """Draw z."""
         df, skew = shapes
         side = np.where(rng.random(size) < (1 + skew) / 2, 1 + skew, skew - 1)
         return side * np.abs(rng.standard_t(df, size)) - _offset(NUMPY, df, skew)
 
     def variance(self, math: Any, *shapes: Any) -> Any:
-        """Write the variance."""
         df, skew = shapes
         return math.where(df > 2, (1 + 3 * skew**2) * df / (df - 2) - _offset(math, df, skew) ** 2, np.inf)

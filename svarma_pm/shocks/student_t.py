@@ -97,18 +97,14 @@ class StudentT(Family):
 
     @cached_property
     def shapes(self) -> tuple[Shape, ...]:
-        """The degrees of freedom."""
         return (df_shape(self.min_df, self.max_df, 0.0),)
 
     def formula(self, math: Any, z: Any, *shapes: Any) -> Any:
-        """Write the log-density."""
         return t_formula(math, z, *shapes)
 
     def sample(self, rng: np.random.Generator, size: tuple[int, ...], *shapes: Any) -> np.ndarray:
-        """Draw z."""
         return rng.standard_t(shapes[0], size)
 
     def variance(self, math: Any, *shapes: Any) -> Any:
-        """Write the variance."""
         (df,) = shapes
         return math.where(df > 2, df / (df - 2), np.inf)

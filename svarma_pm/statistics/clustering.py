@@ -44,3 +44,12 @@ def common_volatility(shocks: np.ndarray, rng: np.random.Generator, shifts: int,
         values += np.fft.irfft(spectra[:, i] * spectra[:, j].conj() * weights, length)[moves[:, i] - moves[:, j]]
     values[0] += turned * _TURNED * n * (n - 1) / 2 / length
     return float((values[0] - values[1:].mean()) / values[1:].std()), float((values >= values[0]).mean())
+
+
+def dependence_over_time(shocks: np.ndarray) -> float:
+    """Return the p-value of a test that the size of no shock is correlated with that of any a period earlier."""
+    from scipy.stats import chi2, rankdata
+
+    ranks = rankdata(np.abs(shocks), axis=0)
+    z = (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-300)
+    return float(chi2.sf(((z[1:].T @ z[:-1]) ** 2).sum() / len(z), z.shape[1] ** 2))

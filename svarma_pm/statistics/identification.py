@@ -15,18 +15,10 @@ _LEVEL = 0.002  # strict, because the fit has turned the shocks to make their vo
 
 @dataclass(frozen=True, eq=False)
 class Identification:
-    """The evidence in one parameter set.
+    """The evidence in one parameter set."""
 
-    Attributes
-    ----------
-    gaussian : bool ndarray (n,)
-        The standardised shocks that are or look Gaussian. Densities separate a pair unless both are.
-    by_volatility : bool ndarray (n, n)
-        The pairs whose volatilities clearly differ.
-    """
-
-    gaussian: np.ndarray
-    by_volatility: np.ndarray
+    gaussian: np.ndarray  # (n,), the standardised shocks that are or look so; densities separate a pair unless both are
+    by_volatility: np.ndarray  # (n, n), the pairs whose volatilities clearly differ
 
     @classmethod
     def of(cls, spec: Specification, parameters: Parameters, seen: np.ndarray) -> "Identification":

@@ -11,28 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from svarma_pm import simd
-from svarma_pm.jit import helper, kernel
+from svarma_pm.jit import helper, kernel, unsigned
 
-_unsigned = np.uint64  # spares Numba's test for a negative index
 _SETTLED = 1e-29  # a squared relative change that is rounding error
 
 
 class Factor(NamedTuple):
-    """S = L D L', with a row for each series in each period.
+    """S = L D L', with a row for each series in each period."""
 
-    Attributes
-    ----------
-    lower : ndarray (rows, width)
-        The entries of L that stand before its unit diagonal, for the rows that differ.
-    inverse : ndarray (rows,)
-        1 / D for those.
-    row : int ndarray (T n,)
-        Which of them each row of L is.
-    """
-
-    lower: np.ndarray
-    inverse: np.ndarray
-    row: np.ndarray
+    lower: np.ndarray  # (rows, width), the entries of L before its unit diagonal, for the rows that differ
+    inverse: np.ndarray  # (rows,), 1 / D for those
+    row: np.ndarray  # (T n,), which of them each row of L is
 
 
 @helper
@@ -66,25 +55,25 @@ def factorise(stacked: np.ndarray, variance: np.ndarray, length: int) -> Factor:
     lower, inverse, row, work = np.empty((size, width)), np.empty(size), np.empty(size, np.uint64), np.zeros(side)
     rows, calm, i, t = 0, 0, 0, 0
     while rows < size and (i or calm < side):
-        r, first = _unsigned(rows), max(0, width - rows)
+        r, first = unsigned(rows), max(0, width - rows)
         pivot, change = bands[i, width, t], 0.0
         for k in range(first):
             lower[r, k] = 0.0
         for k in range(first, width):
-            column, value = _unsigned(rows - width + k), bands[i, _unsigned(k), t]
+            column, value = unsigned(rows - width + k), bands[i, unsigned(k), t]
             for j in range(first, k):
-                value -= work[_unsigned(j)] * lower[column, _unsigned(j + width - k)]
+                value -= work[unsigned(j)] * lower[column, unsigned(j + width - k)]
             entry = value * inverse[column]
-            work[_unsigned(k)], lower[r, _unsigned(k)] = value, entry
+            work[unsigned(k)], lower[r, unsigned(k)] = value, entry
             pivot -= value * entry
             if rows >= n and not varying:
-                change += (entry - lower[_unsigned(rows - n), _unsigned(k)]) ** 2 / inverse[column]
+                change += (entry - lower[unsigned(rows - n), unsigned(k)]) ** 2 / inverse[column]
         inverse[r], row[r] = 1.0 / pivot, r
         same = rows >= side and not varying and change / pivot + (pivot * inverse[rows - n] - 1.0) ** 2 < _SETTLED
         rows, calm, i = rows + 1, (calm + 1 if same else 0), (i + 1 if i + 1 < n else 0)
         t += varying and i == 0
     for later in range(rows, size):
-        row[_unsigned(later)] = row[_unsigned(later - n)]
+        row[unsigned(later)] = row[unsigned(later - n)]
     return Factor(lower[:rows], inverse[:rows], row)
 
 
@@ -105,18 +94,18 @@ def solve(factor: Factor, series: np.ndarray, out: np.ndarray) -> None:
     x, r = np.zeros(2 * width + n * length), 0
     for t in range(length):
         for i in range(n):
-            value, own = series[i, t], row[_unsigned(r)]
+            value, own = series[i, t], row[unsigned(r)]
             for k in range(width):
-                value -= lower[own, k] * x[_unsigned(r + k)]
-            x[_unsigned(r + width)] = value
+                value -= lower[own, k] * x[unsigned(r + k)]
+            x[unsigned(r + width)] = value
             r += 1
     for t in range(length - 1, -1, -1):
         for i in range(n - 1, -1, -1):
             r -= 1
-            value = x[_unsigned(r + width)] * inverse[row[_unsigned(r)]]
+            value = x[unsigned(r + width)] * inverse[row[unsigned(r)]]
             for below in range(min(width, row.size - 1 - r), 0, -1):
-                value -= lower[row[_unsigned(r + below)], _unsigned(width - below)] * x[_unsigned(r + width + below)]
-            x[_unsigned(r + width)] = out[_unsigned(i), _unsigned(t)] = value
+                value -= lower[row[unsigned(r + below)], unsigned(width - below)] * x[unsigned(r + width + below)]
+            x[unsigned(r + width)] = out[unsigned(i), unsigned(t)] = value
 
 
 @helper
@@ -135,16 +124,16 @@ def _inverse_band(factor: Factor, n: int) -> tuple[np.ndarray, np.ndarray]:
     r, s, calm, i = size - 1, size - 1, 0, n - 1
     while r >= 0:
         for k in range(1, min(width, size - 1 - r) + 1):
-            column[_unsigned(k)] = lower[row[_unsigned(r + k)], _unsigned(width - k)]
-        own, diagonal = _unsigned(s), inverse[row[_unsigned(r)]]
+            column[unsigned(k)] = lower[row[unsigned(r + k)], unsigned(width - k)]
+        own, diagonal = unsigned(s), inverse[row[unsigned(r)]]
         for j in range(1, width + 1):
             value = 0.0
             for k in range(1, j):
-                value -= column[_unsigned(k)] * band[_unsigned(s + k), _unsigned(j - k)]
+                value -= column[unsigned(k)] * band[unsigned(s + k), unsigned(j - k)]
             for k in range(j, width + 1):
-                value -= column[_unsigned(k)] * band[_unsigned(s + j), _unsigned(k - j)]
-            band[own, _unsigned(j)] = value
-            diagonal -= column[_unsigned(j)] * value
+                value -= column[unsigned(k)] * band[unsigned(s + j), unsigned(k - j)]
+            band[own, unsigned(j)] = value
+            diagonal -= column[unsigned(j)] * value
         band[own, 0] = diagonal
         for j in range(width + 1):
             sums[i, j] += band[own, j]
@@ -183,10 +172,10 @@ def determinant_slopes(factor: Factor, stacked: np.ndarray, variance: np.ndarray
             for s in range(n):
                 value = 0.0
                 for b in range(first, last):
-                    value += band[_unsigned(top + min(a, b)), _unsigned(abs(a - b))] * stacked[_unsigned(b), s]
+                    value += band[unsigned(top + min(a, b)), unsigned(abs(a - b))] * stacked[unsigned(b), s]
                 value *= variance[s, period]
-                by_stacked[_unsigned(a), s] += 2.0 * value
-                by_variance[s, period] += value * stacked[_unsigned(a), s]
+                by_stacked[unsigned(a), s] += 2.0 * value
+                by_variance[s, period] += value * stacked[unsigned(a), s]
     return by_stacked, by_variance
 
 

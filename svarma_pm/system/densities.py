@@ -10,24 +10,12 @@ from svarma_pm.shocks import Family, Gaussian
 
 @dataclass(frozen=True, eq=False)
 class Densities:
-    """The densities of n shocks, for each of the parameter sets in the leading dimensions (...).
+    """The densities of n shocks, for each of the parameter sets in the leading dimensions (...)."""
 
-    Attributes
-    ----------
-    scale : ndarray (..., n)
-    shape : ndarray (..., n, s)
-        Each shock's shape parameters in its family's order, padded with zeros.
-    member : int ndarray (..., n)
-        Each shock's family, as a position in `families`.
-    sign : ndarray (..., n)
-        -1 where a shock follows the mirror image of a family that no shape parameter can mirror, else 1.
-    families : tuple of Family
-    """
-
-    scale: np.ndarray
-    shape: np.ndarray
-    member: np.ndarray
-    sign: np.ndarray
+    scale: np.ndarray  # (..., n)
+    shape: np.ndarray  # (..., n, s), each shock's shape parameters in its family's order, padded with zeros
+    member: np.ndarray  # (..., n), each shock's family, as a position in `families`
+    sign: np.ndarray  # (..., n), -1 for the mirror image of a family that no shape parameter can mirror, else 1
     families: tuple[Family, ...]
 
     def by_family(self) -> Iterator[tuple[Family, np.ndarray, list[np.ndarray]]]:

@@ -13,29 +13,15 @@ _CHUNK_CELLS = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Parameters(Densities):
-    """The shocks' `Densities` and the coefficients: read-only arrays that share their leading dimensions (...).
+    """The shocks' `Densities` and the coefficients: read-only arrays that share their leading dimensions (...)."""
 
-    Attributes
-    ----------
-    deterministic : ndarray (..., n, d)
-        Coefficients of the constant, the trend and the regressors, where the model has them.
-    ar, ma : ndarray (..., p, n, n) and (..., q, n, n)
-    B : ndarray (..., n, n)
-    volatility : ndarray (..., n, k)
-        Each shock's volatility parameters.
-    volatility_names : tuple of k str
-        The array of ``params`` that each belongs to.
-    fills : ndarray (..., holes)
-        The values at the data's holes that go with each set, row by row.
-    """
-
-    deterministic: np.ndarray
-    ar: np.ndarray
-    ma: np.ndarray
-    B: np.ndarray
-    volatility: np.ndarray
-    volatility_names: tuple[str, ...]
-    fills: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    deterministic: np.ndarray  # (..., n, d), of the constant, the trend and the regressors, where the model has them
+    ar: np.ndarray  # (..., p, n, n)
+    ma: np.ndarray  # (..., q, n, n)
+    B: np.ndarray  # (..., n, n)
+    volatility: np.ndarray  # (..., n, k), each shock's parameters
+    volatility_names: tuple[str, ...]  # the array of ``params`` that each of those k belongs to
+    fills: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (..., holes), row by row
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fills", np.broadcast_to(self.fills, self.leading + self.fills.shape[-1:]))

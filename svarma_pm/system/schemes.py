@@ -22,18 +22,10 @@ class Identified(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Normalisation:
-    """How the columns of one labelled B are scaled.
+    """How the columns of one labelled B are scaled."""
 
-    Attributes
-    ----------
-    anchor : int ndarray (n,)
-        For each column, the row whose entry has size 1, unless `unit_length`.
-    unit_length : bool
-        Whether the columns have length 1 instead.
-    """
-
-    anchor: np.ndarray
-    unit_length: bool
+    anchor: np.ndarray  # (n,), for each column the row whose entry has size 1
+    unit_length: bool  # whether the columns have length 1 instead
 
     @classmethod
     def of_scheme(cls, scheme: str, n: int) -> "Normalisation":

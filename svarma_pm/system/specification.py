@@ -293,6 +293,10 @@ class Specification:
         """Return log v (..., nobs + 1, n) over the sample and the period after it."""
         return self.all_log_volatility(parameters)[..., self.lead :, :]
 
+    def volatility_path(self, parameters: Parameters) -> np.ndarray:
+        """Return v (..., nobs, n) over the sample."""
+        return np.exp(self.log_volatility(parameters)[..., :-1, :])
+
     def volatility_at(self, parameters: Parameters, row: int | None = None) -> np.ndarray:
         """Return v (..., n) in a `row` of `log_volatility`, by default in a typical period."""
         if not self.volatility:

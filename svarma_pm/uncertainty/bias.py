@@ -17,20 +17,13 @@ _LEAST_ALIGNMENT = 0.97  # below it B is weakly identified, and its error is no 
 class Bias:
     """How far estimates lie from the truth, on average.
 
-    Attributes
-    ----------
-    ar, ma : ndarray (p, n, n) and (q, n, n)
-    size : float
-        The size of estimated shocks over that of the true ones. It is below 1 as the coefficients fit some noise.
-    alignment : ndarray (n,)
-        The correlation of each estimated shock with the true one. An error in B turns a shock either way, and both
-        shorten its impacts along the true direction.
+    An error in B turns a shock either way, and both shorten its impacts along the true direction.
     """
 
     ar: np.ndarray
     ma: np.ndarray
-    size: float
-    alignment: np.ndarray
+    size: float  # of estimated shocks over the true ones: below 1, as the coefficients fit some noise
+    alignment: np.ndarray  # (n,), the correlation of each estimated shock with the true one
 
     @classmethod
     def of(cls, refits: Parameters, sizes: np.ndarray, truth: Parameters, sd: np.ndarray) -> "Bias":

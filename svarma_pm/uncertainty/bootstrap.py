@@ -49,7 +49,7 @@ def run(plan: Plan, count: int, bias_correction: bool, workers: Workers) -> Repl
     stacked = Parameters.stack([one.parameters for one in kept.values()])
     found = (*about_refits(count, len(kept), on_boundary, estimate.spec), *about_overshooting(estimate, stacked))
     return Replicates(
-        estimate.spec, estimate.labels, estimate.dates, estimate.data_doubts,
+        estimate.spec, estimate.recovery, estimate.labels, estimate.dates, estimate.data_doubts,
         replace(stacked, families=estimate.parameters.families), plan.seed,
         (*estimate.doubts, *found), estimate, plan.method,
         plan.block_length, bias_correction, count, on_boundary, np.array(list(kept)),

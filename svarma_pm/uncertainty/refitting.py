@@ -8,6 +8,7 @@ import numpy as np
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import REPLICATE, Ascent, Precision
 from svarma_pm.estimation.problem import Problem
+from svarma_pm.estimation.search import Effort
 from svarma_pm.parallel import one_blas_thread
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.system import dynamics, schemes
@@ -34,24 +35,17 @@ class Replicate:
 class Plan:
     """All that a worker needs. Replicate i depends on the plan and on i alone.
 
-    Attributes
-    ----------
-    process : Parameters
-        What the samples are simulated from: the estimate, less any `bias`.
-    bias : Bias, optional
-        What is taken from each refit.
-    stream : tuple of int
-        Sets the random numbers of a pilot apart. It only measures the bias, so it does not search when a climb fails.
+    A pilot only measures the bias, so it does not search when a climb fails.
     """
 
     estimate: Estimate
-    process: Parameters
+    process: Parameters  # what the samples are simulated from: the estimate, less any bias
     method: str
     block_length: int
     starts: int
     seed: int
-    bias: Bias | None = None
-    stream: tuple[int, ...] = ()
+    bias: Bias | None = None  # what is taken from each refit
+    stream: tuple[int, ...] = ()  # sets the random numbers of a pilot apart
     precision: Precision = REPLICATE
 
     def run(self, numbers: range) -> list[Replicate | None]:
@@ -85,7 +79,7 @@ class Plan:
             if self.starts > 1 or (best is None and not self.stream):
                 known = [near.point] if near.converged else []
                 starts, count = self.starts - 1 or (4 if self.bias is None else 2), estimate.noninvertible
-                others = recovery.maxima(problem, rng, starts, known=known, count=count, precision=self.precision)
+                others = recovery.maxima(problem, rng, Effort(starts, self.precision), known, count)
                 best = self._first_match(problem, others.maxima, impact) or best
             if best is None:
                 return None

@@ -10,9 +10,9 @@ import numpy as np
 
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import SOFT_WALL, Ascent, Precision, finish
-from svarma_pm.estimation.search import CONFIRMED, Search, boundary_value, default_starts, merge
+from svarma_pm.estimation.search import CONFIRMED, Effort, Search, boundary_value, default_starts, merge
 from svarma_pm.estimation.starts import Starts, random_rotation
-from svarma_pm.parallel import Report, threaded
+from svarma_pm.parallel import threaded
 from svarma_pm.recovery.free_roots import mirroring
 from svarma_pm.recovery.free_roots.problem import FreeRootProblem
 
@@ -124,13 +124,17 @@ def _at_circle(problem: FreeRootProblem, start: Ascent, count: int) -> Ascent | 
 
 
 def search_counts(
-    problem: FreeRootProblem, rng: np.random.Generator, starts: int | None, known: Sequence[np.ndarray],
-    counts: Sequence[int], precision: Precision, threads: int, report: Report,
-) -> Search:  # fmt: skip
-    """Search for the best maximum with each of `counts`, from the `known` points and from `starts` more.
+    problem: FreeRootProblem,
+    rng: np.random.Generator,
+    effort: Effort,
+    known: Sequence[np.ndarray],
+    counts: Sequence[int],
+) -> Search:
+    """Search for the best maximum with each of `counts`, from the `known` points and from fresh starts.
 
     A count that has none is given its best point at the circle, where one is found. The maxima may have other counts.
     """
+    starts, precision, threads, report = effort
     maker, field = _Starts(problem, rng), dict[int, list[Ascent]]()
     each_round = starts or min(max(24, 8 * len(counts)), 2 * default_starts(problem))
     # A given number of starts is spent in two rounds, so that the second can mirror what the first has found.

@@ -7,7 +7,7 @@ import numpy as np
 
 from svarma_pm.estimation.covariance import Curvature
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.likelihood.scores import Sensitivities
+from svarma_pm.likelihood.scores import Scores
 from svarma_pm.recovery.free_roots.scores import FreeRootScores
 from svarma_pm.system import dynamics, polynomials
 
@@ -33,7 +33,7 @@ class FreeRootProblem(Problem):
         except np.linalg.LinAlgError:
             return -1
 
-    def scores(self, point: np.ndarray, rows: int | None = None) -> Sensitivities:
+    def scores(self, point: np.ndarray, rows: int | None = None) -> Scores:
         """Return them by central differences."""
         return FreeRootScores(self.chart, point, rows)
 

@@ -5,20 +5,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from svarma_pm.likelihood.chart import Chart
+from svarma_pm.likelihood.scores import Scores
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import lags_from_rest
 
 _STEP = 1e-6
 
 
-class FreeRootScores:
-    """The sensitivities of the likelihood at one theta, in theta's own coordinates, by central differences.
-
-    Attributes
-    ----------
-    z : ndarray (rows, n)
-        The standardised shocks.
-    """
+class FreeRootScores(Scores):
+    """The same in theta's own coordinates, by central differences. They give no `information`."""
 
     def __init__(self, chart: Chart, theta: np.ndarray, rows: int | None = None) -> None:
         self._chart, self._theta = chart, theta

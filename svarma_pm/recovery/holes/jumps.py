@@ -18,7 +18,7 @@ def jumps_to_modes(spec: Specification, parameters: Parameters) -> tuple[np.ndar
     A group is the holes around a large shock. There is none unless another shock could have been the large one.
     """
     usual, rng = directions.usual_size(spec, parameters), np.random.default_rng(0)
-    sd, periods = usual * np.exp(spec.log_volatility(parameters)[:-1]), spec.holes[:, 0] - spec.skipped
+    sd, periods = usual * spec.volatility_path(parameters), spec.holes[:, 0] - spec.skipped
     z, effects = spec.shocks(parameters) / sd, effects_on_shocks(spec, parameters) / sd[..., None]
     reach = (effects**2 / ((effects**2).sum(axis=(0, 1)) + 1e-300)).max(axis=-1)
     sizes = np.where((reach > 0.02) & ~parameters.gaussian, np.abs(z), 0.0).max(axis=1)

@@ -30,12 +30,8 @@ _LEAST_STEP, _MOST_STEPS, _LEAPS = 0.01, 400, 3
 class Cloud:
     """At least `count` particles that follow the holes of a chart, starting at `theta`.
 
-    Attributes
-    ----------
-    loglik : float
-        The estimate of the log-likelihood at that first theta, in the chart's units.
-    collapsed : bool
-        Whether the steps ran out, so that the last one rested on a few particles.
+    `loglik` estimates the log-likelihood there, in the chart's units. It has `collapsed` if the steps ran out, so that
+    the last one rested on a few particles.
     """
 
     def __init__(self, chart: Chart, theta: np.ndarray, rng: np.random.Generator, count: int) -> None:
@@ -101,8 +97,7 @@ class Cloud:
             if steps == _MOST_STEPS:
                 step, self.collapsed = left, bool(weights.effective_size(left * self._ratio) < enough)
             total = np.logaddexp.reduce(step * self._ratio)
-            edges = np.cumsum(np.exp(step * self._ratio - total))[:-1]
-            kept = self._rng.permutation(np.searchsorted(edges, (np.arange(count) + self._rng.random()) / count))
+            kept = weights.resampled(np.exp(step * self._ratio - total)[None], count, self._rng)[0]
             self._x, self._ratio, self._slope = self._x[kept], self._ratio[kept], self._slope[kept]
             self._choices = self._choices[kept]
             self.loglik, left = self.loglik + float(total - np.log(count)), left - step

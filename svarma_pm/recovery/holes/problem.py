@@ -7,7 +7,7 @@ import numpy as np
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.likelihood import kernels
 from svarma_pm.likelihood.chart import Chart
-from svarma_pm.likelihood.scores import Sensitivities
+from svarma_pm.likelihood.scores import Scores
 from svarma_pm.recovery.holes import smoothing
 
 
@@ -35,7 +35,7 @@ class HoleProblem(Problem):
         first = self.completed(scaled[0])
         return _Averaged(first.chart, first.prior, self.zeros, whole=self.chart, scaled=np.ascontiguousarray(scaled))
 
-    def scores(self, point: np.ndarray, rows: int | None = None) -> Sensitivities:
+    def scores(self, point: np.ndarray, rows: int | None = None) -> Scores:
         """Return those of the data that the point completes."""
         return self.completed(point[self.layout.places["holes"]]).scores(point[self.layout.complete], rows)
 

@@ -38,7 +38,7 @@ def reference(spec: Specification, parameters: Parameters) -> tuple[np.ndarray, 
     usual = directions.usual_size(spec, parameters)
     for _ in range(1 if spec.is_normal else 3):
         sd = np.hypot(usual, ~parameters.gaussian * spec.steady_shocks(parameters) / 3)
-        sd = sd * np.exp(spec.log_volatility(parameters)[:-1])
+        sd = sd * spec.volatility_path(parameters)
         mean, precision = _solved(spec, effects / sd[..., None], shocks / sd)
         parameters = replace(parameters, fills=mean)
     return mean, precision

@@ -14,6 +14,7 @@ from pytensor.tensor import TensorVariable
 
 from svarma_pm.compat import as_floats, refuse_jax, with_gradient_hook
 from svarma_pm.system import banded
+from svarma_pm.system.stages.recursions import KernelOp
 
 _STEP = 1e-6
 
@@ -37,24 +38,14 @@ def _outer(series: TensorVariable, shocks: TensorVariable, q: int) -> TensorVari
     return pt.concatenate([(series[:, :, None] * part[:, None]).sum(axis=0) for part in lagged])
 
 
-@refuse_jax
-@with_gradient_hook
-class BandSolve(Op):
+class BandSolve(KernelOp):
     """S^-1 e, for the stacked M of `q` lags, a variance (T + q, n) and errors (T, n). It is its own adjoint."""
 
     __props__ = ("q",)
+    run = staticmethod(banded.solved)
 
     def __init__(self, q: int) -> None:
         self.q = q
-
-    def make_node(self, *inputs: Any) -> Apply:
-        """Apply the Op to (stacked, variance, errors)."""
-        stacked, variance, errors = as_floats(*inputs)
-        return Apply(self, [stacked, variance, errors], [errors.type()])
-
-    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
-        """Solve."""
-        output_storage[0][0] = banded.solved(*(np.array(array, order="C") for array in inputs))
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         """Return the gradients for M, the variance and the errors."""
@@ -63,12 +54,6 @@ class BandSolve(Op):
         back, forth = (_transposed(stacked, one, self.q) for one in (adjoint, outputs[0]))
         by_stacked = _outer(adjoint, variance * forth, self.q) + _outer(outputs[0], variance * back, self.q)
         return [-by_stacked, -back * forth, adjoint]
-
-
-@numba_funcify.register(BandSolve)
-def _solve_in_numba(op: BandSolve, **_: object) -> Callable[..., np.ndarray]:
-    solved = banded.solved
-    return numba.njit(lambda stacked, variance, errors: solved(stacked.copy(), variance.copy(), errors.copy()))
 
 
 @refuse_jax

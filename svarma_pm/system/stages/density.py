@@ -2,17 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from svarma_pm.compat import Tensor
 from svarma_pm.shocks import Family, Shape
 from svarma_pm.shocks.family import call_density
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.stage import OWN, Call, Places, Stage, Values
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
 
 
 def _kernel(call: Call, depth: int, z: np.ndarray, adjoint: np.ndarray, total: float) -> float:
@@ -54,23 +51,18 @@ class Density(Stage):
 
     @property
     def bounded(self) -> list[tuple[int, Shape]]:
-        """The shape parameters."""
         return [(i, shape) for i, family in enumerate(self.families) for shape in family.shapes]
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the summed log-densities."""
         terms = parameters.log_density(series).sum(axis=-1)
         if self.lead:
             terms[..., : self.lead] -= parameters.log_density(np.zeros((1, parameters.n))).sum(axis=-1)
         return series, terms
 
-    def graph(
-        self, values: "Values[TensorVariable]", series: "TensorVariable"
-    ) -> tuple["TensorVariable", "TensorVariable"]:
-        """Build the summed log-densities."""
+    def graph(self, values: Values[Tensor], series: Tensor) -> tuple[Tensor, Tensor]:
         import pytensor.tensor as pt
 
-        def summed(z: "TensorVariable") -> "TensorVariable":
+        def summed(z: Tensor) -> Tensor:
             each = enumerate(zip(self.families, shape_places(self.families), strict=True))
             return pt.add(*(one.formula(pt, z[:, i], *(values["shapes"][s] for s in own)) for i, (one, own) in each))
 

@@ -7,29 +7,35 @@ others' mean alone, the filter can amplify its own errors.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import ClassVar, cast
 
 import numpy as np
 
 from svarma_pm import checks, simd
-from svarma_pm.compat import as_floats
-from svarma_pm.jit import helper, kernel
+from svarma_pm.compat import Tensor, as_floats
+from svarma_pm.jit import helper, kernel, unsigned
 from svarma_pm.shocks import Family, Shape
 from svarma_pm.shocks.family import call_reaction
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.density import shape_places
 from svarma_pm.system.stages.matrices import accumulate
-from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
+from svarma_pm.system.stages.stage import (
+    DATA,
+    OWN,
+    Call,
+    Linear,
+    Places,
+    Stage,
+    Tangent,
+    Tangents,
+    Values,
+    later_stages,
+)
 from svarma_pm.system.stages.volatility import Volatility, VolatilityStage
 
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
-
 _SHAPES = (Shape("persistence", 0.0, 0.999, 0.9), Shape("own", 0.0, 0.6, 0.08), Shape("common", 0.0, 0.6, 0.06))
-_unsigned = np.uint64  # spares Numba's test for a negative index
 _STIFFNESS = 10.0  # of the wall under log v
 _PERSISTENCE, _OWN, _COMMON, _GAIN, _KNEE = range(5)  # the columns of a *law*, which has a row for each shock
 # The reaction's derivatives in the shapes are central differences of fourth order: these moves, with these weights.
@@ -50,7 +56,7 @@ def _run(law: np.ndarray, series: np.ndarray, steady: bool, log_v: np.ndarray, z
             mean += news
         for i in range(n):
             carried = law[i, _PERSISTENCE] * log_v[i, t] + law[i, _OWN] * g[i, t]
-            log_v[i, _unsigned(t + 1)] = carried + law[i, _COMMON] * share * mean
+            log_v[i, unsigned(t + 1)] = carried + law[i, _COMMON] * share * mean
 
 
 @kernel
@@ -68,7 +74,7 @@ def _states(law: np.ndarray, shocks: np.ndarray) -> np.ndarray:
     return log_v[:, :length].T.copy()
 
 
-def _step(law: "TensorVariable", shocks: "TensorVariable", log_v: "TensorVariable") -> tuple["TensorVariable", ...]:
+def _step(law: Tensor, shocks: Tensor, log_v: Tensor) -> tuple[Tensor, ...]:
     import pytensor.tensor as pt
 
     persistence, own, common, gain, knee = (law[:, column] for column in range(5))
@@ -132,7 +138,7 @@ def _kernel(call: Call, depth: int, shocks: np.ndarray, adjoint: np.ndarray, tot
         for t in range(length):
             mean[t] += g[i, t] * share
     for back in range(length):
-        now, before, pooled = _unsigned(length - 1 - back), _unsigned(length - 2 - back), 0.0
+        now, before, pooled = unsigned(length - 1 - back), unsigned(length - 2 - back), 0.0
         for i in range(n):
             pooled += law[i, _COMMON] * share * ahead[i, now]
         for i in range(n):
@@ -214,7 +220,7 @@ class _Dynamic(VolatilityStage):
     def idle(self, values: np.ndarray) -> np.ndarray:
         return ~values[:, _OWN:].any(axis=1, keepdims=True) & (np.arange(values.shape[1]) == _PERSISTENCE)
 
-    def log_v_graph(self, values: "Values[TensorVariable]", shocks: "TensorVariable") -> "TensorVariable":
+    def log_v_graph(self, values: Values[Tensor], shocks: Tensor) -> Tensor:
         import pytensor.tensor as pt
 
         from svarma_pm.system.stages.recursions import Filter
@@ -223,7 +229,7 @@ class _Dynamic(VolatilityStage):
         pairs = zip(self.families, shape_places(self.families), strict=True)
         reactions = [one for family, own in pairs for one in family.reaction(*(values["shapes"][s] for s in own))]
         law = law[:, _GAIN:].set(pt.stack(as_floats(*reactions)).reshape((-1, 2)))
-        return cast("TensorVariable", Filter(_states, _step)(law, shocks))
+        return cast(Tensor, Filter(_states, _step)(law, shocks))
 
     def kernels(self, places: Places) -> list[Stage.Kernel]:
         integers = [False, places["volatility"].start, len(self.shapes)]
@@ -231,9 +237,7 @@ class _Dynamic(VolatilityStage):
             integers += [family.reaction_address, places["shapes"].start + own.start, len(own)]
         return [Stage.Kernel(_kernel, integers, np.array([family.typical_reaction for family in self.families]))]
 
-    def linearise(
-        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
-    ) -> tuple[np.ndarray, Iterator[Tangent]]:
+    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
         (n, k), size = values["volatility"].shape, places["shapes"].stop
         law, by_shape = np.zeros((n, 5)), np.zeros((n, 2, size))  # the second holds the reaction's derivatives
         law[:, :k] = values["volatility"]
@@ -250,7 +254,7 @@ class _Dynamic(VolatilityStage):
         direct = np.stack([log_v, g, np.broadcast_to(g.mean(axis=1, keepdims=True), g.shape)], axis=-1)[..., :k]
         by_reaction = np.stack([share, -0.5 * steepness * z / knee], axis=-1)
 
-        def filtered() -> Iterator[Tangent]:
+        def filtered() -> Tangents:
             carried = np.zeros((1, n, size))
             for rows, earlier, _ in tangents:
                 shift = earlier * np.exp(-log_v[rows])[..., None]
@@ -293,9 +297,7 @@ class DynamicVolatility(Volatility):
         return "dynamic volatility" + ("" if self.common else ", each shock's own")
 
     def stage(self, families: tuple[Family, ...], nobs: int) -> VolatilityStage:
-        """Return the stage."""
         return _Dynamic(families, self.common and len(families) > 1)
 
     def describe(self) -> dict[str, object]:
-        """Return the name and options, as a model file or an archive holds them."""
         return {"kind": self.name, "common": self.common}

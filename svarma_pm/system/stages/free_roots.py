@@ -7,17 +7,14 @@ shortest solution, and adds -log det(M M') / 2. It is smooth across the unit cir
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from svarma_pm.compat import Tensor
 from svarma_pm.jit import helper
 from svarma_pm.system import banded
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.stage import OWN, ArrayT, Call, Places, Stage, Values, later_stages
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
 
 
 @helper
@@ -78,15 +75,12 @@ class FreeRoots(Stage):
         return {"ma": (self.q, self.n, self.n), "mixing": (self.n, self.n)}
 
     def ma_and_impact(self, values: Values[ArrayT], invert: Callable[[ArrayT], ArrayT]) -> tuple[ArrayT, ArrayT]:
-        """Return the b_j and B diag(scale) that theta's blocks stand for."""
         return values["ma"] @ invert(values["mixing"])[..., None, :, :], values["mixing"]
 
     def blocks_of(self, ma: np.ndarray, impact: np.ndarray) -> dict[str, np.ndarray]:
-        """Undo `ma_and_impact` for one parameter set."""
         return {"ma": ma @ impact, "mixing": impact}
 
     def turned(self, values: Values[np.ndarray], turn: np.ndarray) -> dict[str, np.ndarray]:
-        """Return the change of theta's blocks that adds `turn` @ z to the shocks z."""
         return {name: -values[name] @ turn for name in self.blocks}
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,10 +90,7 @@ class FreeRoots(Stage):
         each = np.log(parameters.scale).sum(axis=-1) - 0.5 * log_det / length
         return z[..., 0, :, :] * parameters.scale[..., None, :], each[..., None] * (np.arange(-self.q, length) >= 0)
 
-    def graph(
-        self, values: "Values[TensorVariable]", series: "TensorVariable"
-    ) -> tuple["TensorVariable", "TensorVariable"]:
-        """Build the shocks over their scale."""
+    def graph(self, values: Values[Tensor], series: Tensor) -> tuple[Tensor, Tensor]:
         import pytensor.tensor as pt
 
         from svarma_pm.system.stages.banded_ops import log_determinant, shortest
@@ -108,12 +99,11 @@ class FreeRoots(Stage):
         each = -0.5 * log_determinant(stacked, log_sd) / series.shape[0]
         return shortest(stacked, series, log_sd, self.q), each * (pt.arange(log_sd.shape[0]) >= self.q)
 
-    def stacked(self, values: "Values[TensorVariable]") -> "TensorVariable":
+    def stacked(self, values: Values[Tensor]) -> Tensor:
         """Build M_0 ... M_q on top of each other."""
         import pytensor.tensor as pt
 
         return pt.concatenate([values["mixing"], values["ma"].reshape((self.q * self.n, self.n))])
 
     def kernels(self, places: Places) -> list[Stage.Kernel]:
-        """Return the kernel."""
         return [Stage.Kernel(_kernel, [places["mixing"].start, places["ma"].start, self.q])]

@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from svarma_pm.compat import Tensor
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.matrices import matrix_at
 from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Values, later_stages
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
 
 _PERIOD, _SERIES = range(2)
 
@@ -53,25 +50,17 @@ def _kernel(call: Call, depth: int, errors: np.ndarray, adjoint: np.ndarray, tot
 class Holes(Stage):
     """Moves the errors of a regression with `d` terms and `p` lags by how far each hole is from its stand-in.
 
-    The model says nothing of the *early* holes, in the rows that serve only as lags. They have a normal density.
-
-    Attributes
-    ----------
-    cells : int ndarray (count, 2)
-        Each hole's period, which is negative in those rows, and its series.
-    stand_in : ndarray (count,)
-        The value that the earlier stage took for each.
-    mean, root : ndarray (early,) and (early, early)
-        The early holes' mean, and R with R'R their precision.
+    The model says nothing of the *early* holes, in the rows that serve only as lags. They have a normal density,
+    and a negative period.
     """
 
     n: int = 0
     d: int = 0
     p: int = 0
-    cells: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
-    stand_in: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    mean: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    root: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    cells: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=int))  # period, series
+    stand_in: np.ndarray = field(default_factory=lambda: np.zeros(0))  # what the earlier stage took for each
+    mean: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of the early holes
+    root: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # R with R'R their precision
 
     @property
     def blocks(self) -> dict[str, tuple[int, ...]]:
@@ -117,10 +106,7 @@ class Holes(Stage):
         ).sum(-1)
         return series, np.multiply.outer(own, np.arange(length) == 0)
 
-    def graph(
-        self, values: "Values[TensorVariable]", series: "TensorVariable"
-    ) -> tuple["TensorVariable", "TensorVariable | float"]:
-        """Build the errors."""
+    def graph(self, values: Values[Tensor], series: Tensor) -> tuple[Tensor, Tensor | float]:
         if not len(self.cells):
             return series, 0.0
         import pytensor.tensor as pt
@@ -135,7 +121,6 @@ class Holes(Stage):
         return series, own * pt.eq(pt.arange(series.shape[0]), 0)
 
     def kernels(self, places: Places) -> list[Stage.Kernel]:
-        """Return the kernel, unless there is no hole."""
         if not len(self.cells):
             return []
         lags = places["coefficients"].start + self.d, self.d + self.n * self.p, self.p

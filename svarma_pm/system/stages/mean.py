@@ -1,18 +1,25 @@
 """The errors of the mean: the observations less their regression on deterministic terms and lags."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from svarma_pm.compat import Tensor
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.matrices import add_product, inner, matrix_at
-from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
+from svarma_pm.system.stages.stage import (
+    DATA,
+    OWN,
+    Call,
+    Linear,
+    Places,
+    Stage,
+    Tangent,
+    Tangents,
+    Values,
+    later_stages,
+)
 
 
 def _kernel(call: Call, depth: int, y: np.ndarray, adjoint: np.ndarray, total: float) -> float:
@@ -41,28 +48,23 @@ class Mean(Stage):
         return {"coefficients": (self.n, self.design.shape[1])}
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, float]:
-        """Return the errors."""
         coefficients = np.concatenate([parameters.deterministic, polynomials.side_by_side(parameters.ar)], axis=-1)
         return series - self.design @ np.swapaxes(coefficients, -1, -2), 0.0
 
-    def graph(self, values: "Values[TensorVariable]", series: "TensorVariable") -> tuple["TensorVariable", float]:
-        """Build the errors."""
+    def graph(self, values: Values[Tensor], series: Tensor) -> tuple[Tensor, float]:
         # A dot product would need a BLAS, which pip does not link, or under Numba a contiguous adjoint.
-        return series - (self.design[:, None] * values["coefficients"]).sum(
-            axis=-1
-        ) if self.design.size else series, 0.0
+        if self.design.size:
+            series = series - (self.design[:, None] * values["coefficients"]).sum(axis=-1)
+        return series, 0.0
 
     def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the kernel. It is always first, as it leaves the observations untouched for the next call."""
         return [Stage.Kernel(_kernel, [places["coefficients"].start, self.design.shape[1]], self.design.T)]
 
-    def linearise(
-        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
-    ) -> tuple[np.ndarray, Iterator[Tangent]]:
-        """Return the errors and their derivatives."""
+    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
         n, k = self.blocks["coefficients"]
 
-        def regressors() -> Iterator[Tangent]:
+        def regressors() -> Tangents:
             for rows, _, _ in tangents:
                 shift = np.zeros((rows.stop - rows.start, n, n * k))
                 for i in range(n):

@@ -1,17 +1,26 @@
 """From residuals to shocks. Theta holds a free matrix V, with V @ whiten = (B diag(scale))^-1."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from svarma_pm.compat import Tensor
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.matrices import add_product, inner, invert, matrix_at
-from svarma_pm.system.stages.stage import DATA, OWN, ArrayT, Call, Places, Stage, Tangent, Values, later_stages
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
+from svarma_pm.system.stages.stage import (
+    DATA,
+    OWN,
+    ArrayT,
+    Call,
+    Linear,
+    Places,
+    Stage,
+    Tangent,
+    Tangents,
+    Values,
+    later_stages,
+)
 
 
 def _kernel(call: Call, depth: int, u: np.ndarray, adjoint: np.ndarray, total: float) -> float:
@@ -65,9 +74,7 @@ class Mixing(Stage):
         """Return the shocks B^-1 u. In this form the later stages divide by the scale."""
         return series @ np.swapaxes(np.linalg.inv(parameters.B), -1, -2), -np.linalg.slogdet(parameters.B)[1][..., None]
 
-    def graph(
-        self, values: "Values[TensorVariable]", series: "TensorVariable"
-    ) -> tuple["TensorVariable", "TensorVariable"]:
+    def graph(self, values: Values[Tensor], series: Tensor) -> tuple[Tensor, Tensor]:
         """Build the shocks over their scale."""
         import pytensor.tensor as pt
 
@@ -78,14 +85,12 @@ class Mixing(Stage):
         """Return the kernel."""
         return [Stage.Kernel(_kernel, [places["mixing"].start], self.whiten)]
 
-    def linearise(
-        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
-    ) -> tuple[np.ndarray, Iterator[Tangent]]:
+    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
         """Return the shocks and their derivatives. In V's place is a change E that turns shocks z into (I + E) z."""
         unmix, n, block = values["mixing"] @ self.whiten, len(self.whiten), places["mixing"]
         z = series @ unmix.T
 
-        def unmixed() -> Iterator[Tangent]:
+        def unmixed() -> Tangents:
             for rows, earlier, _ in tangents:
                 shift = np.zeros((len(earlier), n, block.stop))
                 shift[..., : block.start] = unmix @ earlier

@@ -1,22 +1,17 @@
 """The MA part: from the errors of the mean e to the residuals u = b(L)^-1 e, which are zero before the sample."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
 from svarma_pm import simd
-from svarma_pm.jit import helper
+from svarma_pm.compat import Tensor
+from svarma_pm.jit import helper, unsigned
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.matrices import inner
-from svarma_pm.system.stages.stage import OWN, Call, Places, Stage, Tangent, Values, later_stages
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
-
-_unsigned = np.uint64  # an unsigned index spares Numba's test for a negative one, which blocks SIMD
+from svarma_pm.system.stages.stage import OWN, Call, Linear, Places, Stage, Tangent, Tangents, Values, later_stages
 
 
 @helper
@@ -28,7 +23,7 @@ def _filter_small(u: np.ndarray, b: np.ndarray, time: int, step: int) -> None:
     c0, c1, c2, c3, c4, c5, c6, c7, c8 = b[9], b[10], b[11], b[12], b[13], b[14], b[15], b[16], b[17]
     x1, y1, z1, x2, y2, z2 = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for _ in range(length):
-        t = _unsigned(time)
+        t = unsigned(time)
         # Grouped so that a step waits on the one before it for a product and two sums only.
         x = (u[0, t] - c0 * x2 - (c1 * y2 + c2 * z2) - a0 * x1) - (a1 * y1 + a2 * z1)
         y = (u[second, t] - c3 * x2 - (c4 * y2 + c5 * z2) - a3 * x1) - (a4 * y1 + a5 * z1)
@@ -58,9 +53,9 @@ def _filter(u: np.ndarray, theta: np.ndarray, first: int, q: int, step: int) -> 
     state = np.zeros((q + length) * n)
     for done in range(length):
         for i in range(n):
-            value = u[i, _unsigned(time)] - simd.dot(b, i * q * n, state, done * n, q * n)
-            state[_unsigned((q + done) * n + i)] = value
-            u[i, _unsigned(time)] = value
+            value = u[i, unsigned(time)] - simd.dot(b, i * q * n, state, done * n, q * n)
+            state[unsigned((q + done) * n + i)] = value
+            u[i, unsigned(time)] = value
         time += step
 
 
@@ -83,31 +78,25 @@ class MovingAverage(Stage):
 
     @property
     def blocks(self) -> dict[str, tuple[int, ...]]:
-        """The MA coefficients."""
         return {"ma": (self.q, self.n, self.n)}
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, float]:
-        """Return u."""
         return polynomials.divide(-parameters.ma[..., : self.q, :, :], series[..., None])[..., 0], 0.0
 
-    def graph(self, values: "Values[TensorVariable]", series: "TensorVariable") -> tuple["TensorVariable", float]:
-        """Build u."""
+    def graph(self, values: Values[Tensor], series: Tensor) -> tuple[Tensor, float]:
         from svarma_pm.system.stages.recursions import InverseMA
 
-        return cast("TensorVariable", InverseMA(self.q)(values["ma"], series)) if self.q else series, 0.0
+        return cast(Tensor, InverseMA(self.q)(values["ma"], series)) if self.q else series, 0.0
 
     def kernels(self, places: Places) -> list[Stage.Kernel]:
-        """Return the kernel, unless there is no lag."""
         return [Stage.Kernel(_kernel, [places["ma"].start, self.q])] if self.q else []
 
-    def linearise(
-        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
-    ) -> tuple[np.ndarray, Iterator[Tangent]]:
+    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
         """Return u and its derivatives, which follow the same recursion."""
         n, q, ma, block = self.n, self.q, values["ma"], places["ma"]
         u = polynomials.divide(-ma, series[..., None])[..., 0]
 
-        def filtered() -> Iterator[Tangent]:
+        def filtered() -> Tangents:
             padded, carried = np.vstack([np.zeros((q, n)), u]), np.zeros((q, n, block.stop))
             for rows, shift, _ in tangents:
                 drive = np.zeros((q + len(shift), n, block.stop))

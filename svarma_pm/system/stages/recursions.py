@@ -14,31 +14,64 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import numba_funcify
 
 from svarma_pm.compat import as_floats, refuse_jax, with_gradient_hook
-from svarma_pm.system import polynomials
+from svarma_pm.jit import kernel
+from svarma_pm.system.polynomials import recurse
 from svarma_pm.system.stages.matrices import accumulate
 
 
 @refuse_jax
 @with_gradient_hook
-class InverseMA(Op):
+class KernelOp(Op):
+    """Calls a kernel, `run`, on contiguous arrays. Its one output has the type of input number `like`."""
+
+    __props__: tuple[str, ...] = ()
+    run: Callable[..., np.ndarray]
+    like = -1
+
+    def __str__(self) -> str:
+        return type(self).__name__
+
+    def make_node(self, *inputs: Any) -> Apply:
+        """Apply the Op."""
+        tensors = as_floats(*inputs)
+        return Apply(self, tensors, [tensors[self.like].type()])
+
+    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
+        """Call the kernel."""
+        output_storage[0][0] = self.run(*(np.array(array, order="C") for array in inputs))
+
+
+@numba_funcify.register(KernelOp)
+def _in_numba(op: KernelOp, node: Apply, **_: object) -> Callable[..., np.ndarray]:
+    run = op.run
+    if len(node.inputs) == 3:
+        return numba.njit(lambda first, second, third: run(first.copy(), second.copy(), third.copy()))
+    return numba.njit(lambda first, second: run(first.copy(), second.copy()))
+
+
+@kernel
+def _inverse_ma(ma: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    recurse(errors.reshape((1, *errors.shape, 1)), (-ma).reshape((1, *ma.shape)), np.int64(0))
+    return errors
+
+
+@kernel
+def _accumulated(drive: np.ndarray, transitions: np.ndarray) -> np.ndarray:
+    accumulate(drive.reshape((*drive.shape, 1)), transitions)
+    return drive
+
+
+class InverseMA(KernelOp):
     """u = b(L)^-1 e from rest, for MA coefficients (q, n, n) and errors (T, n).
 
     Its adjoint is itself, on reversed time with transposed coefficients, so it has derivatives of every order.
     """
 
     __props__ = ("q",)
+    run = staticmethod(_inverse_ma)
 
     def __init__(self, q: int) -> None:
         self.q = q
-
-    def make_node(self, *inputs: Any) -> Apply:
-        """Apply the Op to (ma, errors)."""
-        ma, errors = as_floats(*inputs)
-        return Apply(self, [ma, errors], [errors.type()])
-
-    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
-        """Run the recursion."""
-        output_storage[0][0] = polynomials.divide(-inputs[0], inputs[1][..., None])[..., 0]
 
     def infer_shape(self, *arguments: Any) -> list[Any]:
         """Return the errors' shape; the input shapes come last in either generation's arguments."""
@@ -51,39 +84,13 @@ class InverseMA(Op):
         return [-pt.stack([adjoint[lag:].T @ outputs[0][:-lag] for lag in range(1, self.q + 1)]), adjoint]
 
 
-@numba_funcify.register(InverseMA)
-def _inverse_ma_in_numba(op: InverseMA, **_: Any) -> Any:
-    recurse = polynomials.recurse
-
-    @numba.njit
-    def inverse_ma(ma: np.ndarray, errors: np.ndarray) -> np.ndarray:
-        series = errors.copy()
-        coefficients = np.ascontiguousarray(-ma)
-        recurse(series.reshape((1, *series.shape, 1)), coefficients.reshape((1, *ma.shape)), np.int64(0))
-        return series
-
-    return inverse_ma
-
-
-@refuse_jax
-@with_gradient_hook
-class Accumulate(Op):
+class Accumulate(KernelOp):
     """x[t + 1] = drive[t + 1] + transitions[t] @ x[t], for a drive (T, n) and transitions (T - 1, n, n).
 
     Its adjoint is itself too.
     """
 
-    __props__ = ()
-
-    def make_node(self, *inputs: Any) -> Apply:
-        """Apply the Op to (drive, transitions)."""
-        drive, transitions = as_floats(*inputs)
-        return Apply(self, [drive, transitions], [drive.type()])
-
-    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
-        """Run the recursion."""
-        output_storage[0][0] = np.array(inputs[0], order="C")
-        accumulate(output_storage[0][0][..., None], np.array(inputs[1], order="C"))
+    run, like = staticmethod(_accumulated), 0
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         """Return the gradients for the drive and the transitions."""
@@ -91,46 +98,17 @@ class Accumulate(Op):
         return [adjoint[::-1], adjoint[::-1][1:, :, None] * outputs[0][:-1, None, :]]
 
 
-@numba_funcify.register(Accumulate)
-def _accumulate_in_numba(op: Accumulate, **_: object) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    @numba.njit
-    def accumulated(drive: np.ndarray, transitions: np.ndarray) -> np.ndarray:
-        result = drive.copy()
-        accumulate(result.reshape((*result.shape, 1)), transitions.copy())
-        return result
-
-    return accumulated
-
-
-@refuse_jax
-@with_gradient_hook
-class Filter(Op):
+class Filter(KernelOp):
     """States (T, n) that start at zero, and follow ``state[t + 1] = step(law, series[t], state[t])``.
 
-    Parameters
-    ----------
-    run : kernel
-        Gives the states from (law, series).
-    step : callable
-        Builds the next states (T, n) from (law, series, states), and their derivatives (T, n, n) in the states.
+    The kernel `run` gives them from (law, series). `step` builds the next states (T, n) from (law, series, states), and
+    their derivatives (T, n, n) in the states.
     """
 
     __props__ = ("run", "step")
 
     def __init__(self, run: Callable[[np.ndarray, np.ndarray], np.ndarray], step: Callable[..., tuple]) -> None:
         self.run, self.step = run, step
-
-    def __str__(self) -> str:
-        return type(self).__name__
-
-    def make_node(self, *inputs: Any) -> Apply:
-        """Apply the Op to (law, series)."""
-        law, series = as_floats(*inputs)
-        return Apply(self, [law, series], [series.type()])
-
-    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
-        """Run the filter."""
-        output_storage[0][0] = self.run(*(np.array(array, order="C") for array in inputs))
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         """Carry the cotangents back in time, and then through each step at once."""
@@ -139,9 +117,3 @@ class Filter(Op):
         adjoint: Any = Accumulate()(cotangents[0][::-1], slopes[-2::-1].transpose(0, 2, 1))
         gradients: Any = pt.grad(None, [law, series], known_grads={following[:-1]: adjoint[-2::-1]})
         return gradients
-
-
-@numba_funcify.register(Filter)
-def _filter_in_numba(op: Filter, **_: object) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    run = op.run
-    return numba.njit(lambda law, series: run(law.copy(), series.copy()))

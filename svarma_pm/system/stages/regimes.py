@@ -1,23 +1,32 @@
 """Volatility that changes at known dates."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
+from svarma_pm.compat import Tensor
 from svarma_pm.errors import InputError
 from svarma_pm.shocks import Family, Shape
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.rows import row_of
-from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
+from svarma_pm.system.stages.stage import (
+    DATA,
+    OWN,
+    Call,
+    Linear,
+    Places,
+    Stage,
+    Tangent,
+    Tangents,
+    Values,
+    later_stages,
+)
 from svarma_pm.system.stages.volatility import Volatility, VolatilityStage
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
 
 _FACTOR = Shape("regime_factor", 1e-3, 1e3, 1.0, log=True, width=0.35)
 # The coefficients can fit a few periods exactly, and the likelihood then rises without end as a factor falls.
@@ -82,7 +91,7 @@ class _Stepwise(VolatilityStage):
     def typical(self, log_v: np.ndarray) -> np.ndarray:
         return log_v[..., np.argmax(self.regime == np.bincount(self.regime).argmax()), :]
 
-    def log_v_graph(self, values: "Values[TensorVariable]", shocks: "TensorVariable") -> "TensorVariable":
+    def log_v_graph(self, values: Values[Tensor], shocks: Tensor) -> Tensor:
         import pytensor.tensor as pt
 
         return np.eye(self.count + 1)[self.regime, 1:] @ pt.log(values["volatility"]).T
@@ -90,9 +99,7 @@ class _Stepwise(VolatilityStage):
     def kernels(self, places: Places) -> list[Stage.Kernel]:
         return [Stage.Kernel(_kernel, [False, places["volatility"].start, self.count], self.regime)]
 
-    def linearise(
-        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
-    ) -> tuple[np.ndarray, Iterator[Tangent]]:
+    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
         factors, regime = values["volatility"], self.regime[: len(series)]
         v, n = np.exp(self._log_v(factors, regime)), len(factors)
         by_regime = np.zeros((self.count + 1, n, places["shapes"].stop))
@@ -175,7 +182,6 @@ class Regimes(Volatility):
                 )
 
     def thin(self, nobs: int, coefficients: int) -> dict[str, int]:
-        """Return the length of each regime that so many `coefficients` can fit exactly, with no floor to stop them."""
         return {
             name: count
             for name, count in self._lengths(nobs).items()
@@ -194,9 +200,7 @@ class Regimes(Volatility):
         return found
 
     def stage(self, families: tuple[Family, ...], nobs: int) -> VolatilityStage:
-        """Return the stage for the last `nobs` rows of the data."""
         return _Stepwise(families, self._of_rows(nobs), len(self.regimes))
 
     def describe(self) -> dict[str, object]:
-        """Return the name and options, as a model file or an archive holds them."""
         return {"kind": self.name, "dates": list(self.dates), "names": list(self.names)}

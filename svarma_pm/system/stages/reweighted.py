@@ -7,19 +7,16 @@ known, which makes the likelihood exact for Gaussian shocks in regimes. A dynami
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from svarma_pm.compat import Tensor
 from svarma_pm.shocks import Shape
 from svarma_pm.system import banded
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.free_roots import FreeRoots, add_to_gradient, impacts_of, stacked_impacts
 from svarma_pm.system.stages.stage import OWN, Call, Places, Stage, Values, later_stages
 from svarma_pm.system.stages.volatility import VolatilityStage
-
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
 
 
 def _kernel(call: Call, depth: int, both: np.ndarray, adjoint: np.ndarray, total: float) -> float:
@@ -79,31 +76,24 @@ class Reweighted(VolatilityStage):
 
     @property
     def shapes(self) -> tuple[Shape, ...]:
-        """The law's."""
         return self.law.shapes
 
     def of_shocks(self, parameters: Parameters, shocks: np.ndarray, start: np.ndarray | float = 0.0) -> np.ndarray:
-        """Ask the law."""
         return self.law.of_shocks(parameters, shocks, start)
 
     def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
-        """Ask the law."""
         return self.law.of_steady(parameters, steady, start)
 
-    def log_v_graph(self, values: "Values[TensorVariable]", shocks: "TensorVariable") -> "TensorVariable":
-        """Ask the law."""
+    def log_v_graph(self, values: Values[Tensor], shocks: Tensor) -> Tensor:
         return self.law.log_v_graph(values, shocks)
 
     def typical(self, log_v: np.ndarray) -> np.ndarray:
-        """Ask the law."""
         return self.law.typical(log_v)
 
     def idle(self, values: np.ndarray) -> np.ndarray:
-        """Ask the law."""
         return self.law.idle(values)
 
     def revised(self, parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
-        """Return the second solution."""
         return self.apply(parameters, shocks)[0] * np.exp(self.of_shocks(parameters, shocks)[..., :-1, :])
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -116,9 +106,7 @@ class Reweighted(VolatilityStage):
         shared = ends[..., None] / (periods - q) * (np.arange(periods) >= q)
         return z[..., 0, :, :] * scale, shared - log_v.sum(axis=-1)
 
-    def graph(
-        self, values: "Values[TensorVariable]", series: "TensorVariable"
-    ) -> tuple["TensorVariable", "TensorVariable"]:
+    def graph(self, values: Values[Tensor], series: Tensor) -> tuple[Tensor, Tensor]:
         """Build the second solution over v."""
         import pytensor.tensor as pt
 

@@ -2,20 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numba import float64, int64, types
 
+from svarma_pm.compat import Tensor
 from svarma_pm.jit import call_at, helper
 from svarma_pm.shocks import Shape
 from svarma_pm.system.parameters import Parameters
 
-if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
-
 _Array = TypeVar("_Array")
-ArrayT = TypeVar("ArrayT", np.ndarray, "TensorVariable")
+ArrayT = TypeVar("ArrayT", np.ndarray, Tensor)
 Values = Mapping[str, _Array]
 """Each block of theta by name, with bounded parameters as their values."""
 Places = Mapping[str, slice]
@@ -25,28 +23,14 @@ ADDRESS, DATA, OWN = range(3)  # the columns of `Call.table`
 
 
 class Call(NamedTuple):
-    """What the stages' kernels share in one evaluation.
+    """What the stages' kernels share in one evaluation."""
 
-    Attributes
-    ----------
-    values, gradient : ndarray (size,)
-        Theta, with bounded parameters as their values, and the derivatives in those, which start at zero.
-    data : ndarray
-        The `numbers` of all stages, end to end.
-    table : int ndarray (stages, columns)
-        For each stage: the `ADDRESS` of its kernel, where its `DATA` start, and from `OWN` on its `integers`.
-    smooth : float
-        The width over which a kink is rounded.
-    trough : float
-        How far below its mean a log volatility may fall before a wall holds it; inf for the exact likelihood.
-    """
-
-    values: np.ndarray
-    gradient: np.ndarray
-    data: np.ndarray
-    table: np.ndarray
-    smooth: float
-    trough: float
+    values: np.ndarray  # theta, with bounded parameters as their values
+    gradient: np.ndarray  # the derivatives in those, which start at zero
+    data: np.ndarray  # the `numbers` of all stages, end to end
+    table: np.ndarray  # a row a stage: its kernel's `ADDRESS`, where its `DATA` start, and from `OWN` on its integers
+    smooth: float  # the width over which a kink is rounded
+    trough: float  # how far below its mean a wall holds a log volatility; inf for the exact likelihood
 
 
 _CALL = types.NamedTuple([float64[::1], float64[::1], float64[::1], int64[:, ::1], float64, float64], Call)
@@ -61,20 +45,16 @@ def later_stages(call: Call, depth: int, series: np.ndarray, adjoint: np.ndarray
 
 
 class Tangent(NamedTuple):
-    """The derivatives of a stage's series in some `rows`.
-
-    Attributes
-    ----------
-    rows : slice
-    shift : ndarray (rows, n, columns)
-        Those in the first entries of theta, with the volatility held still.
-    stretch : ndarray (rows, n, size), optional
-        Those of the log volatility, in all of theta.
-    """
+    """The derivatives of a stage's series in some `rows`."""
 
     rows: slice
-    shift: np.ndarray
-    stretch: np.ndarray | None = None
+    shift: np.ndarray  # (rows, n, columns), in the first entries of theta, with the volatility held still
+    stretch: np.ndarray | None = None  # (rows, n, size), those of the log volatility, in all of theta
+
+
+Tangents = Iterator[Tangent]
+Linear = tuple[np.ndarray, Tangents]
+"""A series, and its derivatives."""
 
 
 class Stage(ABC):
@@ -87,19 +67,15 @@ class Stage(ABC):
     class Kernel(NamedTuple):
         """A stage's compiled form.
 
-        Attributes
-        ----------
-        function : callable
-            ``(call, depth, series, adjoint, total)``, for a series (n, T) and a zero `adjoint` of its shape. It makes
-            the next series, passes it to `later_stages`, and carries the derivative back, into ``call.gradient`` and
-            `adjoint`. It returns `total` plus the log-likelihood. Later stages may change the errors in place.
-        integers, numbers
-            What it finds in ``call.table`` and ``call.data``.
+        Its function takes ``(call, depth, series, adjoint, total)``, for a series (n, T) and a zero `adjoint` of its
+        shape. It makes the next series, passes it to `later_stages`, and carries the derivative back, into
+        ``call.gradient`` and `adjoint`. It returns `total` plus the log-likelihood. Later stages may change the errors
+        in place.
         """
 
         function: Callable[[Call, int, np.ndarray, np.ndarray, float], float]
-        integers: Sequence[int]
-        numbers: np.ndarray = np.zeros(0)
+        integers: Sequence[int]  # what it finds in ``call.table``
+        numbers: np.ndarray = np.zeros(0)  # and in ``call.data``
 
     @property
     @abstractmethod
@@ -116,17 +92,13 @@ class Stage(ABC):
         """Return the next series (..., T, n) and the log-Jacobian (..., T), in NumPy."""
 
     @abstractmethod
-    def graph(
-        self, values: "Values[TensorVariable]", series: "TensorVariable"
-    ) -> tuple["TensorVariable", "TensorVariable | float"]:
+    def graph(self, values: Values[Tensor], series: Tensor) -> tuple[Tensor, Tensor | float]:
         """Build the next series (T, n) and the log-Jacobian (T,), in PyTensor."""
 
     @abstractmethod
     def kernels(self, places: Places) -> list[Kernel]:
         """Return the compiled form: as a rule one kernel, and none if the stage leaves its series as it is."""
 
-    def linearise(
-        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
-    ) -> tuple[np.ndarray, Iterator[Tangent]]:
+    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
         """Return the next series (T, n), and its derivatives a few rows at a time, given those of `series`."""
         return series, tangents
