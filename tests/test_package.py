@@ -1,5 +1,6 @@
 import ast
 import inspect
+import re
 from functools import cache
 from graphlib import TopologicalSorter
 
@@ -30,6 +31,11 @@ TIERS = [
 HEAVY = {"pymc", "pytensor", "matplotlib", "arviz"}
 # The command line parses its arguments before it loads anything, so that --help answers at once.
 MAY_DEFER = ("svarma_pm.cli",)
+
+WARNINGS = {name for name in sv.__all__ if name.endswith("Warning")}
+ASKING = {"holes": r"(spec|self)\.holes\b|\.fills\.size", "free_roots": r"\blead\b|region\.invertible\b"}
+# Where the way of recovery is chosen, and where arguments are checked.
+CHOOSE_OR_CHECK = {"recovery", "hypotheses.invertibility", "report.consistency", "report.study"}
 
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_bytes())
@@ -119,6 +125,31 @@ def test_no_module_reaches_into_the_private_members_of_another():
 )
 def test_each_way_of_reaching_is_seen(source):
     assert foreign_privates(ast.parse(source)) == {"_x"}
+
+
+def test_warnings_are_built_in_doubts_alone():
+    def builds(tree):
+        calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+        named = (ast.unparse(part) for call in calls for part in (call.func, *call.args[: is_map(call)]))
+        return any(name.rpartition(".")[2] in WARNINGS for name in named)
+
+    def is_map(call):
+        return ast.unparse(call.func) == "map"
+
+    homes = {module.split(".")[1] for module, tree in TREES.items() if builds(tree)}
+    assert homes == {"doubts", "errors"}
+
+
+@pytest.mark.parametrize("option", ASKING)
+def test_few_modules_ask_whether_an_option_is_on(option):
+    def asks(tree):
+        tests = [node.test for node in ast.walk(tree) if isinstance(node, ast.If | ast.IfExp)]
+        tests += [node for node in ast.walk(tree) if isinstance(node, ast.BoolOp | ast.SetComp)]
+        return any(re.search(ASKING[option], ast.unparse(test)) for test in tests)
+
+    asking = {module for module, tree in TREES.items() if asks(tree)}
+    own = {module for module in asking if option in module.split(".") or module.partition(".")[2] in CHOOSE_OR_CHECK}
+    assert own and len(asking - own) <= 10, sorted(asking - own)
 
 
 @pytest.mark.parametrize("name", sv.__all__)

@@ -5,15 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from svarma_pm.errors import (
-    Aspect,
-    Doubts,
-    InstrumentWarning,
-    LabelWarning,
-    StandardErrorWarning,
-    SVARMAWarning,
-    messages,
-)
+from svarma_pm import errors
+from svarma_pm.errors import Aspect, Doubts, InstrumentWarning, LabelWarning, SVARMAWarning
 from svarma_pm.formats import p_is
 from svarma_pm.records.outcome import HypothesisTest
 from svarma_pm.system.specification import Specification
@@ -44,7 +37,9 @@ def about_correlations(z: pd.Series, left_out: pd.Index, span: str, bounded: boo
             f"{z.count() - len(left_out)}."
         )
     if not bounded:
-        yield StandardErrorWarning("The data do not determine some shocks, so what rests on their errors is NaN.")
+        yield errors.StandardErrorWarning(
+            "The data do not determine some shocks, so what rests on their errors is NaN."
+        )
 
 
 def about_relevance(z: object, pvalue: float) -> Doubts:
@@ -82,17 +77,17 @@ def about_name(
     name: str, irrelevant: Iterable[SVARMAWarning], probability: float, exogeneity: HypothesisTest | None
 ) -> Doubts:
     """Yield a doubt if anything speaks against giving `name` to the shock that is closest with this `probability`."""
-    reasons = messages(irrelevant)
+    reasons = errors.messages(irrelevant)
     if not probability >= _SURE:
         chance = "is unknown" if np.isnan(probability) else f"is only {probability:.1%}"
         reasons.append(f"The probability that it is the shock closest to the instrument, in this sign, {chance}.")
     if exogeneity and exogeneity.pvalue < _LEVEL:
         reasons.append(f"The instrument moves with other shocks too ({p_is(exogeneity.pvalue)}).")
     if reasons:
-        yield LabelWarning(f"The name {name!r} is in doubt. {' '.join(reasons)}")
+        yield errors.LabelWarning(f"The name {name!r} is in doubt. {' '.join(reasons)}")
 
 
 def another_shock(name: str, closest: str, flipped: bool) -> LabelWarning:
     """Say that in the posterior the instrument is closest to another shock than the one that the fit has named."""
     shock = f"{closest!r}{', flipped' * flipped}"
-    return LabelWarning(f"{name!r} is the fit's name. In the posterior the instrument is closest to {shock}.")
+    return errors.LabelWarning(f"{name!r} is the fit's name. In the posterior the instrument is closest to {shock}.")

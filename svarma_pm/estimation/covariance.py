@@ -177,7 +177,8 @@ class Curvature:
         return float(np.linalg.norm(np.linalg.lstsq(narrow.T, wide.T)[0], 2))
 
     @cached_property
-    def _scores(self) -> Scores:
+    def scores(self) -> Scores:
+        """The likelihood's sensitivities at the estimate."""
         return self._problem.scores(self._point)
 
     @cached_property
@@ -185,18 +186,13 @@ class Curvature:
         """How far each period moves the estimate along the directions of the `BREAD`'s `Spread`, (nobs, directions)."""
         # The slopes along the directions are inflated already, and once is enough.
         directions = self.spread(BREAD).directions[:, : self._point.size].T / self.inflation
-        scores = (self._problem.from_local(self._point, local) for _, local in self._scores.per_observation())
+        scores = (self._problem.from_local(self._point, local) for _, local in self.scores.per_observation())
         return np.concatenate([part @ directions for part in scores])
-
-    def pooled(self, series: np.ndarray) -> np.ndarray:
-        """Pool the periods' effects (nobs, ...) on something else over time, as `period_weights` are."""
-        return self._scores.pooled(series)
 
     @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Sums of products of the scores (in the basis) and of each observation's effect on log sample sd."""
-        problem, basis = self._problem, self._bases[0]
-        scores = self._scores
+        problem, basis, scores = self._problem, self._bases[0], self.scores
         weights = problem.chart.spec.size_weights(scores.z)
         squares = (scores.z - np.average(scores.z, 0, weights)) ** 2
         effect = scores.pooled(weights * (squares / np.average(squares, 0, weights) - 1) / (2 * weights.sum(axis=0)))

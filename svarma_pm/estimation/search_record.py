@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from svarma_pm.estimation.ascent import Ascent
-from svarma_pm.estimation.search import Search
-
 
 class CountRow(NamedTuple):
     """The best point found with a count: its log-likelihood, that plus any log-prior, and how its search ended."""
@@ -45,10 +42,3 @@ class SearchRecord:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "counts", tuple(CountRow(*row) for row in self.counts))  # an archive holds lists
-
-    @classmethod
-    def of(cls, best: Ascent, found: Search) -> "SearchRecord":
-        """Describe the maximum chosen from a search."""
-        gain = 0.0 if best.on_boundary else max(0.0, found.boundary_value - best.value)
-        reached = max(1, int(best.independent))
-        return cls(best.is_interior_maximum, bool(best.on_boundary), found.starts, reached, float(gain))

@@ -60,7 +60,7 @@ def scenario(
         np.broadcast_to(one, (len(sets), copies, *one.shape[2:])).reshape(len(chosen), *one.shape[2:])
         for one in (ending.paths, ending.shocks, ending.log_v)
     )
-    sd = (record.sd / record.volatility_at()).reshape(-1, spec.n)[chosen]
+    sd = (record.sd / record.expected(spec.volatility_at)).reshape(-1, spec.n)[chosen]
     unrelated = drawn.sample(rng, steps) if spec.volatility.random else np.zeros(baseline.shape)
     v = np.exp(spec.stages.volatility.of_steady(drawn, unrelated, log_v[:, -1]))
     with one_blas_thread():

@@ -15,17 +15,12 @@ _FREQUENCIES = 128
 _INDEPENDENCE_ROWS = 3_000
 
 
-def _matrix(residuals: Any) -> np.ndarray:
+def _whitened(residuals: Any) -> np.ndarray:
+    """Centre the columns, and remove their correlation by the Cholesky factor."""
     values = checks.floats("residuals", residuals)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or len(values) < values.shape[1] + 2 or not np.ptp(values, axis=0).all():
         raise InputError("residuals must have one column for each series, none constant, and more rows than columns.")
-    return values
-
-
-def _whitened(residuals: Any) -> np.ndarray:
-    """Centre the columns, and remove their correlation by the Cholesky factor."""
-    values = _matrix(residuals)
     values = (values - values.mean(axis=0)) / values.std(axis=0)
     try:
         return np.linalg.solve(np.linalg.cholesky(values.T @ values / len(values)), values.T).T

@@ -1,6 +1,6 @@
 """The coordinates in which the likelihood is searched and sampled."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -79,10 +79,6 @@ class Chart:
         """Undo `fills`."""
         return (fills - self.spec.y[*self.spec.holes.T]) / self.units[self.spec.holes[:, 1]]
 
-    def completed(self, scaled: np.ndarray) -> "Chart":
-        """Return the same coordinates for the complete data that have these `scaled` fills (holes,)."""
-        return replace(self, spec=self.spec.completed(self.fills(scaled)))
-
     @property
     def size(self) -> int:
         """The length of theta."""
@@ -119,8 +115,8 @@ class Chart:
     def log_jacobian(self) -> float:
         """What turns a log-likelihood of the standardised series into one of the data."""
         rows, series = self.spec.holes.T
-        missing = np.log(self.units[series[rows >= self.spec.skipped]]).sum()
-        return float(-self.spec.nobs * np.log(self.units).sum() + missing)
+        of_holes = np.log(self.units[series[rows >= self.spec.skipped]]).sum()
+        return float(-self.spec.nobs * np.log(self.units).sum() + of_holes)
 
     def lags(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the standardised AR and MA coefficients (..., lags, n, n) in theta (..., size)."""

@@ -12,7 +12,7 @@ from svarma_pm.jit import kernel
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.shocks.family import call_density
 from svarma_pm.system.stages.density import shape_places
-from svarma_pm.system.stages.stage import Linear, Tangent, Tangents
+from svarma_pm.system.stages.stage import Tangent
 
 _CHUNK_CELLS = 120_000  # derivatives that stay in the processor's cache
 _SHAPE_STEP = 1e-5
@@ -38,12 +38,12 @@ class Scores:
         self.z = self._linearised()[0]
         self._own = [self._own_scores(i) for i in range(chart.spec.n)]
 
-    def _linearised(self) -> Linear:
+    def _linearised(self) -> tuple[np.ndarray, Iterator[Tangent]]:
         """Return z and its derivatives, which are worked out only as they are asked for."""
         layout, series, (length, n) = self._chart.layout, self._y, self._y.shape
         step = max(self._chart.spec.q + 1, layout.size // 4, _CHUNK_CELLS // (n * layout.size))
         chunks = (slice(first, min(first + step, length)) for first in range(0, length, step))
-        tangents: Tangents = (Tangent(rows, np.zeros((rows.stop - rows.start, n, 0))) for rows in chunks)
+        tangents: Iterator[Tangent] = (Tangent(rows, np.zeros((rows.stop - rows.start, n, 0))) for rows in chunks)
         for stage in layout.stages:
             series, tangents = stage.linearise(self._values, layout.places, series, tangents)
         return series, tangents

@@ -10,7 +10,7 @@ from svarma_pm.plots.sheet import Sheet, picked
 
 def plot_autocorrelations(
     plain: np.ndarray, squared: np.ndarray, names: Sequence[str], nobs: int, warnings: Sequence[str],
-    shocks: object = None, axes: Panels = None, unit: str = style.PERIODS,
+    shocks: object, axes: Panels, unit: str,
 ) -> Figure:  # fmt: skip
     """Plot two arrays (lag, shock), with the range that holds 95% of those of white noise."""
     kept = picked("shock", shocks, names)

@@ -10,7 +10,7 @@ from svarma_pm.plots.sheet import Sheet, chosen, picked
 
 
 def plot_counterfactual(
-    bands: xr.Dataset, data: pd.DataFrame, off: Sequence[str], variables: object = None, axes: Panels = None
+    bands: xr.Dataset, data: pd.DataFrame, off: Sequence[str], variables: object, axes: Panels
 ) -> Figure:
     """Plot ``estimate`` (time, variable) and its bands against `data`, with the shocks `off` in the title."""
     bands, data = chosen(bands, variable=variables), data.iloc[:, picked("variable", variables, data.columns)]

@@ -8,9 +8,7 @@ from svarma_pm.plots.layers import layers
 from svarma_pm.plots.sheet import Sheet, chosen
 
 
-def plot_decomposition(
-    contribution: xr.DataArray, shocks: object = None, variables: object = None, axes: Panels = None
-) -> Figure:
+def plot_decomposition(contribution: xr.DataArray, shocks: object, variables: object, axes: Panels) -> Figure:
     """Stack contributions (time, variable, shock) above and below zero, under the line of their sum."""
     contribution = chosen(contribution, variable=variables)
     time, (stacks, labels, colours) = style.times(contribution.indexes["time"]), layers(contribution, shocks)

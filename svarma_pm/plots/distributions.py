@@ -10,12 +10,7 @@ from svarma_pm.plots.sheet import Sheet, picked
 
 
 def plot_distributions(
-    frame: pd.DataFrame,
-    grid: np.ndarray,
-    density: np.ndarray,
-    warnings: Sequence[str],
-    shocks: object = None,
-    axes: Panels = None,
+    frame: pd.DataFrame, grid: np.ndarray, density: np.ndarray, warnings: Sequence[str], shocks: object, axes: Panels
 ) -> Figure:
     """Plot a histogram and a QQ plot for each shock, given its `density` on a `grid`, both (points, shock)."""
     kept = picked("shock", shocks, frame.columns)
@@ -25,13 +20,8 @@ def plot_distributions(
         bulk = np.quantile(values, [0.01, 0.99])
         low, high = bulk + np.array([-0.15, 0.15]) * np.ptp(bulk)
         edges, shown = (np.linspace(low, high, int(np.clip(2 * np.sqrt(len(values)), 10, 80))), (x > low) & (x < high))
-        top.stairs(
-            np.histogram(values, edges)[0] / (len(values) * np.diff(edges)),
-            edges,
-            fill=True,
-            color=style.LINE,
-            alpha=0.35,
-        )
+        heights = np.histogram(values, edges)[0] / (len(values) * np.diff(edges))
+        top.stairs(heights, edges, fill=True, color=style.LINE, alpha=0.35)
         top.plot(x[shown], f[shown], color=style.ACCENT)
         top.set_title(style.text(name), fontsize=10.5)
         cumulative = np.r_[0, np.cumsum(np.diff(x) * (f[1:] + f[:-1]) / 2)]

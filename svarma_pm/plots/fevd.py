@@ -8,9 +8,7 @@ from svarma_pm.plots.layers import layers
 from svarma_pm.plots.sheet import Sheet, chosen
 
 
-def plot_fevd(
-    shares: xr.DataArray, period: str, unit: str, shocks: object = None, variables: object = None, axes: Panels = None
-) -> Figure:
+def plot_fevd(shares: xr.DataArray, period: str, unit: str, shocks: object, variables: object, axes: Panels) -> Figure:
     """Stack shares (horizon, variable, shock), a panel for each variable."""
     shares, title = chosen(shares, variable=variables), f"Shares of the forecast error variance{style.text(period)}"
     horizons, (stacks, labels, colours) = shares["horizon"].values, layers(shares, shocks)

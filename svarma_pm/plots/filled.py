@@ -8,7 +8,7 @@ from svarma_pm.plots import Figure, Panels, style
 from svarma_pm.plots.sheet import Sheet, chosen, picked
 
 
-def plot_filled(bands: xr.Dataset, data: pd.DataFrame, variables: object = None, axes: Panels = None) -> Figure:
+def plot_filled(bands: xr.Dataset, data: pd.DataFrame, variables: object, axes: Panels) -> Figure:
     """Plot `data`, and in each of its holes the ``estimate`` (time, variable) with a bar for each band."""
     bands, data = chosen(bands, variable=variables), data.iloc[:, picked("variable", variables, data.columns)]
     sheet = Sheet.over_time(data.columns, "The data and their holes", 2.0, axes)

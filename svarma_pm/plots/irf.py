@@ -63,7 +63,7 @@ def _outline(axis: Axes, bands: xr.Dataset, **look: Any) -> Artist:
     return axis.plot(bands["horizon"].values, limits, linewidth=0.8, **look)[0]
 
 
-def plot_irf(bands: xr.Dataset, joint: xr.Dataset | None, captions: Captions, axes: Panels = None) -> Figure:
+def plot_irf(bands: xr.Dataset, joint: xr.Dataset | None, captions: Captions, axes: Panels) -> Figure:
     """Plot ``estimate`` (horizon, variable, shock), any pointwise bands, and the widest of any `joint` ones."""
     variables, shocks, horizons = (bands[dim].values.tolist() for dim in ("variable", "shock", "horizon"))
     sheet = _laid_out(variables, shocks, captions, axes)
@@ -82,9 +82,7 @@ def plot_irf(bands: xr.Dataset, joint: xr.Dataset | None, captions: Captions, ax
     return sheet.finished(bands.attrs["warnings"] if joint is None else joint.attrs["warnings"])
 
 
-def plot_irfs(
-    results: Mapping[str, xr.Dataset], captions: Captions, warnings: Sequence[str], axes: Panels = None
-) -> Figure:
+def plot_irfs(results: Mapping[str, xr.Dataset], captions: Captions, warnings: Sequence[str], axes: Panels) -> Figure:
     """Overlay responses that share their labels. The first bands are shaded, and any others outlined."""
     first = next(iter(results.values()))
     variables, shocks, horizons = (first[dim].values.tolist() for dim in ("variable", "shock", "horizon"))

@@ -8,7 +8,7 @@ from svarma_pm.plots import Figure, Panels, style
 from svarma_pm.plots.sheet import Sheet
 
 
-def plot_roots(ar: np.ndarray, ma: np.ndarray, warnings: Sequence[str], axes: Panels = None) -> Figure:
+def plot_roots(ar: np.ndarray, ma: np.ndarray, warnings: Sequence[str], axes: Panels) -> Figure:
     """Plot complex inverse roots. An AR root beside an MA root hints at a common factor."""
     sheet = Sheet.grid(1, 1, "Inverse roots", (4.0, 3.6), axes)
     axis = sheet.axes[0, 0]

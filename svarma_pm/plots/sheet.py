@@ -132,12 +132,5 @@ def _add_footnote(figure: Figure, warnings: Sequence[str]) -> None:
     for one in figure.legends:
         one.set_bbox_to_anchor((0, notes / height, 1, 1 - notes / height))
     figure.set_layout_engine("constrained", rect=(0, reserved / height, 1, 1 - reserved / height))
-    figure.text(
-        0.1 / width,
-        0.06 / height,
-        style.text("\n".join(lines)),
-        fontsize=8,
-        color=style.WARNING,
-        va="bottom",
-        gid="warnings",
-    )
+    text = style.text("\n".join(lines))
+    figure.text(0.1 / width, 0.06 / height, text, fontsize=8, color=style.WARNING, va="bottom", gid="warnings")

@@ -6,7 +6,7 @@ from svarma_pm.plots import Figure, Panels, style
 from svarma_pm.plots.sheet import Sheet, chosen
 
 
-def plot_volatility(bands: xr.Dataset, shocks: object = None, axes: Panels = None) -> Figure:
+def plot_volatility(bands: xr.Dataset, shocks: object, axes: Panels) -> Figure:
     """Plot ``estimate`` (time, shock) and its bands, a panel for each shock."""
     bands = chosen(bands, shock=shocks)
     time = style.times(bands.indexes["time"])

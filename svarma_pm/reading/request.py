@@ -8,6 +8,7 @@ from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.limits import MAX_ROWS
 from svarma_pm.reading.cells import as_label, is_number
+from svarma_pm.reading.names import fold
 from svarma_pm.reading.options import READ_OPTIONS
 
 HOLES = ("refuse", "allow")
@@ -79,6 +80,8 @@ def _checked(name: str, value: object) -> object:
         return check_names(value, "date")
     if not isinstance(value, str):
         raise InputError(f"{name} must be a string, not {value!r}.")
+    if name == "date" and fold(value) == "none":
+        return "none"
     if name == "zero" and is_number(value):
         raise InputError(f"zero must be a marker such as '-', not the number {value}.")
     if name in _CHOICES:

@@ -58,10 +58,6 @@ class Record(Source):
         """Return a `function` of the parameters (...), averaged over any holes that they do not hold a draw of."""
         return function(self.parameters)
 
-    def volatility_at(self) -> np.ndarray:
-        """Return v (..., n) in a typical period."""
-        return self.expected(self.spec.volatility_at)
-
     @cached_property
     def unseen(self) -> np.ndarray:
         """How many of each period's shocks (nobs,) the data leave in doubt, on average over a few parameter sets."""

@@ -91,7 +91,9 @@ class Recovery:
 
     def recorded(self, problem: Problem, best: Ascent, found: Search) -> SearchRecord:
         """Describe the maximum chosen from a search."""
-        return SearchRecord.of(best, found)
+        gain = 0.0 if best.on_boundary else max(0.0, found.boundary_value - best.value)
+        reached = max(1, int(best.independent))
+        return SearchRecord(best.is_interior_maximum, bool(best.on_boundary), found.starts, reached, float(gain))
 
     def sample(self, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
         """Run chains from the `maxima` that matter, and combine their admissible draws."""

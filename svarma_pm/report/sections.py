@@ -17,6 +17,13 @@ from svarma_pm.results.averaging import mean_decomposition
 from svarma_pm.selection import compare_families
 
 _CHECKS = "Identification and tests"
+_DIAGNOSTIC_PLOTS = {
+    "data": "The series.",
+    "shocks": "The estimated shocks.",
+    "distributions": "If the family suits a shock, its points follow the line.",
+    "autocorrelations": "Independent shocks leave few bars outside the grey range.",
+    "roots": "Stable AR roots, and invertible MA roots, lie inside the circle.",
+}
 _HISTORY_DRAWS = 500  # enough for a mean, and each takes T n^2 numbers
 
 
@@ -95,17 +102,8 @@ class Sections(Writer):
         page.warn((doubt for doubt in found.warnings if isinstance(doubt, errors.DiagnosticWarning)), top=True)
         if self._fit.model.spec.n > 1 and not self._fit.model.spec.all_gaussian:
             page.find(_CHECKS, findings.identification(found))
-        page.figure("data", "The series.", found.plot_data())
-        page.figure("shocks", "The estimated shocks.", found.plot_shocks())
-        page.figure(
-            "distributions", "If the family suits a shock, its points follow the line.", found.plot_distributions()
-        )
-        page.figure(
-            "autocorrelations",
-            "Independent shocks leave few bars outside the grey range.",
-            found.plot_autocorrelations(),
-        )
-        page.figure("roots", "Stable AR roots, and invertible MA roots, lie inside the circle.", found.plot_roots())
+        for name, caption in _DIAGNOSTIC_PLOTS.items():
+            page.figure(name, caption, getattr(found, f"plot_{name}")())
         page.data("data", self._fit.model.data)
         page.data("shocks", self._fit.shocks)
 

@@ -174,10 +174,7 @@ class Result(Responses, Generic[ModelT]):
 
     def _historical_decomposition(self) -> Analysis:
         def contribution(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
-            spec = self._spec
-            return parameters.chunked(
-                lambda part: dynamics.contributions(part, spec.shocks(part)), spec.y.size * spec.n
-            )
+            return parameters.chunked(partial(dynamics.contributions, self._spec), self._spec.y.size * self._spec.n)
 
         return Analysis("contribution", contribution, self._coords(time=self.model.index), _HISTORY, self._spec.nobs)
 

@@ -65,7 +65,7 @@ class Bootstrap(Draws[Any], Generic[FitT]):
             return self._sd
         spec, estimate = self._spec, self.record.estimate
         usual = estimate.steady_shocks * spec.size_weights(estimate.steady_shocks)
-        return allow_for_skew(self._sd, usual * estimate.volatility_at(), self.bias_correction)
+        return allow_for_skew(self._sd, usual * estimate.expected(spec.volatility_at), self.bias_correction)
 
     def _levels(self, tails: np.ndarray) -> np.ndarray:
         """Take the (B + 1) p-th smallest of B replicates. NumPy's default would cost 2 / B of the coverage."""

@@ -111,7 +111,7 @@ class Diagnostics(Summarised, Diagnosis, Generic[FitT]):
 
         estimate, footnotes = self.record, self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
         spec, sizes = estimate.spec, self._shocks
-        sizes.iloc[:] = estimate.expected(spec.steady_shocks) * estimate.volatility_at() / estimate.sd
+        sizes.iloc[:] = estimate.expected(spec.steady_shocks) * estimate.expected(spec.volatility_at) / estimate.sd
         sizes.iloc[np.isnan(spec.given[spec.skipped :]).any(axis=1)] = np.nan
         title = "Shocks, in standard deviations" + " of their period" * bool(spec.volatility)
         return plot_series(sizes, title, footnotes, "shock", shocks, axes)

@@ -15,10 +15,6 @@ class Draws(Forecaster[ModelT]):
     """A result whose doubt is the spread of its draws."""
 
     @property
-    def _arrays(self) -> dict[str, np.ndarray]:
-        return {str(name): array.values for name, array in self.record.params.data_vars.items()}
-
-    @property
     def stderr(self) -> xr.Dataset:
         """The standard deviation of each parameter over the draws, labelled as a fit's `params`."""
         return errors.noted(self._labels.dataset(self._statistics()["sd"]), self.warnings)
@@ -26,14 +22,15 @@ class Draws(Forecaster[ModelT]):
     def _statistics(self) -> dict[str, dict[str, np.ndarray]]:
         """Summarise each parameter array; a shape parameter over the draws in which its shock has it."""
         result: dict[str, dict[str, np.ndarray]] = {}
-        for name, array in self._arrays.items():
+        for name, labelled in self.record.params.items():
+            array = labelled.values
             shape = array.shape[len(self._parameters.leading) :]
             frame = pd.DataFrame(array.reshape(-1, int(np.prod(shape))))
             columns = {"mean": frame.mean(), "sd": frame.std(), "median": frame.median()}
             lower, upper = self._levels(np.array([0.025, 0.975]))
             columns |= {"lower 95%": frame.quantile(lower), "upper 95%": frame.quantile(upper)}
             for title, column in columns.items():
-                result.setdefault(title, {})[name] = column.to_numpy().reshape(shape)
+                result.setdefault(title, {})[str(name)] = column.to_numpy().reshape(shape)
         return result
 
     def _levels(self, tails: np.ndarray) -> np.ndarray:

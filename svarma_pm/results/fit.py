@@ -10,14 +10,14 @@ from scipy.special import ndtri
 
 from svarma_pm import checks, errors, limits
 from svarma_pm.errors import Aspect, InputError
-from svarma_pm.estimation.ascent import status_of
 from svarma_pm.estimation.covariance import KINDS
-from svarma_pm.estimation.search_record import CountRow, SearchRecord
+from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.hypotheses import diagnosis, invertibility, restriction_tests
 from svarma_pm.parallel import Workers
 from svarma_pm.prior import Prior
 from svarma_pm.records.estimate import Estimate, criteria
 from svarma_pm.records.outcome import HypothesisTest
+from svarma_pm.results import roots
 from svarma_pm.results.bands import Uncertainty
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.bootstrap import Bootstrap
@@ -153,13 +153,7 @@ class Fit(Forecaster[ModelT]):
         ``status`` is "ok", "boundary", "not converged" or "not found", and ``reached`` is the number of its starts.
         """
         self._spec.region.require_free_roots("root_table")
-        status = status_of(self.converged, self.search.on_boundary)
-        rows = self.search.counts or [CountRow(0, self.loglik, self.loglik, status, self.search.reached)]
-        table = pd.DataFrame(rows).set_index("noninvertible").reindex(self._spec.counts)
-        objective = table.pop("objective")
-        table.insert(1, "behind", objective.max() - objective)
-        table = table.fillna({"status": "not found", "reached": 0}).astype({"reached": int})
-        return errors.noted(table, self.warnings)
+        return errors.noted(roots.of_fit(self.record), self.warnings)
 
     @property
     def filled_stderr(self) -> pd.DataFrame:
@@ -193,7 +187,7 @@ class Fit(Forecaster[ModelT]):
         error = self.record.integral.error
         noise = f"; its Monte Carlo error is {error:.2f}" * (error >= 0.005)
         shocks = ", ".join(f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True))
-        facts = self._facts() | self._count_facts()
+        facts = self._facts() | roots.facts(self.record)[0]
         facts |= {
             "Shocks": shocks,
             "Identification": self._identification(),
@@ -205,14 +199,6 @@ class Fit(Forecaster[ModelT]):
         title = "Maximum likelihood" if self.record.is_ml else "Posterior mode (MAP)"
         overview = Overview(self._labels, columns["estimate"], columns["stderr"])
         return Summary(title, facts, parameter_table(self._labels, columns), self.warnings, overview)
-
-    def _count_facts(self) -> dict[str, str]:
-        if not self.search.counts:
-            return {}
-        count, each = self.noninvertible, ", ".join(f"{row[0]}: {row.loglik:.2f}" for row in self.search.counts)
-        return {
-            "Outside the circle": f"{count} inverse MA root{'s' * (count != 1)}; log-likelihoods by number are {each}"
-        }
 
     def _identification(self) -> str:
         source = "recursive" if self._spec.all_gaussian else str(self.record.identification)

@@ -10,15 +10,8 @@ import xarray as xr
 from scipy.special import ndtri
 
 from svarma_pm import checks, errors
+from svarma_pm.doubts import instruments as doubts
 from svarma_pm.doubts.assessment import about_bands
-from svarma_pm.doubts.instruments import (
-    about_correlations,
-    about_exogeneity,
-    about_name,
-    about_relevance,
-    about_responses,
-    few_events,
-)
 from svarma_pm.errors import Aspect, Doubts, SVARMAWarning
 from svarma_pm.hypotheses.instruments import Link, transmission
 from svarma_pm.limits import MAX_HORIZON
@@ -75,7 +68,7 @@ class Instrument(Summarised):
 
     def _doubts(self, rests_on: Aspect, *own: SVARMAWarning) -> tuple[SVARMAWarning, ...]:
         """Return an output's `own` doubts, and those about the instrument and the result that undermine it."""
-        few = [few_events(self._z.name, self._link.events)] * self._link.sparse
+        few = [doubts.few_events(self._z.name, self._link.events)] * self._link.sparse
         return (*own, *errors.undermining((*few, *self._record.doubts), rests_on))
 
     @property
@@ -86,7 +79,7 @@ class Instrument(Summarised):
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The warnings about the correlations, their intervals and the tests."""
         left_out, bounded = self._left_out, bool(np.isfinite(self._link.correlation_factor).all())
-        own = about_correlations(self._z, left_out, timeline.span(left_out) if len(left_out) else "", bounded)
+        own = doubts.about_correlations(self._z, left_out, timeline.span(left_out) if len(left_out) else "", bounded)
         return self._doubts(Aspect.SHOCKS | self._errors_rest_on, *own)
 
     @property
@@ -126,11 +119,11 @@ class Instrument(Summarised):
         if self._record.spec.n == 1:
             return None
         name, spec = "Exogeneity (null: z moves with one shock at most)", self._record.spec
-        carried = (*self._irrelevant(), *about_exogeneity(spec), *self.warnings)
+        carried = (*self._irrelevant(), *doubts.about_exogeneity(spec), *self.warnings)
         return HypothesisTest.chi_squared(name, self._link.exogeneity, spec.n - 1, warnings=carried)
 
     def _irrelevant(self) -> Doubts:
-        return about_relevance(self._z.name, self.relevance.pvalue)
+        return doubts.about_relevance(self._z.name, self.relevance.pvalue)
 
     @cached_property
     def _shares(self) -> np.ndarray:
@@ -162,7 +155,7 @@ class Instrument(Summarised):
 
     def naming_doubts(self, name: str) -> tuple[SVARMAWarning, ...]:
         """Return what speaks against calling `shock` by `name`."""
-        return tuple(about_name(name, self._irrelevant(), self.probability, self.exogeneity))
+        return tuple(doubts.about_name(name, self._irrelevant(), self.probability, self.exogeneity))
 
     def _asked(self, horizon: int, impact: tuple[Key, float] | None, cumulative: Cumulative) -> _Responses:
         variables = self._record.labels.variables
@@ -184,7 +177,7 @@ class Instrument(Summarised):
         """Issue the doubts about responses, and return their attributes."""
         variables, at = self._record.labels.variables, asked.impact.variable
         test = None if self._record.spec.all_gaussian else self.exogeneity
-        found = about_responses(self._z.name, variables[at], self._link.first_stage[at], test)
+        found = doubts.about_responses(self._z.name, variables[at], self._link.first_stage[at], test)
         carried = self._doubts(Aspect.DYNAMICS | rests_on, *own, *found)
         errors.emit(carried)
         return {"impact": asked.impact.words(variables), "warnings": errors.messages(carried)}

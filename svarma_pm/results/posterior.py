@@ -17,6 +17,7 @@ from svarma_pm.fitting.posterior import chains_of, labelled_alike, with_count
 from svarma_pm.hypotheses.signs import SignProbability, count_matches, read_pattern
 from svarma_pm.prior import Prior
 from svarma_pm.records.chains import Chains
+from svarma_pm.results import roots
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.draws import Draws
 from svarma_pm.results.impulses import Cumulative
@@ -24,7 +25,6 @@ from svarma_pm.results.instrument_values import Proxy
 from svarma_pm.results.overview import Overview
 from svarma_pm.results.responses import STRUCTURAL
 from svarma_pm.results.summary import Summary, parameter_table
-from svarma_pm.system import polynomials
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,11 +135,7 @@ class Posterior(Draws[ModelT]):
         The first two are NaN if no probabilities were estimated: for a trace of your own, or with ``noninvertible=``.
         """
         self._spec.region.require_free_roots("root_table")
-        draws = np.bincount(polynomials.noninvertible(self._parameters.ma).ravel(), minlength=len(self._spec.counts))
-        weighed = self.run.counts or [(np.nan, np.nan) if self._spec.q else (1.0, 0.0)] * len(draws)
-        table = pd.DataFrame(weighed, columns=["probability", "mc_error"]).assign(draws=draws)
-        table.attrs["warnings"] = errors.messages(self.warnings)
-        return table.rename_axis("noninvertible")
+        return errors.noted(roots.of_posterior(self.record), self.warnings)
 
     @property
     def root_probabilities(self) -> pd.Series:
@@ -205,7 +201,7 @@ class Posterior(Draws[ModelT]):
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each parameter's moments, 95% interval, R-hat and bulk ESS."""
         run, (count, draws), columns = self.run, self._parameters.leading, self._statistics()
-        overview = Overview(self._labels, columns["mean"], columns["sd"], posterior=True)
+
         table = parameter_table(self._labels, columns).join(self.record.mixing())
         facts = self._facts() | {
             "Draws": f"{count} chains of {draws}, by {run.sampler} (seed {self.seed})",
@@ -213,14 +209,11 @@ class Posterior(Draws[ModelT]):
             "Outside the region": f"{run.outside:.1%} of draws, dropped",
             "Labels": f"{run.relabel or 'as sampled'}; scheme and nearest matching differ in {run.disagreement:.1%}",
         }
-        if self._spec.lead:
-            counts = self.root_table
-            overview = replace(overview, several_counts=bool((counts["draws"] > 0).sum() > 1))
-            each = [f"{row[0]}: {row[1]:.3f} +/- {row[2]:.3f}" for row in counts.itertuples()]
-            held = f"these draws have {', '.join(map(str, counts.index[counts['draws'] > 0]))}"
-            facts["MA roots outside"] = f"{held}; probabilities by number are {', '.join(each)}" if run.counts else held
-        if "sigma" not in self._arrays:
+        where, several = roots.facts(self.record)
+        facts |= where
+        if "sigma" not in columns["mean"]:
             facts["sigma"] = "left out, as some draws have no finite variance"
+        overview = Overview(self._labels, columns["mean"], columns["sd"], True, several)
         return Summary("Posterior", facts, table, self.warnings, overview)
 
     def __repr__(self) -> str:

@@ -35,9 +35,9 @@ def long_run_multiplier(parameters: Parameters) -> np.ndarray:
     return np.linalg.solve(identity - parameters.ar.sum(-3), (identity + parameters.ma.sum(-3)) @ parameters.B)
 
 
-def contributions(parameters: Parameters, shocks: np.ndarray) -> np.ndarray:
-    """Return what `shocks` (..., T, n) add to each series, (..., T, variable, shock)."""
-    return propagate(parameters, parameters.B[..., None, :, :] * shocks[..., None, :])
+def contributions(spec: Specification, parameters: Parameters) -> np.ndarray:
+    """Return what the sample's shocks add to each series, (..., nobs, variable, shock)."""
+    return propagate(parameters, parameters.B[..., None, :, :] * spec.shocks(parameters)[..., None, :])
 
 
 def path(

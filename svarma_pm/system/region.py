@@ -26,11 +26,8 @@ class Region:
         return not (self.stable and self.invertible)
 
     def __str__(self) -> str:
-        return (
-            f"free {' and '.join(part.upper() for part in _SIGNS if part not in self.signs)} roots"
-            if self
-            else "stable"
-        )
+        free = " and ".join(part.upper() for part in _SIGNS if part not in self.signs)
+        return f"free {free} roots" if free else "stable"
 
     @property
     def signs(self) -> dict[str, float]:

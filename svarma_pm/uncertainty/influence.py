@@ -65,5 +65,5 @@ class Influence:
         explained = (periods**2).sum(axis=0) / np.maximum((slopes**2).sum(axis=0), np.finfo(float).tiny)
         rest = slopes * np.sqrt(np.maximum(1 - explained, 0))
         return np.concatenate(
-            [*([curvature.pooled(own) + periods] if by_period else [own, periods]), rest, through_holes]
+            [*([curvature.scores.pooled(own) + periods] if by_period else [own, periods]), rest, through_holes]
         )

@@ -278,7 +278,7 @@ def find_dates(
         years, found, pair = [*years, pair[0]], Dating(None, {*whole, *pair}), pair[:2]
     else:
         found = Dating(table.index, {*whole, *pair})
-    if isinstance(date, str) and fold(date) == "none":
+    if date == "none":
         # Numbers are series again; words and datetimes cannot be.
         return Dating(None, {at for at in (*whole, *doubtful) if dates.plain_numbers(table.columns[at]) is None})
     if date is not None:

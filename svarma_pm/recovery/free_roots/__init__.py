@@ -55,9 +55,10 @@ class FreeRootRecovery(Recovery):
             loglik = objective - problem.prior.log_kernel(one.point)
             status = status_of(one.is_interior_maximum, one.on_boundary)
             rows.setdefault(count, CountRow(count, loglik, objective, status, int(one.independent)))
-        return replace(SearchRecord.of(best, found), counts=tuple(sorted(rows.values())))
+        return replace(super().recorded(problem, best, found), counts=tuple(sorted(rows.values())))
 
     def sample(self, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
+        assert isinstance(run.problem, FreeRootProblem)
         return average(run.problem, maxima, count, run)
 
     def unseen(self, spec: Specification, parameters: Parameters) -> np.ndarray:

@@ -15,8 +15,8 @@ from svarma_pm.bayes.sampling import Run
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.errors import SamplingError
 from svarma_pm.estimation.ascent import Ascent
-from svarma_pm.estimation.problem import Problem
 from svarma_pm.recovery.free_roots import ends, evidence
+from svarma_pm.recovery.free_roots.problem import FreeRootProblem
 from svarma_pm.system import polynomials
 
 _NEGLIGIBLE = 6.0  # a mode this far below the best, both in height and in its normal approximation's log mass
@@ -61,7 +61,9 @@ class _Stratum:
     logs: np.ndarray  # of its mass under the exact likelihood, and of copies that vary by their Monte Carlo error
 
 
-def _worth_sampling(problem: Problem, maxima: Sequence[Ascent], count: int | None) -> tuple[list[Ascent], np.ndarray]:
+def _worth_sampling(
+    problem: FreeRootProblem, maxima: Sequence[Ascent], count: int | None
+) -> tuple[list[Ascent], np.ndarray]:
     """Return the modes that may hold mass, and a first guess at their shares."""
     modes = [one for one in maxima if count in (None, problem.noninvertible(one.point))]
     if not modes:
@@ -75,7 +77,7 @@ def _worth_sampling(problem: Problem, maxima: Sequence[Ascent], count: int | Non
     return [modes[at] for at in kept], (shares / shares.sum(axis=1, keepdims=True)).mean(axis=0)
 
 
-def _strata(problem: Problem, modes: Sequence[Ascent], pool: _Pool, rng: np.random.Generator) -> list[_Stratum]:
+def _strata(problem: FreeRootProblem, modes: Sequence[Ascent], pool: _Pool, rng: np.random.Generator) -> list[_Stratum]:
     """Sort the draws into strata, and weigh each."""
     owners, parameters = pool.mode, problem.chart.parameters(pool.theta)
     for _ in range(2):  # where chains pass between modes, each t is fitted again to the draws that it has won
@@ -120,7 +122,7 @@ def _mixed(strata: Sequence[_Stratum], shares: np.ndarray, chains: int, draws: i
     return np.hstack(rows)[:, order], np.repeat(np.arange(len(strata)), sizes)[order]
 
 
-def average(problem: Problem, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
+def average(problem: FreeRootProblem, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
     """Sample around the `maxima`, and mix the draws. With a `count`, only the draws that have it are kept."""
     (modes, guesses), settings = _worth_sampling(problem, maxima, count), run.settings
     runs: list[tuple[int, list[Chain], int]] = []

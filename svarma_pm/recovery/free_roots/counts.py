@@ -124,12 +124,9 @@ def _at_circle(problem: FreeRootProblem, start: Ascent, count: int) -> Ascent | 
 
 
 def search_counts(
-    problem: FreeRootProblem,
-    rng: np.random.Generator,
-    effort: Effort,
-    known: Sequence[np.ndarray],
+    problem: FreeRootProblem, rng: np.random.Generator, effort: Effort, known: Sequence[np.ndarray],
     counts: Sequence[int],
-) -> Search:
+) -> Search:  # fmt: skip
     """Search for the best maximum with each of `counts`, from the `known` points and from fresh starts.
 
     A count that has none is given its best point at the circle, where one is found. The maxima may have other counts.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from svarma_pm.bayes.whitening import Whitening
-from svarma_pm.estimation.problem import Problem
+from svarma_pm.recovery.free_roots.problem import FreeRootProblem
 from svarma_pm.recovery.weights import effective_size
 from svarma_pm.system import polynomials
 
@@ -22,15 +22,12 @@ _FEWEST, _UNKNOWN = 10, 3.0  # effective terms, and the error in log points of a
 _WORTH = 1 / 3  # of a chain's draw, against an independent one
 
 
-def _columns(problem: Problem, theta: np.ndarray) -> np.ndarray:
+def _columns(problem: FreeRootProblem, theta: np.ndarray) -> np.ndarray:
     """Return each shock's impacts at all lags as a column, (..., n (q + 1), n)."""
-    blocks = problem.layout.split(theta)
-    return np.concatenate(
-        [blocks["mixing"], blocks["ma"].reshape(*theta.shape[:-1], -1, len(problem.chart.member))], -2
-    )
+    return problem.impacts(theta).reshape(*theta.shape[:-1], -1, problem.chart.spec.n)
 
 
-def aligned(problem: Problem, theta: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def aligned(problem: FreeRootProblem, theta: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Relabel each theta (draws, size) to lie nearest to a `reference`, in ways that leave the posterior as it is."""
     from scipy.optimize import linear_sum_assignment
 
@@ -55,7 +52,7 @@ def aligned(problem: Problem, theta: np.ndarray, reference: np.ndarray) -> np.nd
 class Neighbourhood:
     """A multivariate t for some `draws` (count, size) around a `mode`."""
 
-    def __init__(self, problem: Problem, mode: np.ndarray, draws: np.ndarray) -> None:
+    def __init__(self, problem: FreeRootProblem, mode: np.ndarray, draws: np.ndarray) -> None:
         from scipy.stats import multivariate_t
 
         self._problem, self._whitening, self.centre = problem, Whitening.at(problem, mode), mode
@@ -80,13 +77,13 @@ class Neighbourhood:
         return self._whitening.theta(self._density.rvs(count, random_state=rng).reshape(count, -1))
 
 
-def _counts(problem: Problem, theta: np.ndarray) -> np.ndarray:
+def _counts(problem: FreeRootProblem, theta: np.ndarray) -> np.ndarray:
     return polynomials.noninvertible(
         problem.layout.stages.mixing.ma_and_impact(problem.layout.split(theta), np.linalg.inv)[0]
     )
 
 
-def owners(problem: Problem, neighbourhoods: Sequence[Neighbourhood], theta: np.ndarray) -> np.ndarray:
+def owners(problem: FreeRootProblem, neighbourhoods: Sequence[Neighbourhood], theta: np.ndarray) -> np.ndarray:
     """Return the mode (draws,) that each theta belongs to."""
     counts = _counts(problem, theta)
     return np.argmax([one.log_density(theta) + one.log_shares[counts] for one in neighbourhoods], axis=0)
@@ -107,7 +104,11 @@ def batch_sums(terms: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def log_masses(
-    problem: Problem, neighbourhoods: Sequence[Neighbourhood], mode: int, draws: np.ndarray, rng: np.random.Generator
+    problem: FreeRootProblem,
+    neighbourhoods: Sequence[Neighbourhood],
+    mode: int,
+    draws: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Estimate the mass that belongs to a `mode`, from posterior `draws` there to which its t was not fitted.
 

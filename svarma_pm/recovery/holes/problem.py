@@ -1,6 +1,6 @@
 """The objective whose theta ends in the holes, and those of complete data that stand in for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,7 +28,8 @@ class HoleProblem(Problem):
 
     def completed(self, scaled: np.ndarray) -> Problem:
         """Return the problem of the complete data that have these `scaled` fills (holes,)."""
-        return Problem(self.chart.completed(scaled), self.prior[self.layout.complete], self.zeros)
+        chart = replace(self.chart, spec=self.chart.spec.completed(self.chart.fills(scaled)))
+        return Problem(chart, self.prior[self.layout.complete], self.zeros)
 
     def averaged(self, scaled: np.ndarray) -> Problem:
         """Return the average of the `completed` problems for several `scaled` fills (count, holes)."""

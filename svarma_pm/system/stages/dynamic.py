@@ -7,6 +7,7 @@ others' mean alone, the filter can amplify its own errors.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import ClassVar, cast
@@ -21,18 +22,7 @@ from svarma_pm.shocks.family import call_reaction
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.density import shape_places
 from svarma_pm.system.stages.matrices import accumulate
-from svarma_pm.system.stages.stage import (
-    DATA,
-    OWN,
-    Call,
-    Linear,
-    Places,
-    Stage,
-    Tangent,
-    Tangents,
-    Values,
-    later_stages,
-)
+from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
 from svarma_pm.system.stages.volatility import Volatility, VolatilityStage
 
 _SHAPES = (Shape("persistence", 0.0, 0.999, 0.9), Shape("own", 0.0, 0.6, 0.08), Shape("common", 0.0, 0.6, 0.06))
@@ -237,7 +227,9 @@ class _Dynamic(VolatilityStage):
             integers += [family.reaction_address, places["shapes"].start + own.start, len(own)]
         return [Stage.Kernel(_kernel, integers, np.array([family.typical_reaction for family in self.families]))]
 
-    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
+    def linearise(
+        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
+    ) -> tuple[np.ndarray, Iterator[Tangent]]:
         (n, k), size = values["volatility"].shape, places["shapes"].stop
         law, by_shape = np.zeros((n, 5)), np.zeros((n, 2, size))  # the second holds the reaction's derivatives
         law[:, :k] = values["volatility"]
@@ -254,7 +246,7 @@ class _Dynamic(VolatilityStage):
         direct = np.stack([log_v, g, np.broadcast_to(g.mean(axis=1, keepdims=True), g.shape)], axis=-1)[..., :k]
         by_reaction = np.stack([share, -0.5 * steepness * z / knee], axis=-1)
 
-        def filtered() -> Tangents:
+        def filtered() -> Iterator[Tangent]:
             carried = np.zeros((1, n, size))
             for rows, earlier, _ in tangents:
                 shift = earlier * np.exp(-log_v[rows])[..., None]

@@ -27,21 +27,21 @@ def _kernel(call: Call, depth: int, errors: np.ndarray, adjoint: np.ndarray, tot
         for h in range(early):
             call.gradient[at + h] -= value * own[r, h]
     for h in range(count):
-        t, j, shift = int(holes[h, _PERIOD]), int(holes[h, _SERIES]), call.values[at + h]
+        t, j, move = int(holes[h, _PERIOD]), int(holes[h, _SERIES]), call.values[at + h]
         if t >= 0:
-            errors[j, t] += shift
+            errors[j, t] += move
         for lag in range(max(1, -t), min(p, length - 1 - t) + 1):
             for i in range(n):
-                errors[i, t + lag] -= call.values[lags_at + i * k + (lag - 1) * n + j] * shift
+                errors[i, t + lag] -= call.values[lags_at + i * k + (lag - 1) * n + j] * move
     total = later_stages(call, depth, errors, adjoint, total + call.data[row[DATA]])
     for h in range(count):
-        t, j, shift = int(holes[h, _PERIOD]), int(holes[h, _SERIES]), call.values[at + h]
+        t, j, move = int(holes[h, _PERIOD]), int(holes[h, _SERIES]), call.values[at + h]
         slope = adjoint[j, t] if t >= 0 else 0.0
         for lag in range(max(1, -t), min(p, length - 1 - t) + 1):
             for i in range(n):
                 place = lags_at + i * k + (lag - 1) * n + j
                 slope -= call.values[place] * adjoint[i, t + lag]
-                call.gradient[place] -= adjoint[i, t + lag] * shift
+                call.gradient[place] -= adjoint[i, t + lag] * move
         call.gradient[at + h] += slope
     return total
 
@@ -96,11 +96,11 @@ class Holes(Stage):
         """Return the errors of the data with the parameters' `fills`. The holes' own density goes to the first."""
         if not len(self.cells):
             return series, 0.0
-        length, shifts = series.shape[-2], np.zeros((*parameters.leading, self.p + series.shape[-2], self.n))
-        shifts[..., self.p + self.cells[:, 0], self.cells[:, 1]] = parameters.fills - self.stand_in
-        series = series + shifts[..., self.p :, :]
+        length, moves = series.shape[-2], np.zeros((*parameters.leading, self.p + series.shape[-2], self.n))
+        moves[..., self.p + self.cells[:, 0], self.cells[:, 1]] = parameters.fills - self.stand_in
+        series = series + moves[..., self.p :, :]
         for lag in range(1, self.p + 1):
-            series -= shifts[..., self.p - lag : -lag, :] @ np.swapaxes(parameters.ar[..., lag - 1, :, :], -1, -2)
+            series -= moves[..., self.p - lag : -lag, :] @ np.swapaxes(parameters.ar[..., lag - 1, :, :], -1, -2)
         own = self._constant - 0.5 * (
             ((parameters.fills - self.stand_in) @ self.own_rows.T - self.own_target) ** 2
         ).sum(-1)
@@ -111,12 +111,12 @@ class Holes(Stage):
             return series, 0.0
         import pytensor.tensor as pt
 
-        shifts = pt.zeros((self.p + series.shape[0], self.n), dtype="float64")
-        shifts = shifts[self.p + self.cells[:, 0], self.cells[:, 1]].set(values["holes"])
-        series = series + shifts[self.p :]
+        moves = pt.zeros((self.p + series.shape[0], self.n), dtype="float64")
+        moves = moves[self.p + self.cells[:, 0], self.cells[:, 1]].set(values["holes"])
+        series = series + moves[self.p :]
         for lag in range(1, self.p + 1):
             matrix = values["coefficients"][:, self.d + (lag - 1) * self.n : self.d + lag * self.n]
-            series = series - (shifts[self.p - lag : -lag, None] * matrix).sum(axis=-1)
+            series = series - (moves[self.p - lag : -lag, None] * matrix).sum(axis=-1)
         own = self._constant - 0.5 * (((values["holes"] * self.own_rows).sum(axis=1) - self.own_target) ** 2).sum()
         return series, own * pt.eq(pt.arange(series.shape[0]), 0)
 

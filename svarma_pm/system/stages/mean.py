@@ -1,5 +1,6 @@
 """The errors of the mean: the observations less their regression on deterministic terms and lags."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,18 +9,7 @@ from svarma_pm.compat import Tensor
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.matrices import add_product, inner, matrix_at
-from svarma_pm.system.stages.stage import (
-    DATA,
-    OWN,
-    Call,
-    Linear,
-    Places,
-    Stage,
-    Tangent,
-    Tangents,
-    Values,
-    later_stages,
-)
+from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
 
 
 def _kernel(call: Call, depth: int, y: np.ndarray, adjoint: np.ndarray, total: float) -> float:
@@ -61,10 +51,12 @@ class Mean(Stage):
         """Return the kernel. It is always first, as it leaves the observations untouched for the next call."""
         return [Stage.Kernel(_kernel, [places["coefficients"].start, self.design.shape[1]], self.design.T)]
 
-    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
+    def linearise(
+        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
+    ) -> tuple[np.ndarray, Iterator[Tangent]]:
         n, k = self.blocks["coefficients"]
 
-        def regressors() -> Tangents:
+        def regressors() -> Iterator[Tangent]:
             for rows, _, _ in tangents:
                 shift = np.zeros((rows.stop - rows.start, n, n * k))
                 for i in range(n):

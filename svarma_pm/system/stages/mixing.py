@@ -1,6 +1,6 @@
 """From residuals to shocks. Theta holds a free matrix V, with V @ whiten = (B diag(scale))^-1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,19 +8,7 @@ import numpy as np
 from svarma_pm.compat import Tensor
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.matrices import add_product, inner, invert, matrix_at
-from svarma_pm.system.stages.stage import (
-    DATA,
-    OWN,
-    ArrayT,
-    Call,
-    Linear,
-    Places,
-    Stage,
-    Tangent,
-    Tangents,
-    Values,
-    later_stages,
-)
+from svarma_pm.system.stages.stage import DATA, OWN, ArrayT, Call, Places, Stage, Tangent, Values, later_stages
 
 
 def _kernel(call: Call, depth: int, u: np.ndarray, adjoint: np.ndarray, total: float) -> float:
@@ -85,12 +73,14 @@ class Mixing(Stage):
         """Return the kernel."""
         return [Stage.Kernel(_kernel, [places["mixing"].start], self.whiten)]
 
-    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
+    def linearise(
+        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
+    ) -> tuple[np.ndarray, Iterator[Tangent]]:
         """Return the shocks and their derivatives. In V's place is a change E that turns shocks z into (I + E) z."""
         unmix, n, block = values["mixing"] @ self.whiten, len(self.whiten), places["mixing"]
         z = series @ unmix.T
 
-        def unmixed() -> Tangents:
+        def unmixed() -> Iterator[Tangent]:
             for rows, earlier, _ in tangents:
                 shift = np.zeros((len(earlier), n, block.stop))
                 shift[..., : block.start] = unmix @ earlier

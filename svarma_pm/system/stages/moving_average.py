@@ -1,5 +1,6 @@
 """The MA part: from the errors of the mean e to the residuals u = b(L)^-1 e, which are zero before the sample."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import cast
 
@@ -11,7 +12,7 @@ from svarma_pm.jit import helper, unsigned
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.matrices import inner
-from svarma_pm.system.stages.stage import OWN, Call, Linear, Places, Stage, Tangent, Tangents, Values, later_stages
+from svarma_pm.system.stages.stage import OWN, Call, Places, Stage, Tangent, Values, later_stages
 
 
 @helper
@@ -91,12 +92,14 @@ class MovingAverage(Stage):
     def kernels(self, places: Places) -> list[Stage.Kernel]:
         return [Stage.Kernel(_kernel, [places["ma"].start, self.q])] if self.q else []
 
-    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
+    def linearise(
+        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
+    ) -> tuple[np.ndarray, Iterator[Tangent]]:
         """Return u and its derivatives, which follow the same recursion."""
         n, q, ma, block = self.n, self.q, values["ma"], places["ma"]
         u = polynomials.divide(-ma, series[..., None])[..., 0]
 
-        def filtered() -> Tangents:
+        def filtered() -> Iterator[Tangent]:
             padded, carried = np.vstack([np.zeros((q, n)), u]), np.zeros((q, n, block.stop))
             for rows, shift, _ in tangents:
                 drive = np.zeros((q + len(shift), n, block.stop))

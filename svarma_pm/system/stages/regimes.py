@@ -1,7 +1,7 @@
 """Volatility that changes at known dates."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import ClassVar
@@ -14,18 +14,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.shocks import Family, Shape
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.rows import row_of
-from svarma_pm.system.stages.stage import (
-    DATA,
-    OWN,
-    Call,
-    Linear,
-    Places,
-    Stage,
-    Tangent,
-    Tangents,
-    Values,
-    later_stages,
-)
+from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
 from svarma_pm.system.stages.volatility import Volatility, VolatilityStage
 
 _FACTOR = Shape("regime_factor", 1e-3, 1e3, 1.0, log=True, width=0.35)
@@ -99,7 +88,9 @@ class _Stepwise(VolatilityStage):
     def kernels(self, places: Places) -> list[Stage.Kernel]:
         return [Stage.Kernel(_kernel, [False, places["volatility"].start, self.count], self.regime)]
 
-    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
+    def linearise(
+        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
+    ) -> tuple[np.ndarray, Iterator[Tangent]]:
         factors, regime = values["volatility"], self.regime[: len(series)]
         v, n = np.exp(self._log_v(factors, regime)), len(factors)
         by_regime = np.zeros((self.count + 1, n, places["shapes"].stop))

@@ -52,11 +52,6 @@ class Tangent(NamedTuple):
     stretch: np.ndarray | None = None  # (rows, n, size), those of the log volatility, in all of theta
 
 
-Tangents = Iterator[Tangent]
-Linear = tuple[np.ndarray, Tangents]
-"""A series, and its derivatives."""
-
-
 class Stage(ABC):
     """One step from the observations to their densities.
 
@@ -99,6 +94,8 @@ class Stage(ABC):
     def kernels(self, places: Places) -> list[Kernel]:
         """Return the compiled form: as a rule one kernel, and none if the stage leaves its series as it is."""
 
-    def linearise(self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Tangents) -> Linear:
+    def linearise(
+        self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]
+    ) -> tuple[np.ndarray, Iterator[Tangent]]:
         """Return the next series (T, n), and its derivatives a few rows at a time, given those of `series`."""
         return series, tangents
