@@ -278,6 +278,11 @@ def test_a_row_for_each_year(read):
         read("Year,Q3,Q4,Q1,Q2\n" + by_year(Q["AA"], 4))
 
 
+@pytest.mark.parametrize("word", ["none", "None", " NONE"])
+def test_a_table_is_left_as_it_is_however_no_date_is_spelled(read, word):
+    assert read(f"Year,{MONTH_NAMES}\n" + by_year(M["AA"], 12), date=word).shape == (3, 13)
+
+
 def test_a_row_for_each_year_with_means_flags_and_an_unfinished_year(read):
     text = f"Series Id:,LNS000\nYears:,2001 to 2004\n\nYear,{MONTH_NAMES},Annual,HALF1\n"
     found = read(text + by_year(M["AA"], 12).replace("\n", ",3,3\n") + "2004,4.5(P)" + "," * 13 + "\nP : preliminary\n")
