@@ -55,3 +55,4 @@ from .system.stages import DynamicVolatility as DynamicVolatility
 from .system.stages import Regimes as Regimes
 
 __version__: str
+__all__: list[str]

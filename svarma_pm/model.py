@@ -97,7 +97,6 @@ class SVARMA:
         self._index, n = series.index.copy(deep=True), series.shape[1]
         law = resolve_volatility(volatility).placed(self._index)
         region = Region(checks.flag("stable", stable), checks.flag("invertible", invertible))
-
         spec = Specification(arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample, law, region)
         self._recovery = recovery_of(spec)
         feasibility.check_size(spec)
@@ -329,7 +328,6 @@ class SVARMA:
         target_accept = checks.number("target_accept", target_accept, 0, 1)
         check_labelling(self.source, relabel, reference)
         problem, workers = prior.problem(self.spec, self.spec.recursive_zeros), worker_count(n_jobs)
-
         checks.choice("sampler", sampler, sampling.SAMPLERS)
         settings = samplers.Settings(draws, tune, target_accept, workers)
         run = sampling.Run(problem, chains, sampler, settings, np.random.default_rng(seed), progress)

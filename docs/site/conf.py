@@ -39,7 +39,7 @@ MEMBER_TYPES = (FunctionType, classmethod, staticmethod, property, cached_proper
 RETURNED = {"HypothesisTest", "ModelFile", "OrderSelection", "SignProbability"}
 FAMILIES = ["StudentT", "Laplace", "Gaussian", "SkewT", "Mixture", "CustomFamily"]
 # The members that only the package itself calls are left out: these names, and for some classes all but a few.
-INNER = {"source", "problem", "chi_squared", "dependent"}
+INNER = {"source", "problem", "chi_squared"}
 ONLY = {
     **dict.fromkeys(FAMILIES, ("logpdf", "sample", "sd")),
     **dict.fromkeys(["DynamicVolatility", "Regimes"], ()),

@@ -8,12 +8,12 @@ import pandas as pd
 from svarma_pm import errors
 from svarma_pm.errors import Aspect, Doubts, InstrumentWarning, LabelWarning, SVARMAWarning
 from svarma_pm.formats import p_is
+from svarma_pm.records.diagnosis import LEVEL
 from svarma_pm.records.outcome import HypothesisTest
 from svarma_pm.system.specification import Specification
 
 _WEAK = 10  # the usual floor for a first-stage F
 _SURE = 0.9
-_LEVEL = 0.05
 _LOST = 0.04  # of the variance of z: one of a few dozen events
 
 
@@ -44,7 +44,7 @@ def about_correlations(z: pd.Series, left_out: pd.Index, span: str, bounded: boo
 
 def about_relevance(z: object, pvalue: float) -> Doubts:
     """Yield a doubt if the test of relevance does not reject."""
-    if not pvalue < _LEVEL:
+    if not pvalue < LEVEL:
         yield InstrumentWarning(
             f"{z!r} does not clearly move with any shock ({p_is(pvalue)}), so it says little of them."
         )
@@ -66,7 +66,7 @@ def about_responses(z: object, variable: str, strength: float, exogeneity: Hypot
             f"{z!r} is a weak instrument for {variable!r}: its robust F is {strength:.1f}, below {_WEAK}. The "
             "responses divide by an impact that may be near zero."
         )
-    if exogeneity and exogeneity.pvalue < _LEVEL:
+    if exogeneity and exogeneity.pvalue < LEVEL:
         yield InstrumentWarning(
             f"{z!r} moves with more than one of the model's shocks ({p_is(exogeneity.pvalue)}), so its responses mix "
             "theirs."
@@ -81,7 +81,7 @@ def about_name(
     if not probability >= _SURE:
         chance = "is unknown" if np.isnan(probability) else f"is only {probability:.1%}"
         reasons.append(f"The probability that it is the shock closest to the instrument, in this sign, {chance}.")
-    if exogeneity and exogeneity.pvalue < _LEVEL:
+    if exogeneity and exogeneity.pvalue < LEVEL:
         reasons.append(f"The instrument moves with other shocks too ({p_is(exogeneity.pvalue)}).")
     if reasons:
         yield errors.LabelWarning(f"The name {name!r} is in doubt. {' '.join(reasons)}")

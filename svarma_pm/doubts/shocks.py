@@ -77,7 +77,6 @@ def about_degeneracy(
     `index` labels the observations used.
     """
     shocks = spec.steady_shocks(parameters)
-
     least = parameters.scale * np.exp(spec.log_volatility(parameters).min(axis=0))
     size = np.abs(shocks - np.median(shocks, axis=0))
     median, large = np.quantile(size, [0.5, 0.9], axis=0)

@@ -259,7 +259,6 @@ class Curvature:
         with one_blas_thread(), np.errstate(all="ignore"):
             batches = np.array_split(directions, 1 + len(directions) // 128)
             slopes = np.concatenate([self._derivatives(quantity, batch, uses_sd) for batch in batches])
-
         factor, along_flat = np.split(slopes, [len(spread.directions)])
         unbounded = np.linalg.norm(along_flat, axis=0) > 1e-4 * np.linalg.norm(factor, axis=0)
         return np.where(unbounded, np.nan, factor)

@@ -1,1 +1,1 @@
-"""From a model to its record: a maximum, a posterior's draws, or a candidate order."""
+"""From a model to its record: a maximum, or a posterior's draws."""

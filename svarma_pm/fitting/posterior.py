@@ -28,7 +28,6 @@ from svarma_pm.system.specification import Specification
 
 def sample(source: Source, run: Run, count: int | None) -> Sample:
     """Sample the posterior restricted to the admissible region; with a `count`, for so many non-invertible roots."""
-
     with one_blas_thread():
         with progress_bar("Searching", None, run.progress) as bar:
             effort = Effort(threads=run.settings.workers, report=reporter(bar))

@@ -1,1 +1,1 @@
-"""Tests of the shocks, of restrictions, of invertibility, of signs and of instruments."""
+"""Tests of the shocks, of restrictions, of invertibility, of signs and of instruments, and candidate orders."""

@@ -57,7 +57,6 @@ def with_zeros(fit: Estimate, zeros: np.ndarray, guess: np.ndarray | None = None
     found, record, same = restrictions.maximise_under(fit.recovery, problem, guesses, kept, fit.seed)
     agreement = np.diag(np.linalg.solve(found.B, impact) if guess is None else found.B)
     parameters = fit.normalisation.apply(found.rescale(np.where(agreement < 0, -1.0, 1.0)))
-
     restricted = replace(fit, parameters=parameters, search=record, zeros=zeros, doubts=fit.data_doubts)
     return assessed(restricted, *about_places(same))
 
@@ -76,7 +75,6 @@ def _likelihood_ratio(name: str, fit: Estimate, zeros: np.ndarray, guess: np.nda
             "The likelihood-ratio test needs a maximum-likelihood fit. Use kind='wald', or fit without a prior."
         )
     restricted = with_zeros(fit, zeros, guess)
-
     with one_blas_thread():  # freeing the zeros again shows whether the unrestricted fit was the best
         problem = fit.prior.problem(fit.spec, fit.zeros, restricted.parameters.member)
         freed = fit.recovery.near(problem, problem.point_of(restricted.parameters), np.random.default_rng(fit.seed))

@@ -21,6 +21,5 @@ def plot_counterfactual(
         entries = style.shade(axis, time, bands.isel(variable=i))
         lines = axis.plot(every, data.iloc[:, i].to_numpy(), color="black", linewidth=1)
         lines += axis.plot(time, bands["estimate"].values[:, i], color=style.LINE, linewidth=1.2)
-
     sheet.legend([*lines, *entries.values()], ["data", "counterfactual", *entries])
     return sheet.finished(bands.attrs["warnings"])

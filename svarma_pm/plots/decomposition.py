@@ -17,6 +17,5 @@ def plot_decomposition(contribution: xr.DataArray, shocks: object, variables: ob
         for side in (np.maximum, np.minimum):
             handles = axis.stackplot(time, side(stack, 0), colors=colours, step="mid", linewidth=0)
         total = axis.plot(time, stack.sum(axis=0), color="black", linewidth=0.9)
-
     sheet.legend([*handles, *total], [*labels, "data less baseline"])
     return sheet.finished(contribution.attrs["warnings"])

@@ -22,7 +22,6 @@ def plot_filled(bands: xr.Dataset, data: pd.DataFrame, variables: object, axes: 
             axis.vlines(time[holes], lower, upper, color=style.LINE, linewidth=2.6 / (1 + rank), zorder=3)
             for rank, (lower, upper) in enumerate(zip(own["lower"].values, own["upper"].values, strict=True))
         ]
-
         axis.margins(x=0.01)
     sheet.legend([*entries, *bars], ["data", "estimate", *(f"{100 * level:g}%" for level in levels)])
     return sheet.finished(bands.attrs["warnings"])

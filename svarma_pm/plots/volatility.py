@@ -15,8 +15,6 @@ def plot_volatility(bands: xr.Dataset, shocks: object, axes: Panels) -> Figure:
         entries = style.shade(axis, time, bands.isel(shock=i))
         axis.plot(time, bands["estimate"].values[:, i], color=style.LINE, linewidth=1.1)
         axis.axhline(1, color=style.GUIDE, linewidth=0.7, zorder=1.5)
-
         axis.set_ylim(bottom=0)
-
     sheet.legend(list(entries.values()), [f"{level} ({bands.attrs['method']})" for level in entries])
     return sheet.finished(bands.attrs["warnings"])

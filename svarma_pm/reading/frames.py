@@ -121,10 +121,10 @@ def future_regressors(exog: Any, names: Sequence[str], index: pd.Index) -> np.nd
     names, shape = list(names), (len(index), len(names))
     if not names:
         if exog is not None:
-            raise InputError("exog does not apply: the model has no regressors.")
+            raise InputError("exog is given, but the model has no regressors.")
         return np.empty(shape)
     if exog is None:
-        raise InputError(f"The model has regressors, so exog must give {names!r} for {timeline.span(index)}.")
+        raise InputError(f"The model has regressors {names}: give their next {len(index)} values as exog=.")
     values, own = _future_values(exog, names)
     if values.shape == shape[::-1] and shape[0] == 1 and np.ndim(exog) == 1:
         values = values.T

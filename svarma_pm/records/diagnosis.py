@@ -10,7 +10,7 @@ from svarma_pm.records.outcome import HypothesisTest
 LEVEL = 0.05
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Diagnosis:
     """The joint tests on an estimate's residuals, and a table of the tests on each shock."""
 

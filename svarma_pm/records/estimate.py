@@ -93,7 +93,6 @@ class Estimate(Record):
     @cached_property
     def sd(self) -> np.ndarray:
         """The sample standard deviation (n,) of each shock in a typical period; the median over draws of any holes."""
-
         return np.median(self.spec.shock_sd(self.filled_in), axis=0)
 
     def with_mean_fills(self) -> Self:

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from svarma_pm.formats import p_is
+from svarma_pm.records.diagnosis import LEVEL
 from svarma_pm.records.outcome import HypothesisTest
 from svarma_pm.report.stages import Results
 from svarma_pm.results.diagnostics import Diagnostics
 from svarma_pm.results.instrument import Instrument
-
-_LEVEL = 0.05
 
 
 def estimation(results: Results) -> str:
@@ -28,7 +27,7 @@ def estimation(results: Results) -> str:
 def identification(found: Diagnostics) -> str:
     """Say what identifies two or more shocks, or why that is in question."""
     evidence = found.fit.record.identification
-    if evidence.confused.any() or found.dependent:
+    if evidence.confused.any() or (found.independence is not None and found.independence.pvalue < LEVEL):
         return found.verdict
     return f"In the fit, the shocks are identified by {evidence}. Their mutual independence is not rejected."
 
@@ -50,7 +49,7 @@ def counts(count: int, table: pd.DataFrame) -> str:
 def relevance(link: Instrument, source: str) -> str:
     """Say which shock an instrument moves with, and how strongly."""
     row, strongest = link.interval().loc[link.shock], link.first_stage.idxmax()
-    if not link.relevance.pvalue < _LEVEL:
+    if not link.relevance.pvalue < LEVEL:
         return f"{link.z.name} does not clearly move with any shock ({p_is(link.relevance.pvalue)} in the {source})."
     return (
         f"{link.z.name} is closest to the shock {link.shock!r}, with probability {link.probability:.2f} in the "
@@ -64,7 +63,7 @@ def exogeneity(name: str, tests: Mapping[str, HypothesisTest]) -> str:
     pvalues = {source: test.pvalue for source, test in tests.items() if not np.isnan(test.pvalue)}
     if not pvalues:
         return f"The exogeneity of {name} cannot be tested, as the data do not determine the shocks."
-    rejected = [pvalue < _LEVEL for pvalue in pvalues.values()]
+    rejected = [pvalue < LEVEL for pvalue in pvalues.values()]
     each = ", ".join(f"{p_is(pvalue)} in the {source}" for source, pvalue in pvalues.items())
     if all(rejected):
         verdict = f"{name} fails the exogeneity test at 5% ({each}): it moves with more than one of the model's shocks."
@@ -81,6 +80,6 @@ def restriction(test: HypothesisTest) -> str:
     """Say whether the data reject a restriction."""
     if np.isnan(test.pvalue):
         return f"{test.name}: no result."
-    verdict = "rejected" if test.pvalue < _LEVEL else "not rejected"
+    verdict = "rejected" if test.pvalue < LEVEL else "not rejected"
     doubt = ", but a warning in the report bears on this test"
     return f"{test.name}: {verdict} at 5% ({p_is(test.pvalue)}){doubt * bool(test.warnings)}."

@@ -32,7 +32,6 @@ class Opening(Writer):
     def __init__(self, page: Page, file: ModelFile, results: Results) -> None:
         super().__init__(page, file, results)
         self._irf = self._chosen("horizon", "size", "at", "cumulative", "impact") | {"levels": self._levels}
-
         self._unit = time_unit(results.fit.model.index).lower()
 
     @cached_property

@@ -201,7 +201,6 @@ class Posterior(Draws[ModelT]):
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each parameter's moments, 95% interval, R-hat and bulk ESS."""
         run, (count, draws), columns = self.run, self._parameters.leading, self._statistics()
-
         table = parameter_table(self._labels, columns).join(self.record.mixing())
         facts = self._facts() | {
             "Draws": f"{count} chains of {draws}, by {run.sampler} (seed {self.seed})",

@@ -24,7 +24,6 @@ class Identification:
     def of(cls, spec: Specification, parameters: Parameters, seen: np.ndarray) -> "Identification":
         """Weigh the evidence of the periods (nobs,) that are `seen`."""
         differ = np.zeros((spec.n, spec.n), dtype=bool)
-
         if spec.volatility:
             shocks, log_v = spec.shocks(parameters)[seen], spec.log_volatility(parameters)[:-1][seen]
             bar = chdtri(len(spec.volatility_names) + 1, _LEVEL)  # the rotation is free too

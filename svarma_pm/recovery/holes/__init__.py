@@ -57,7 +57,6 @@ class HoleRecovery(Recovery):
 
     def logliks(self, spec: Specification, parameters: Parameters) -> tuple[np.ndarray, list[Integral]]:
         flat = parameters.flat()
-
         each = (integrated(spec, flat[at]) for at in range(flat.leading[0]))
         integrals = [replace(one, fills=one.fills[:0].copy()) for one in each]  # to spare their memory
         return np.reshape([one.loglik for one in integrals], parameters.leading), integrals

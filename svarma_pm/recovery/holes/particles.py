@@ -143,7 +143,6 @@ class Cloud:
 
 def integrated(spec: Specification, parameters: Parameters) -> Integral:
     """Return the log-likelihood of one parameter set. The random numbers are fixed, like the nodes of a quadrature."""
-
     chart, rng = Chart.of(spec, member=parameters.member), np.random.default_rng(0)
     with one_blas_thread():
         clouds = [Cloud(chart, chart.theta(parameters), rng, _PARTICLES) for _ in range(_CLOUDS)]

@@ -56,7 +56,6 @@ def with_stand_ins(spec: Specification) -> Specification:
     draws, so their random numbers are fixed.
     """
     holes, rows, rng = np.isnan(spec.y), np.arange(len(spec.y)), np.random.default_rng(0)
-
     checks.array_size("The effects of the holes", (3, holes.size, int(holes.sum())), "Cut the sample.")
     lines = [np.interp(rows, rows[~gap], column[~gap]) for column, gap in zip(spec.y.T, holes.T, strict=True)]
     spec = replace(spec, y=np.column_stack(lines), holes=np.argwhere(holes))

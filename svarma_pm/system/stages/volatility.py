@@ -1,5 +1,6 @@
 """What every kind of volatility provides, and the kind that is constant."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -14,7 +15,7 @@ from svarma_pm.system.stages.stage import Places, Stage, Values
 
 @dataclass(frozen=True, eq=False)
 class VolatilityStage(Stage):
-    """Divides shocks of the given `families` by a volatility v that is known one period ahead. Here it is 1.
+    """Divides shocks of the given `families` by a volatility v that is known one period ahead.
 
     Its methods on arrays broadcast over the parameters' leading dimensions (...), and give log v. If the first
     integer of its kernel is set, that passes on (2 n, T): the shocks over v and, below them, log v.
@@ -23,9 +24,9 @@ class VolatilityStage(Stage):
     families: tuple[Family, ...]
 
     @property
+    @abstractmethod
     def shapes(self) -> tuple[Shape, ...]:
         """The parameters that each shock has."""
-        return ()
 
     @property
     def blocks(self) -> dict[str, tuple[int, ...]]:
@@ -37,30 +38,27 @@ class VolatilityStage(Stage):
         """All of its parameters."""
         return [(i, shape) for i in range(len(self.families)) for shape in self.shapes]
 
+    @abstractmethod
     def of_shocks(self, parameters: Parameters, shocks: np.ndarray, start: np.ndarray | float = 0.0) -> np.ndarray:
         """Return log v (..., T + 1, n) over the sample's last periods and the next, from their `shocks` (..., T, n).
 
         If those are not the whole sample, `start` (..., n) is log v in the first of them.
         """
-        return np.zeros((*shocks.shape[:-2], shocks.shape[-2] + 1, shocks.shape[-1]))
 
+    @abstractmethod
     def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
         """Return log v (..., T, n) where the shocks over v are `steady` (..., T, n).
 
         They are those of the sample or, given log v in the period after it as `start` (..., n), those that follow.
         """
-        return np.broadcast_to(0.0, steady.shape)
 
+    @abstractmethod
     def log_v_graph(self, values: Values[Tensor], shocks: Tensor) -> Tensor:
         """Build log v (T, n) over the sample, from its `shocks` over their scale."""
-        return shocks.zeros_like()
 
+    @abstractmethod
     def typical(self, log_v: np.ndarray) -> np.ndarray:
         """Return log v (..., n) in a typical period, from its values (..., T, n) over the sample."""
-        return log_v[..., 0, :]
-
-    def kernels(self, places: Places) -> list[Stage.Kernel]:
-        return []
 
     def idle(self, values: np.ndarray) -> np.ndarray:
         """Mark those of the parameters (n, k) that have no effect at these values."""
@@ -72,8 +70,6 @@ class VolatilityStage(Stage):
 
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         """Return the shocks over v."""
-        if not self.shapes:
-            return series, 0.0
         log_v = self.of_shocks(parameters, series)[..., :-1, :]
         return series * np.exp(-log_v), -log_v.sum(axis=-1)
 
@@ -123,8 +119,30 @@ class Volatility:
 
     def stage(self, families: tuple[Family, ...], nobs: int) -> VolatilityStage:
         """Return the stage for the last `nobs` rows of the data."""
-        return VolatilityStage(families)
+        return _Constant(families)
 
     def describe(self) -> dict[str, object]:
         """Return the name and options, as a model file or an archive holds them."""
         return {"kind": self.name}
+
+
+class _Constant(VolatilityStage):
+    shapes = ()
+
+    def of_shocks(self, parameters: Parameters, shocks: np.ndarray, start: np.ndarray | float = 0.0) -> np.ndarray:
+        return np.zeros((*shocks.shape[:-2], shocks.shape[-2] + 1, shocks.shape[-1]))
+
+    def of_steady(self, parameters: Parameters, steady: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+        return np.broadcast_to(0.0, steady.shape)
+
+    def typical(self, log_v: np.ndarray) -> np.ndarray:
+        return log_v[..., 0, :]
+
+    def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, float]:
+        return series, 0.0
+
+    def log_v_graph(self, values: Values[Tensor], shocks: Tensor) -> Tensor:
+        return shocks.zeros_like()
+
+    def kernels(self, places: Places) -> list[Stage.Kernel]:
+        return []
