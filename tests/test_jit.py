@@ -112,7 +112,7 @@ def test_every_file_that_compiled_code_comes_from_counts_towards_the_key():
                 if (used := name.asname or name.name) in function.__code__.co_names:
                     needed.add(value.__name__ if ismodule(value := function.__globals__[used]) else node.module)
     stages = {
-        f"svarma_pm.system.stages.{name}" for name in ("mean", "holes", "mixing", "any_roots", "regimes", "density")
+        f"svarma_pm.system.stages.{name}" for name in ("mean", "holes", "mixing", "free_roots", "regimes", "density")
     }
     assert stages <= needed
     files = {Path(sys.modules[name].__file__) for name in needed if name.startswith("svarma_pm")}
