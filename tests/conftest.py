@@ -1,7 +1,10 @@
+import gc
+import os
 import warnings
 
 import matplotlib
 import pytest
+from threadpoolctl import threadpool_limits
 
 import svarma_pm as sv
 from tests.support import dated, regressors
@@ -12,6 +15,14 @@ matplotlib.use("Agg")
 def pytest_configure(config):
     # Tests read doubts from the results; that they are also issued is tested with pytest.warns.
     config.addinivalue_line("filterwarnings", "ignore::svarma_pm.errors.SVARMAWarning")
+    # Each core has a pytest worker already. So n_jobs=-1 means one, and a test of parallel work asks for two.
+    os.environ.update(LOKY_MAX_CPU_COUNT="1", OPENBLAS_NUM_THREADS="1")
+    threadpool_limits(1, "blas")  # NumPy's is loaded by now
+    gc.set_threshold(50_000)  # graphs and figures are many small objects, which by default are walked over and over
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries stay to the end
 
 
 @pytest.fixture(autouse=True)
@@ -43,7 +54,7 @@ def boot(fit):
 
 @pytest.fixture(scope="session")
 def post(model):
-    return model.sample(draws=150, tune=300, chains=2, progress=False)
+    return model.sample(draws=150, tune=300, chains=2, n_jobs=1, progress=False)
 
 
 @pytest.fixture(params=["fit", "boot", "post"])

@@ -9,7 +9,7 @@ from tests.support import dated, process, real_data
 
 def test_bic_finds_a_well_separated_order():
     chosen = [
-        sv.select_order(process().simulate(1000, seed), (2, 2), starts=8, n_jobs=2).best("bic") for seed in range(30)
+        sv.select_order(process().simulate(1000, seed), (2, 2), starts=8, n_jobs=1).best("bic") for seed in range(30)
     ]
     assert np.mean([order == (1, 1) for order in chosen]) >= 0.9
 

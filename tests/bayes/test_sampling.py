@@ -67,7 +67,7 @@ def test_a_posterior_that_lies_outside_is_refused():
 
 
 def test_the_same_seed_gives_the_same_draws_for_any_workers(model, post):
-    again = model.sample(draws=150, tune=300, chains=2, n_jobs=1)
+    again = model.sample(draws=150, tune=300, chains=2, n_jobs=2)
     assert again.params.identical(post.params) and again.run == post.run
 
 

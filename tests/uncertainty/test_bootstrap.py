@@ -13,7 +13,7 @@ from tests.support import dated, kinds, process, real_data
 @pytest.mark.parametrize("shocks", ["laplace", "student_t"])
 def test_standard_errors_are_near_the_asymptotic_ones(shocks, method):
     fit = sv.SVARMA(process(shocks).simulate(1000), (1, 1), shocks).fit()
-    boot = fit.bootstrap(300, method=method, n_jobs=2)
+    boot = fit.bootstrap(300, method=method, n_jobs=1)
     assert boot.failed == 0 and boot.warnings == ()
     for name in ("ar", "ma", "B", "scale"):
         np.testing.assert_allclose(boot.stderr[name], fit.stderr[name], rtol=0.3)
@@ -63,7 +63,7 @@ def test_limits_are_the_order_statistics_of_the_replicates(fit):
 
 
 def test_few_replicates_of_the_papers_model_fail():
-    boot = sv.SVARMA(real_data("fred"), (2, 2), "laplace").fit().bootstrap(400, n_jobs=2)
+    boot = sv.SVARMA(real_data("fred"), (2, 2), "laplace").fit().bootstrap(400, n_jobs=1)
     assert boot.failed < 0.02 * 400
 
 
