@@ -4,6 +4,7 @@ import warnings
 
 import matplotlib
 import pytest
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import svarma_pm as sv
@@ -31,6 +32,25 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Figures are built but not drawn, which is most of a report's time."""
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+
+
+@pytest.fixture
+def sketched(monkeypatch):
+    """Figures are drawn small, and once: a layout takes several more passes."""
+    save = Figure.savefig
+
+    def sketch(figure, file, **options):
+        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+            save(figure, file, **options | {"dpi": 20})
+
+    monkeypatch.setattr(Figure, "savefig", sketch)
 
 
 @pytest.fixture(scope="session")

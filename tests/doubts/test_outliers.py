@@ -47,6 +47,7 @@ def test_least_squares_does_not_hide_a_run_by_bending_the_lags_to_it(episode):
     assert not any("dominate" in str(doubt) for doubt in calm.warnings)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_report_names_the_periods_and_the_remedy(episode, tmp_path):
     episode.to_csv(tmp_path / "y.csv", index_label="date")
     (tmp_path / "model.toml").write_text('[data]\nfile = "y.csv"\n[model]\norder = [1, 0]\n[report]\nhorizon = 2\n')

@@ -30,6 +30,7 @@ def test_each_analysis_has_a_plot(result):
     assert [len(figure.axes) for figure in figures] == [2, 2, 2, 2, 4]
 
 
+@pytest.mark.usefixtures("sketched")
 def test_names_stay_text():
     y = sv.Process(ar=[0.5 * np.eye(5)], shocks="laplace", names=AWKWARD).simulate(120)
     fit = sv.SVARMA(y, (1, 0), "laplace").fit(starts=2).rename_shocks(AWKWARD)
@@ -46,7 +47,7 @@ def test_names_stay_text():
         found.plot_autocorrelations,
     ):
         figure = plot()
-        figure.savefig(io.BytesIO(), dpi=20)  # "$x_$" is not valid mathematics, so this would raise
+        figure.savefig(io.BytesIO())  # "$x_$" is not valid mathematics, so this would raise
         texts = " ".join(text.get_text().replace(r"\$", "$") for text in figure.findobj(Text))
         assert all(name in texts for name in AWKWARD)
     assert "<script>" not in fit.summary()._repr_html_() and "&lt;script&gt;" in fit.summary()._repr_html_()

@@ -21,11 +21,7 @@ from svarma_pm.report.study import ModelFile
 from tests.support import AWKWARD, dated
 
 MOVE = re.compile(r"(raises|lowers) (?:cumulated )?(\w+) by (\S+) (?:on impact|after (\d+) \w+) \((.+?)\)")
-
-
-@pytest.fixture(autouse=True)
-def nothing_is_drawn(monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # drawing is most of the time
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 def top(fit, posterior=None, bootstrap=None, **report):

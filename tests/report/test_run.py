@@ -55,6 +55,7 @@ def run(folder, capsys, text=None):
     return capsys.readouterr()
 
 
+@pytest.mark.usefixtures("sketched")
 def test_a_full_run_writes_one_safe_self_contained_report(tmp_path, capsys):
     y = dated(300).set_axis(AWKWARD[:2], axis=1)
     y.assign(**{"a/b": regressors(y.index)["oil"]}).to_csv(tmp_path / "y.csv")
@@ -82,8 +83,8 @@ def test_a_full_run_writes_one_safe_self_contained_report(tmp_path, capsys):
     assert again.err.count("resumed") == 4 and (tmp_path / "out/report.html").read_text(encoding="utf-8") == html
 
 
-def test_a_page_that_opens_with_the_posterior_keeps_to_it(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+@pytest.mark.usefixtures("undrawn")
+def test_a_page_that_opens_with_the_posterior_keeps_to_it(tmp_path, capsys):
     y = dated(200)
     y.assign(z=y["gdp"].diff()).to_csv(tmp_path / "y.csv")
     run(
@@ -104,8 +105,8 @@ def test_a_page_that_opens_with_the_posterior_keeps_to_it(tmp_path, capsys, monk
     np.testing.assert_allclose(pd.read_csv(tables / "fevd.csv")["estimate"], shares.values.ravel())
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_run_resumes_only_what_has_the_same_inputs(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # drawing is most of the time
     text = '[data]\nfile = "y.csv"\n[model]\norder = [1, 0]\n[bootstrap]\nreplicates = 5\n'
     process().simulate(100).to_csv(tmp_path / "y.csv", index=False)
     (tmp_path / "model.toml").write_text(text)
@@ -128,6 +129,7 @@ def test_a_run_resumes_only_what_has_the_same_inputs(tmp_path, capsys, monkeypat
 
 
 @pytest.mark.parametrize("order", ["[0, 0]", "[0, 1]"])
+@pytest.mark.usefixtures("sketched")
 def test_an_analysis_that_is_not_possible_becomes_a_warning(tmp_path, capsys, order):
     dated()[["gdp"]].to_csv(tmp_path / "y.csv")
     printed = run(tmp_path, capsys, f'[data]\nfile = "y.csv"\n[model]\norder = {order}\n[[test]]\ntype = "recursive"')
@@ -138,6 +140,7 @@ def test_an_analysis_that_is_not_possible_becomes_a_warning(tmp_path, capsys, or
     ("option", "section", "table"),
     [("invertible = false", "Where the MA roots lie", "roots"), ('holes = "allow"', "Missing values", "filled")],
 )
+@pytest.mark.usefixtures("sketched")
 def test_free_roots_and_holes_have_their_sections(option, section, table, tmp_path):
     y = dated(120)
     y.assign(z=y["gdp"].diff() + regressors(y.index)["oil"]).drop(y.index[60:61] if table == "filled" else []).to_csv(
