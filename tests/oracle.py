@@ -1,5 +1,7 @@
 """A Gaussian model as one dense linear map from independent normals to the whole sample and its future."""
 
+from functools import cache
+
 import numpy as np
 from scipy import stats
 
@@ -19,8 +21,9 @@ class Oracle:
         width = 1 + (rows + steps - start) * n  # a constant, then the shocks
 
         def known(values):
-            return np.outer(values, np.eye(width)[0])
+            return np.outer(values, np.eye(1, width))
 
+        @cache
         def u(t):
             if t < start:
                 return np.zeros((n, width))

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,8 +29,13 @@ def test_paths_meet_their_conditions_and_follow_from_their_shocks(result):
         np.testing.assert_allclose(found["paths"][7, 4], expected)
 
 
+@cache
+def gaussian_fit():
+    return sv.SVARMA(dated(), (1, 1), "gaussian").fit()
+
+
 def test_gaussian_shocks_give_the_closed_form():
-    fit = sv.SVARMA(dated(), (1, 1), "gaussian").fit()
+    fit = gaussian_fit()
     found = fit.conditional_forecast({"rate": [-1.0, 0.0]}, 3, paths=100_000)
     matrix, mean, fixed = stacked_responses(fit, 3), fit.forecast(3)["mean"].values.ravel(), [1, 3]
     covariance = matrix @ matrix.T
@@ -81,4 +88,4 @@ def test_only_the_named_shocks_move():
 )
 def test_bad_scenarios_are_refused(arguments, message):
     with pytest.raises(sv.InputError, match=message):
-        sv.SVARMA(dated(), (1, 1), "gaussian").fit().conditional_forecast(**arguments)
+        gaussian_fit().conditional_forecast(**arguments)

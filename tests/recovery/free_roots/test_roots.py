@@ -10,6 +10,7 @@ from scipy import integrate, special, stats
 import svarma_pm as sv
 from svarma_pm.recovery import modes
 from svarma_pm.recovery.free_roots import ends, evidence, mirroring
+from tests.likelihood.test_graph import PYTHON
 from tests.support import kinds, process, random_params, real_data, reference, slopes
 
 NEWS = [[0.4, -0.2], [0.1, 2.0]]
@@ -98,7 +99,7 @@ def test_kernel_and_graph_match_numpy_and_finite_differences(n, order, shocks, v
     np.testing.assert_allclose(-gradient, expected, rtol=1e-6, atol=2e-5)
     x = pt.dvector(shape=theta.shape)
     total = plain.terms(problem.layout, x, problem.chart.y.T).sum()
-    found = pytensor.function([x], [total, pt.grad(total, x)], mode="FAST_COMPILE")(theta)
+    found = pytensor.function([x], [total, pt.grad(total, x)], mode=PYTHON)(theta)
     assert found[0] == pytest.approx(-value, abs=1e-8)
     np.testing.assert_allclose(found[1], -gradient, rtol=1e-7, atol=1e-6)
 
@@ -112,7 +113,7 @@ def test_the_users_graph_has_second_derivatives(volatility):
     params, ma = random_params(model) | {"ma": np.array([NEWS])}, pt.dtensor3(shape=(1, 2, 2))
     total = model.loglik_graph(**params | {"ma": ma})
     slope = pt.grad(total, ma)
-    outputs = pytensor.function([ma], [total, slope[0, 1, 1], pt.grad(slope[0, 1, 1], ma)], mode="FAST_COMPILE")
+    outputs = pytensor.function([ma], [total, slope[0, 1, 1], pt.grad(slope[0, 1, 1], ma)], mode=PYTHON)
     value, _, bend = outputs(params["ma"])
     assert value == pytest.approx(model.loglik(params))
     expected = slopes(lambda flat: outputs(flat.reshape(1, 2, 2))[1], params["ma"].ravel())

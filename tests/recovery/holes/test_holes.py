@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import svarma_pm as sv
+from tests.likelihood.test_graph import PYTHON
 from tests.support import dated, plain_loglik, plain_residuals, process, random_params, slopes
 
 
@@ -79,14 +80,13 @@ def test_one_hole_under_heavy_tails_is_integrated_as_by_quadrature():
     fit, grid = sv.SVARMA(holed, (1, 0), holes="allow").fit(), np.linspace(-25, 25, 501)
     params = {name: array.values for name, array in fit.params.items()}
 
-    def complete(value, rows=slice(None)):
-        return sv.SVARMA(holed.fillna(value).iloc[rows], (1, 0))
-
-    near = [complete(value, slice(30, 50)) for value in grid]
+    at_zero, near = sv.SVARMA(holed.fillna(0.0), (1, 0)), np.tile(y.to_numpy()[39:42], (len(grid), 1, 1))
+    near[:, 1, 0] = grid
 
     def log_density(params):
-        own = np.array([model.loglik(params) for model in near])
-        return own - own[250] + plain_loglik(complete(0.0), params).sum()
+        shocks = (near[:, 1:] - params["const"] - near[:, :-1] @ params["ar"][0].T) @ np.linalg.inv(params["B"]).T
+        own = stats.t.logpdf(shocks, params["df"], scale=params["scale"]).sum(axis=(1, 2))
+        return own - own[250] + plain_loglik(at_zero, params).sum()
 
     def integral(params):
         return np.logaddexp.reduce(log_density(params)) + np.log(0.1)
@@ -133,7 +133,7 @@ def test_the_joint_density_is_that_of_the_filled_data_in_every_form(presample, v
     np.testing.assert_allclose(gradient, slopes(lambda point: problem.evaluate(point)[0], theta), rtol=1e-6, atol=1e-5)
     x = pt.dvector(shape=theta.shape)
     total = plain.terms(problem.layout, x, problem.chart.y.T).sum()
-    assert pytensor.function([x], total, mode="FAST_COMPILE")(theta) == pytest.approx(-value)
+    assert pytensor.function([x], total, mode=PYTHON)(theta) == pytest.approx(-value)
 
 
 def test_the_posterior_of_the_holes_is_near_the_fits():
@@ -297,7 +297,7 @@ def test_holes_in_the_first_rows_of_levels_follow_their_series(every):
     truth = pd.DataFrame(np.cumsum(0.4 + 0.2 * rng.normal(size=(150, 2)), axis=0))
     y = truth.copy()
     y.iloc[:6, 1] = y.iloc[np.arange(150) % every > 0, 1] = np.nan
-    fit = sv.SVARMA(y, (4, 0), "gaussian", stable=False, holes="allow").fit(prior=sv.Prior(centre=1.0))
+    fit = sv.SVARMA(y, (4, 0), "gaussian", stable=False, holes="allow").fit(prior=sv.Prior(centre=1.0), starts=4)
     misses, sd = (fit.filled.to_numpy() - truth.to_numpy())[:6, 1], fit.filled_stderr.iloc[:6, 1]
     assert (np.abs(misses) < 3 * sd).all() and sd.max() < 1  # the series' own sd is 17
 
