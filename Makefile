@@ -1,10 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Each worker takes a run of neighbouring tests, which share fixtures, and then helps with what the other has left.
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal -q
 # The folder with UNRATE.csv, NROU.csv, GDPDEF.csv and FEDFUNDS.csv; see docs/paper.md.
 FRED ?= $(firstword $(wildcard ../shared/data/fred) data)
 
-.PHONY: demo test lint notebooks docs figures bench calibrate paper
+.PHONY: demo test test-slow lint notebooks docs figures bench calibrate paper
 
 demo: $(VENV)/.installed
 	$(BIN)/svarma-pm run models/us_output_prices.toml --out out/us_output_prices
@@ -13,7 +15,10 @@ paper: $(VENV)/.installed
 	$(BIN)/svarma-pm run models/funovits2019.toml --data-dir "$(FRED)" --out out/funovits2019
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -q
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

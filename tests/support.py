@@ -16,6 +16,12 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 AR, MA, B = [[0.5, 0.1], [-0.2, 0.4]], [[0.4, -0.2], [0.1, 0.5]], [[1.0, 0.4], [-0.3, 1.0]]
 AWKWARD = ["<script>alert(1)</script>", "=SUM(A1)", "$x_$", "a/b", "Инфляция"]
+# A search must succeed from any seed. One is tried always, and the others among the slow tests.
+SEEDS = [range(1), pytest.param(range(1, 5), marks=pytest.mark.slow)]
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def shared(name):

@@ -6,7 +6,7 @@ import pytest
 import svarma_pm as sv
 from svarma_pm.cli import main
 from svarma_pm.report.modelfile import read_model_file
-from tests.support import ROOT, shared
+from tests.support import ROOT, shared, slow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -15,7 +15,12 @@ def examples(page):
     return re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def as_case(page):
+    """PyMC's own `sample` compiles the model's graph."""
+    return slow(page) if any("pm.sample(" in text for _, text in examples(page)) else page
+
+
+@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     """Lines with make and pip are left to CI, which runs them in new environments."""
     monkeypatch.chdir(tmp_path)

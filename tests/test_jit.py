@@ -39,12 +39,14 @@ def python(*words, cwd=ROOT, **environment):
     )
 
 
+@pytest.mark.slow
 def test_a_process_that_compiles_and_one_that_loads_the_cache_get_the_same_bits(tmp_path):
     compiled = python("-c", FITS, NUMBA_CACHE_DIR=str(tmp_path)).stdout.splitlines()
     assert len(compiled) == 5 and list(tmp_path.rglob("*.nbc"))
     assert python("-c", FITS, NUMBA_CACHE_DIR=str(tmp_path)).stdout.splitlines() == compiled
 
 
+@pytest.mark.slow
 def test_an_upgrade_that_changes_only_a_called_kernel_is_seen(tmp_path):
     source, prefix = tmp_path / "source", tmp_path / "installed"
     shutil.copytree(ROOT / "svarma_pm", source / "svarma_pm", ignore=shutil.ignore_patterns("__pycache__"))

@@ -7,6 +7,7 @@ from svarma_pm.hypotheses import orders
 from tests.support import dated, process, real_data
 
 
+@pytest.mark.slow
 def test_bic_finds_a_well_separated_order():
     chosen = [
         sv.select_order(process().simulate(1000, seed), (2, 2), starts=8, n_jobs=1).best("bic") for seed in range(30)

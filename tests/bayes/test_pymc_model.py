@@ -130,6 +130,7 @@ def test_prior_draws_follow_a_flip_and_a_reordering(post, scheme):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
 def test_the_pymc_model_samples_with_a_samplers_defaults(sampler):
     model = sv.SVARMA(sv.datasets.us_macro(), (1, 1), "laplace")

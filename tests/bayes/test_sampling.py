@@ -7,13 +7,13 @@ import pytest
 import svarma_pm as sv
 from svarma_pm.bayes import samplers
 from svarma_pm.bayes.whitening import Whitening
-from tests.support import admissible, dated, kinds, process, real_data
+from tests.support import admissible, dated, kinds, process, real_data, slow
 
 DRAWS = ["chain", "draw"]
 
 
 @pytest.mark.parametrize("shocks", ["laplace", "student_t"])
-@pytest.mark.parametrize(("data", "order"), [("fred", (2, 2)), ("macrodata", (1, 1))])
+@pytest.mark.parametrize(("data", "order"), [slow("fred", (2, 2)), ("macrodata", (1, 1))])
 def test_the_defaults_converge_on_real_data(data, order, shocks):
     post = sv.SVARMA(real_data(data), order, shocks).sample(progress=False)
     params = post.params[["ar", "ma", "B", "scale"]]
@@ -103,6 +103,7 @@ def test_any_change_in_nutpies_private_class_leads_to_the_graph(model, monkeypat
         assert samplers._nutpie_models(problem, [samplers.Start(whitening, np.zeros(whitening.size))]) == "the graph"
 
 
+@pytest.mark.slow
 def test_the_graph_gives_the_posterior_that_quadrature_gives(monkeypatch):
     def differs(*arguments):
         raise TypeError("missing 1 required argument")

@@ -60,6 +60,7 @@ def test_the_band_of_a_sample_sd_carries_its_own_sampling_error():
     assert bands["stderr"].item() == pytest.approx(np.std(y**2) / (2 * y.std() * np.sqrt(len(y))), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shocks", ["laplace", "student_t"])
 def test_95_per_cent_intervals_cover(shocks):
     truth, covered = process(shocks), []

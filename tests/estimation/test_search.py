@@ -3,15 +3,16 @@ import pytest
 from scipy import optimize, stats
 
 import svarma_pm as sv
-from tests.support import B, admissible, dated, kinds, process, real_data, reference
+from tests.support import SEEDS, B, admissible, dated, kinds, process, real_data, reference
 
 
 @pytest.mark.parametrize("number", range(9))
-def test_default_fit_reaches_the_best_known_maximum(number):
+@pytest.mark.parametrize("seeds", SEEDS, ids=str)
+def test_default_fit_reaches_the_best_known_maximum(number, seeds):
     known = reference("best_known.json")[number]
     slack = 1.0 if int(known["starts_reaching_it"].split()[0]) < 5 else 0.1
     model = sv.SVARMA(real_data(known["data"]), known["order"], known["shocks"])
-    for seed in range(5):
+    for seed in seeds:
         fit = model.fit(seed)
         assert fit.converged and fit.loglik > known["loglik"] - slack
         assert admissible(fit._parameters.ar, fit._parameters.ma)

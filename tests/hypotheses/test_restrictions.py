@@ -5,6 +5,7 @@ import svarma_pm as sv
 from tests.support import dated, process
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("entry", "samples", "low", "high"), [(0.0, 200, 0.02, 0.10), (0.5, 40, 0.9, 1.0)])
 def test_size_and_power_of_the_test_of_a_recursive_order(entry, samples, low, high):
     truth = process("student_t", B=[[1, entry], [0.5, 1]], sigma=[1, 1])

@@ -8,7 +8,7 @@ import svarma_pm as sv
 from svarma_pm.likelihood import plain
 from svarma_pm.system.stages.recursions import InverseMA
 from tests.likelihood.test_kernels import FORMS, SKEWED, VOLATILE, case
-from tests.support import slopes
+from tests.support import slopes, slow
 
 PYTHON = Mode(linker="py", optimizer=None)
 
@@ -31,7 +31,7 @@ def test_the_optimisers_kernel_equals_the_plain_graph(form):
 
 @pytest.mark.parametrize(
     ("form", "mode"),
-    [*((form, PYTHON) for form in FORMS + SKEWED + VOLATILE), (FORMS[3], "NUMBA"), (FORMS[0], "NUMBA")],
+    [*((form, PYTHON) for form in FORMS + SKEWED + VOLATILE), slow(FORMS[3], "NUMBA"), slow(FORMS[0], "NUMBA")],
 )
 def test_the_summed_and_the_pointwise_graph_agree_with_loglik(form, mode):
     model, params, _, _ = case(*form)

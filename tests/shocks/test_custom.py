@@ -26,6 +26,16 @@ def test_a_custom_t_gives_the_built_in_fit(own_t):
         np.testing.assert_allclose(theirs.stderr[other], ours.stderr[mine], rtol=1e-2)
 
 
+def test_a_fit_of_a_custom_family_is_saved_and_bootstrapped(own_t, tmp_path):
+    fit = sv.SVARMA(process().simulate(200), (1, 0), own_t).fit(starts=2)
+    fit.save(tmp_path / "fit.nc")
+    with pytest.raises(sv.InputError, match="custom family 'own_t'"):
+        sv.load(tmp_path / "fit.nc")
+    loaded = sv.load(tmp_path / "fit.nc", families=[own_t])
+    assert loaded.irf(3).equals(fit.irf(3)) and loaded.bootstrap(3, bias_correction=False).failed == 0
+
+
+@pytest.mark.slow
 def test_logistic_is_bootstrapped_in_workers_sampled_and_saved(tmp_path):
     family = logistic()
     assert family.sd() == pytest.approx(stats.logistic.std())

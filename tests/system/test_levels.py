@@ -71,6 +71,7 @@ def test_a_process_with_a_unit_root_is_a_random_walk_with_drift():
     np.testing.assert_allclose(y, (shocks + 0.3).cumsum())
 
 
+@pytest.mark.slow
 def test_the_map_of_a_large_monthly_model_does_not_depend_on_the_seed():
     model = sv.SVARMA(monthly("uhlig2005"), (12, 0), stable=False)
     assert np.ptp([model.fit(seed, prior=sv.Prior()).loglik for seed in range(5)]) < 1e-3

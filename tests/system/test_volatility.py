@@ -9,7 +9,7 @@ from svarma_pm import compat
 from svarma_pm.cli import main
 from tests.likelihood.test_graph import PYTHON
 from tests.likelihood.test_kernels import case
-from tests.support import B, dated, kinds, process, real_data, reference, shared, slopes
+from tests.support import SEEDS, B, dated, kinds, process, real_data, reference, shared, slopes, slow
 
 LAW = {"persistence": [0.9, 0.8], "own": [0.15, 0.1], "common": [0.1, 0.2]}
 
@@ -50,11 +50,12 @@ def plain_volatility(shocks, params):
 
 
 @pytest.mark.parametrize(("data", "order", "gain"), [("macrodata", (1, 1), 72), ("fred", (2, 2), 94)])
-def test_dynamic_volatility_gains_on_real_data_and_follows_the_formula(data, order, gain):
+@pytest.mark.parametrize("seeds", SEEDS, ids=str)
+def test_dynamic_volatility_gains_on_real_data_and_follows_the_formula(data, order, gain, seeds):
     constant = sv.SVARMA(real_data(data), order).fit()
     doubt = next(one for one in constant.warnings if isinstance(one, sv.VolatilityWarning))
     assert 'volatility="dynamic"' in str(doubt) and "sandwich" in str(doubt)
-    for seed in range(5):
+    for seed in seeds:
         fit = sv.SVARMA(real_data(data), order, volatility="dynamic").fit(seed)
         assert fit.converged and fit.loglik > constant.loglik + gain and fit.nparams == constant.nparams + 9
     params, size = fit.params, fit.volatility * fit.params["scale"].values
@@ -204,7 +205,7 @@ def test_a_simulated_process_has_the_volatility_that_the_filter_finds():
     np.testing.assert_allclose(stepped.irf(2, at=5), stepped.irf(2, at=4) * [2, 3])
 
 
-@pytest.mark.parametrize(("data", "order"), [("macrodata", (1, 1)), ("fred", (2, 1))])
+@pytest.mark.parametrize(("data", "order"), [("macrodata", (1, 1)), slow("fred", (2, 1))])
 def test_the_default_posterior_converges_on_real_data(data, order):
     post = sv.SVARMA(real_data(data), order, volatility="dynamic").sample()
     assert post.converged and post.volatility.dims == ("chain", "draw", "time", "shock")

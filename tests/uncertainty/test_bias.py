@@ -65,6 +65,7 @@ def test_impulses_make_up_for_turns_of_the_shocks_up_to_a_limit(fit):
         np.testing.assert_allclose(Bias.of(refits, np.ones(2), truth, sd).impulse(sd), sd / alignment**2)
 
 
+@pytest.mark.slow
 def test_under_a_nearly_common_factor_corrected_responses_stay_near_the_uncorrected():
     fit = sv.SVARMA(real_data("fred"), (2, 2)).fit()
     # On this ridge rounding changes the refits, so one short run's largest ratio depends on the processor.

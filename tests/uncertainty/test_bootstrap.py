@@ -6,11 +6,11 @@ import pytest
 import svarma_pm as sv
 from svarma_pm.uncertainty.bootstrap import allow_for_skew
 from svarma_pm.uncertainty.refitting import Plan
-from tests.support import dated, kinds, process, real_data
+from tests.support import dated, kinds, process, real_data, slow
 
 
-@pytest.mark.parametrize("method", ["iid", "block", "parametric"])
-@pytest.mark.parametrize("shocks", ["laplace", "student_t"])
+@pytest.mark.parametrize("method", ["iid", slow("block"), slow("parametric")])
+@pytest.mark.parametrize("shocks", [slow("laplace"), "student_t"])
 def test_standard_errors_are_near_the_asymptotic_ones(shocks, method):
     fit = sv.SVARMA(process(shocks).simulate(1000), (1, 1), shocks).fit()
     boot = fit.bootstrap(300, method=method, n_jobs=1)
@@ -20,12 +20,17 @@ def test_standard_errors_are_near_the_asymptotic_ones(shocks, method):
     np.testing.assert_allclose(boot.bands(horizon=2)["stderr"], fit.bands(horizon=2)["stderr"], rtol=0.3)
 
 
-def test_replicates_and_orders_are_the_same_for_one_worker_two_and_dask(fit, boot):
-    distributed = pytest.importorskip("dask.distributed")
+def test_replicates_and_orders_are_the_same_for_one_worker_and_two(fit, boot):
     assert fit.bootstrap(40, n_jobs=2).params.identical(boot.params)
     assert not fit.bootstrap(40, seed=1, n_jobs=1).params.equals(boot.params)
     orders = sv.select_order(dated(), (1, 1), n_jobs=1).table
     pd.testing.assert_frame_equal(sv.select_order(dated(), (1, 1), n_jobs=2).table, orders, check_exact=True)
+
+
+@pytest.mark.slow
+def test_replicates_and_orders_are_the_same_on_dask(fit, boot):
+    distributed = pytest.importorskip("dask.distributed")
+    orders = sv.select_order(dated(), (1, 1), n_jobs=1).table
     cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None)
     with cluster, distributed.Client(cluster) as client:
         with distributed.get_task_stream(client) as stream:
@@ -42,6 +47,7 @@ def test_replicates_are_matched_even_where_scheme_a_is_at_a_tie():
     assert (abs(fit.bootstrap(60, n_jobs=1).params["B"] - fit.params["B"]) < 0.7).all()
 
 
+@pytest.mark.slow
 def test_allowing_for_skew_moves_percentiles_of_an_sd_towards_the_studentised_bootstrap():
     rng, tails, gaps = np.random.default_rng(0), [0.025, 0.975], []
     for shocks in rng.laplace(size=(40, 4000)):  # the expansion needs many moments and a long sample
@@ -62,6 +68,7 @@ def test_limits_are_the_order_statistics_of_the_replicates(fit):
     assert boot.summary().table["upper 95%"].iloc[0] == boot.params["const"].values[:, 0].max()
 
 
+@pytest.mark.slow
 def test_few_replicates_of_the_papers_model_fail():
     boot = sv.SVARMA(real_data("fred"), (2, 2), "laplace").fit().bootstrap(400, n_jobs=1)
     assert boot.failed < 0.02 * 400

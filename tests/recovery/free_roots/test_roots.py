@@ -11,7 +11,7 @@ import svarma_pm as sv
 from svarma_pm.recovery import modes
 from svarma_pm.recovery.free_roots import ends, evidence, mirroring
 from tests.likelihood.test_graph import PYTHON
-from tests.support import kinds, process, random_params, real_data, reference, slopes
+from tests.support import SEEDS, kinds, process, random_params, real_data, reference, slopes
 
 NEWS = [[0.4, -0.2], [0.1, 2.0]]
 REFERENCES = [("bq1989", (1, 2)), ("bq1989", (4, 1)), ("macrodata", (1, 1))]
@@ -49,9 +49,10 @@ def test_loglik_at_the_reference_parameters(number):
 
 
 @pytest.mark.parametrize(("data", "order"), REFERENCES, ids=str)
-def test_default_fits_reach_each_counts_maximum(data, order):
+@pytest.mark.parametrize("seeds", SEEDS, ids=str)
+def test_default_fits_reach_each_counts_maximum(data, order, seeds):
     known = [one for one in reference("any_roots.json") if (one["data"], tuple(one["order"])) == (data, order)]
-    for seed in range(5):
+    for seed in seeds:
         fit = free(real_data(data), order).fit(seed)
         table = fit.root_table
         assert list(table.index) == [one["noninvertible"] for one in known]
@@ -372,6 +373,7 @@ def test_what_has_no_meaning_is_refused():
             call()
 
 
+@pytest.mark.slow
 def test_the_test_keeps_its_power_under_dynamic_volatility():
     y = news(500, df=4, volatility="dynamic")
     assert sv.SVARMA(y, volatility="dynamic").fit(starts=8).test_invertibility(19, n_jobs=1).pvalue == 0.05
