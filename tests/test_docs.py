@@ -6,7 +6,7 @@ import pytest
 import svarma_pm as sv
 from svarma_pm.cli import main
 from svarma_pm.report.modelfile import read_model_file
-from tests.support import ROOT, shared, slow
+from tests.support import ROOT, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -15,14 +15,36 @@ def examples(page):
     return re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def as_case(page):
-    """PyMC's own `sample` compiles the model's graph."""
-    return slow(page) if any("pm.sample(" in text for _, text in examples(page)) else page
+@pytest.fixture
+def shortened(monkeypatch):
+    """Chains and bootstraps are cut short, whatever length is asked for."""
+    sample, bootstrap = sv.SVARMA.sample, sv.Fit.bootstrap
+
+    def short_sample(model, *arguments, **options):
+        return sample(model, *arguments, **options | {"draws": 100, "tune": 150, "chains": 2})
+
+    def short_bootstrap(fit, replicates=None, *arguments, **options):
+        return bootstrap(fit, 20, *arguments, **options)
+
+    monkeypatch.setattr(sv.SVARMA, "sample", short_sample)
+    monkeypatch.setattr(sv.Fit, "bootstrap", short_bootstrap)
 
 
-@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def runs():
+    """Each page as it is written. One that takes long is also run shortened, unless PyMC has to compile a graph."""
+    for page in filter(examples, PAGES):
+        code = "".join(text for _, text in examples(page))
+        long = re.search(r"\.sample\(|\.bootstrap\(|svarma-pm (sample|run)", code)
+        yield pytest.param(page, [], id=page.name, marks=pytest.mark.slow if long else ())
+        if long and "pm.sample(" not in code:
+            yield pytest.param(page, ["shortened", "sketched"], id=f"{page.name}, shortened")
+
+
+@pytest.mark.parametrize(("page", "shortcuts"), list(runs()))
+def test_examples_run(page, shortcuts, tmp_path, monkeypatch, request):
     """Lines with make and pip are left to CI, which runs them in new environments."""
+    for fixture in shortcuts:
+        request.getfixturevalue(fixture)
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, text in examples(page):
