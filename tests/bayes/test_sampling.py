@@ -12,7 +12,7 @@ from tests.support import admissible, dated, kinds, process, real_data, slow
 DRAWS = ["chain", "draw"]
 
 
-@pytest.mark.parametrize("shocks", ["laplace", "student_t"])
+@pytest.mark.parametrize("shocks", [slow("laplace"), "student_t"])
 @pytest.mark.parametrize(("data", "order"), [slow("fred", (2, 2)), ("macrodata", (1, 1))])
 def test_the_defaults_converge_on_real_data(data, order, shocks):
     post = sv.SVARMA(real_data(data), order, shocks).sample(progress=False)

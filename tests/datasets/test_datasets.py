@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 import svarma_pm as sv
 from tests.support import shared
@@ -10,6 +11,7 @@ def test_output_and_prices_are_the_log_changes_of_the_published_levels():
     np.testing.assert_allclose(sv.datasets.us_output_prices(), 100 * np.log(levels[1:] / levels[:-1]), atol=1e-10)
 
 
+@pytest.mark.slow
 def test_output_and_prices_show_a_demand_and_a_supply_shock_without_a_warning():
     y = sv.datasets.us_output_prices()
     assert list(y) == ["gdp", "prices"] and y.index.equals(pd.period_range("1959Q2", "2024Q4", freq="Q"))

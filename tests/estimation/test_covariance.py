@@ -77,7 +77,7 @@ def test_95_per_cent_intervals_cover(shocks):
     ids=str,
 )
 def test_the_three_agree_in_a_long_sample_of_the_right_family(shocks, shapes):
-    fit = sv.SVARMA(process(shocks, **shapes).simulate(20_000), (1, 1), shocks).fit()
+    fit = sv.SVARMA(process(shocks, **shapes).simulate(20_000), (1, 1), shocks).fit(starts=4)
     hessian, *others = (np.sqrt(np.diag(fit.cov(kind))) for kind in ("hessian", "opg", "sandwich"))
     np.testing.assert_allclose(others, [hessian] * 2, rtol=0.1)
 

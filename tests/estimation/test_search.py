@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import svarma_pm as sv
-from tests.support import SEEDS, B, admissible, dated, kinds, process, real_data, reference
+from tests.support import SEEDS, B, admissible, dated, kinds, process, real_data, reference, slow
 
 
 @pytest.mark.parametrize("number", range(9))
@@ -88,7 +88,7 @@ def test_skewed_families_recover_b_and_the_direction_of_the_skew(family, odd):
     assert fit.bic < sv.SVARMA(y, (1, 1), "student_t").fit().bic
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 def test_skew_t_is_at_least_as_likely_as_the_t_on_the_papers_data(seed):
     skewed, plain = (sv.SVARMA(real_data("fred"), (2, 2), shocks).fit(seed) for shocks in ("skew_t", "student_t"))
     assert skewed.converged and skewed.loglik >= plain.loglik

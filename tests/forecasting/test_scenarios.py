@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import svarma_pm as sv
-from tests.support import dated, process
+from tests.support import dated, process, slow
 
 
 def stacked_responses(fit, steps):
@@ -49,7 +49,7 @@ def test_gaussian_shocks_give_the_closed_form():
     assert found["probability"] == pytest.approx(stats.chi2(2).sf(distance), abs=0.005)
 
 
-@pytest.mark.parametrize(("shocks", "gap"), [("laplace", 2.5), ("student_t", 7.0)])
+@pytest.mark.parametrize(("shocks", "gap"), [("laplace", 2.5), slow("student_t", 7.0)])
 def test_heavy_tailed_shocks_match_rejection_sampling(shocks, gap):
     truth = process(shocks, B=[[1, 0.9], [-0.7, 1]], sigma=[1, 1], **({"df": 3} if shocks == "student_t" else {}))
     fit = sv.SVARMA(truth.simulate(1000), (1, 1), shocks).fit()

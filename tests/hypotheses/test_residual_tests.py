@@ -41,6 +41,7 @@ def only_pairwise_independent(rng):
     return x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "low", "high"),
     [

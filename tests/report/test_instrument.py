@@ -39,8 +39,8 @@ def read(text):
     return read_model_file("model.toml")
 
 
-def test_the_report_shows_the_instrument_and_the_scaled_shock(table, tmp_path, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # drawing is most of the time
+@pytest.mark.usefixtures("undrawn")
+def test_the_report_shows_the_instrument_and_the_scaled_shock(table, tmp_path):
     report = '[report]\nhorizon = 4\nimpact = { policy = ["rate", 0.25] }\ncumulative = ["gdp"]\nshocks = ["policy"]\n'
     read(NAMED + report + 'joint = true\ncholesky = ["gdp", "rate"]\n[[test]]\ntype = "recursive"\n')
     assert main(["run", "model.toml", "--out", "out", "--quiet", "--jobs", "1"]) == 0

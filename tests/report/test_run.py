@@ -129,7 +129,7 @@ def test_a_run_resumes_only_what_has_the_same_inputs(tmp_path, capsys, monkeypat
 
 
 @pytest.mark.parametrize("order", ["[0, 0]", "[0, 1]"])
-@pytest.mark.usefixtures("sketched")
+@pytest.mark.usefixtures("undrawn")
 def test_an_analysis_that_is_not_possible_becomes_a_warning(tmp_path, capsys, order):
     dated()[["gdp"]].to_csv(tmp_path / "y.csv")
     printed = run(tmp_path, capsys, f'[data]\nfile = "y.csv"\n[model]\norder = {order}\n[[test]]\ntype = "recursive"')

@@ -10,7 +10,7 @@ from svarma_pm import parallel
 from svarma_pm.estimation.search import search
 from svarma_pm.system import dynamics, polynomials
 from svarma_pm.uncertainty.refitting import Plan
-from tests.support import B, dated, kinds, shared
+from tests.support import B, dated, kinds, shared, slow
 
 
 def explosive(nobs=150, root=1.02):
@@ -78,7 +78,8 @@ def test_the_map_of_a_large_monthly_model_does_not_depend_on_the_seed():
 
 
 @pytest.mark.parametrize(
-    ("data", "order"), [(lambda: monthly("gk2015"), (12, 0)), (lambda: sv.Process([[[0.995]]]).simulate(120), (1, 0))]
+    ("data", "order"),
+    [(lambda: monthly("gk2015"), (12, 0)), slow(lambda: sv.Process([[[0.995]]]).simulate(120), (1, 0))],
 )
 def test_the_bootstrap_counts_the_replicates_that_fresh_fits_put_on_the_boundary(data, order):
     fit = sv.SVARMA(data(), order).fit()

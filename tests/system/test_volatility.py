@@ -9,7 +9,7 @@ from svarma_pm import compat
 from svarma_pm.cli import main
 from tests.likelihood.test_graph import PYTHON
 from tests.likelihood.test_kernels import case
-from tests.support import SEEDS, B, dated, kinds, process, real_data, reference, shared, slopes, slow
+from tests.support import SEEDS, B, dated, kinds, process, real_data, reference, shared, slopes
 
 LAW = {"persistence": [0.9, 0.8], "own": [0.15, 0.1], "common": [0.1, 0.2]}
 
@@ -205,11 +205,19 @@ def test_a_simulated_process_has_the_volatility_that_the_filter_finds():
     np.testing.assert_allclose(stepped.irf(2, at=5), stepped.irf(2, at=4) * [2, 3])
 
 
-@pytest.mark.parametrize(("data", "order"), [("macrodata", (1, 1)), slow("fred", (2, 1))])
+@pytest.mark.slow
+@pytest.mark.parametrize(("data", "order"), [("macrodata", (1, 1)), ("fred", (2, 1))])
 def test_the_default_posterior_converges_on_real_data(data, order):
     post = sv.SVARMA(real_data(data), order, volatility="dynamic").sample()
     assert post.converged and post.volatility.dims == ("chain", "draw", "time", "shock")
     groups = compat.groups_of(post.thin(100).predictive(prior=True, prior_draws=5))
+    assert np.isfinite(groups["posterior_predictive"]["y"]).all() and "persistence" in groups["prior"]
+
+
+@pytest.mark.parametrize("outcome", ["posterior"], indirect=True)
+def test_predictive_draws_have_a_volatility(outcome):
+    assert outcome.volatility.dims == ("chain", "draw", "time", "shock")
+    groups = compat.groups_of(outcome.thin(20).predictive(prior=True, prior_draws=5))
     assert np.isfinite(groups["posterior_predictive"]["y"]).all() and "persistence" in groups["prior"]
 
 

@@ -20,6 +20,7 @@ def gaussian_fit(numerator, denominator, order, nobs):
     return sv.SVARMA(y[:, None], order, "gaussian").fit(starts=2)
 
 
+@pytest.mark.slow
 def test_the_correction_of_an_ar_root_is_kendalls_and_keeps_the_mean():
     fit = gaussian_fit([1], [1, -0.8], (1, 0), 80)
     root = fit.params["ar"].item()

@@ -6,11 +6,12 @@ import pytest
 import svarma_pm as sv
 from svarma_pm.uncertainty.bootstrap import allow_for_skew
 from svarma_pm.uncertainty.refitting import Plan
-from tests.support import dated, kinds, process, real_data, slow
+from tests.support import dated, kinds, process, real_data
 
 
-@pytest.mark.parametrize("method", ["iid", slow("block"), slow("parametric")])
-@pytest.mark.parametrize("shocks", [slow("laplace"), "student_t"])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["iid", "block", "parametric"])
+@pytest.mark.parametrize("shocks", ["laplace", "student_t"])
 def test_standard_errors_are_near_the_asymptotic_ones(shocks, method):
     fit = sv.SVARMA(process(shocks).simulate(1000), (1, 1), shocks).fit()
     boot = fit.bootstrap(300, method=method, n_jobs=1)

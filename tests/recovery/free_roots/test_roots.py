@@ -11,7 +11,7 @@ import svarma_pm as sv
 from svarma_pm.recovery import modes
 from svarma_pm.recovery.free_roots import ends, evidence, mirroring
 from tests.likelihood.test_graph import PYTHON
-from tests.support import SEEDS, kinds, process, random_params, real_data, reference, slopes
+from tests.support import SEEDS, kinds, process, random_params, real_data, reference, slopes, slow
 
 NEWS = [[0.4, -0.2], [0.1, 2.0]]
 REFERENCES = [("bq1989", (1, 2)), ("bq1989", (4, 1)), ("macrodata", (1, 1))]
@@ -105,7 +105,7 @@ def test_kernel_and_graph_match_numpy_and_finite_differences(n, order, shocks, v
     np.testing.assert_allclose(found[1], -gradient, rtol=1e-7, atol=1e-6)
 
 
-@pytest.mark.parametrize("volatility", [None, "dynamic"])
+@pytest.mark.parametrize("volatility", [None, slow("dynamic")])
 def test_the_users_graph_has_second_derivatives(volatility):
     import pytensor
     import pytensor.tensor as pt
@@ -171,7 +171,7 @@ def brute_force(y, first, second, end, logpdf):
     return total
 
 
-@pytest.mark.parametrize(("b", "nobs"), [(0.6, 30), (1.3, 40)])
+@pytest.mark.parametrize(("b", "nobs"), [slow(0.6, 30), (1.3, 40)])
 def test_root_probabilities_match_brute_force(b, nobs):
     y = sv.Process(ma=[[[b]]], shocks="laplace", invertible=False).simulate(nobs, 1).to_numpy()[:, 0]
     first, second = np.meshgrid(np.arange(0.01, 2.5, 0.02), np.arange(-0.5, 2.5, 0.02))  # between the first's

@@ -10,7 +10,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import svarma_pm as sv
 from tests.likelihood.test_graph import PYTHON
-from tests.support import dated, plain_loglik, plain_residuals, process, random_params, slopes
+from tests.support import dated, plain_loglik, plain_residuals, process, random_params, slopes, slow
 
 
 def punched(y, share=0.06, seed=0):
@@ -291,13 +291,13 @@ def test_a_hole_before_a_large_value_has_both_of_its_modes(leap):
     assert any("kept to one" in doubt for doubt in post.forecast(1).attrs["warnings"]) == (leap == 25)
 
 
-@pytest.mark.parametrize("every", [1, 3])
+@pytest.mark.parametrize("every", [1, slow(3)])
 def test_holes_in_the_first_rows_of_levels_follow_their_series(every):
     rng = np.random.default_rng(0)
     truth = pd.DataFrame(np.cumsum(0.4 + 0.2 * rng.normal(size=(150, 2)), axis=0))
     y = truth.copy()
     y.iloc[:6, 1] = y.iloc[np.arange(150) % every > 0, 1] = np.nan
-    fit = sv.SVARMA(y, (4, 0), "gaussian", stable=False, holes="allow").fit(prior=sv.Prior(centre=1.0), starts=4)
+    fit = sv.SVARMA(y, (4, 0), "gaussian", stable=False, holes="allow").fit(prior=sv.Prior(centre=1.0))
     misses, sd = (fit.filled.to_numpy() - truth.to_numpy())[:6, 1], fit.filled_stderr.iloc[:6, 1]
     assert (np.abs(misses) < 3 * sd).all() and sd.max() < 1  # the series' own sd is 17
 
