@@ -39,12 +39,14 @@ def python(*words, cwd=ROOT, **environment):
     )
 
 
+@pytest.mark.slow
 def test_a_process_that_compiles_and_one_that_loads_the_cache_get_the_same_bits(tmp_path):
     compiled = python("-c", FITS, NUMBA_CACHE_DIR=str(tmp_path)).stdout.splitlines()
     assert len(compiled) == 5 and list(tmp_path.rglob("*.nbc"))
     assert python("-c", FITS, NUMBA_CACHE_DIR=str(tmp_path)).stdout.splitlines() == compiled
 
 
+@pytest.mark.slow
 def test_an_upgrade_that_changes_only_a_called_kernel_is_seen(tmp_path):
     source, prefix = tmp_path / "source", tmp_path / "installed"
     shutil.copytree(ROOT / "svarma_pm", source / "svarma_pm", ignore=shutil.ignore_patterns("__pycache__"))
@@ -112,7 +114,7 @@ def test_every_file_that_compiled_code_comes_from_counts_towards_the_key():
                 if (used := name.asname or name.name) in function.__code__.co_names:
                     needed.add(value.__name__ if ismodule(value := function.__globals__[used]) else node.module)
     stages = {
-        f"svarma_pm.system.stages.{name}" for name in ("mean", "holes", "mixing", "any_roots", "regimes", "density")
+        f"svarma_pm.system.stages.{name}" for name in ("mean", "holes", "mixing", "free_roots", "regimes", "density")
     }
     assert stages <= needed
     files = {Path(sys.modules[name].__file__) for name in needed if name.startswith("svarma_pm")}

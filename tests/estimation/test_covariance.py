@@ -60,6 +60,7 @@ def test_the_band_of_a_sample_sd_carries_its_own_sampling_error():
     assert bands["stderr"].item() == pytest.approx(np.std(y**2) / (2 * y.std() * np.sqrt(len(y))), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shocks", ["laplace", "student_t"])
 def test_95_per_cent_intervals_cover(shocks):
     truth, covered = process(shocks), []
@@ -76,7 +77,7 @@ def test_95_per_cent_intervals_cover(shocks):
     ids=str,
 )
 def test_the_three_agree_in_a_long_sample_of_the_right_family(shocks, shapes):
-    fit = sv.SVARMA(process(shocks, **shapes).simulate(20_000), (1, 1), shocks).fit()
+    fit = sv.SVARMA(process(shocks, **shapes).simulate(20_000), (1, 1), shocks).fit(starts=4)
     hessian, *others = (np.sqrt(np.diag(fit.cov(kind))) for kind in ("hessian", "opg", "sandwich"))
     np.testing.assert_allclose(others, [hessian] * 2, rtol=0.1)
 

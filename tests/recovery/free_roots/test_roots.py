@@ -10,7 +10,8 @@ from scipy import integrate, special, stats
 import svarma_pm as sv
 from svarma_pm.recovery import modes
 from svarma_pm.recovery.free_roots import ends, evidence, mirroring
-from tests.support import kinds, process, random_params, real_data, reference, slopes
+from tests.likelihood.test_graph import PYTHON
+from tests.support import SEEDS, kinds, process, random_params, real_data, reference, slopes, slow
 
 NEWS = [[0.4, -0.2], [0.1, 2.0]]
 REFERENCES = [("bq1989", (1, 2)), ("bq1989", (4, 1)), ("macrodata", (1, 1))]
@@ -48,9 +49,10 @@ def test_loglik_at_the_reference_parameters(number):
 
 
 @pytest.mark.parametrize(("data", "order"), REFERENCES, ids=str)
-def test_default_fits_reach_each_counts_maximum(data, order):
+@pytest.mark.parametrize("seeds", SEEDS, ids=str)
+def test_default_fits_reach_each_counts_maximum(data, order, seeds):
     known = [one for one in reference("any_roots.json") if (one["data"], tuple(one["order"])) == (data, order)]
-    for seed in range(5):
+    for seed in seeds:
         fit = free(real_data(data), order).fit(seed)
         table = fit.root_table
         assert list(table.index) == [one["noninvertible"] for one in known]
@@ -98,12 +100,12 @@ def test_kernel_and_graph_match_numpy_and_finite_differences(n, order, shocks, v
     np.testing.assert_allclose(-gradient, expected, rtol=1e-6, atol=2e-5)
     x = pt.dvector(shape=theta.shape)
     total = plain.terms(problem.layout, x, problem.chart.y.T).sum()
-    found = pytensor.function([x], [total, pt.grad(total, x)], mode="FAST_COMPILE")(theta)
+    found = pytensor.function([x], [total, pt.grad(total, x)], mode=PYTHON)(theta)
     assert found[0] == pytest.approx(-value, abs=1e-8)
     np.testing.assert_allclose(found[1], -gradient, rtol=1e-7, atol=1e-6)
 
 
-@pytest.mark.parametrize("volatility", [None, "dynamic"])
+@pytest.mark.parametrize("volatility", [None, slow("dynamic")])
 def test_the_users_graph_has_second_derivatives(volatility):
     import pytensor
     import pytensor.tensor as pt
@@ -112,7 +114,7 @@ def test_the_users_graph_has_second_derivatives(volatility):
     params, ma = random_params(model) | {"ma": np.array([NEWS])}, pt.dtensor3(shape=(1, 2, 2))
     total = model.loglik_graph(**params | {"ma": ma})
     slope = pt.grad(total, ma)
-    outputs = pytensor.function([ma], [total, slope[0, 1, 1], pt.grad(slope[0, 1, 1], ma)], mode="FAST_COMPILE")
+    outputs = pytensor.function([ma], [total, slope[0, 1, 1], pt.grad(slope[0, 1, 1], ma)], mode=PYTHON)
     value, _, bend = outputs(params["ma"])
     assert value == pytest.approx(model.loglik(params))
     expected = slopes(lambda flat: outputs(flat.reshape(1, 2, 2))[1], params["ma"].ravel())
@@ -169,7 +171,7 @@ def brute_force(y, first, second, end, logpdf):
     return total
 
 
-@pytest.mark.parametrize(("b", "nobs"), [(0.6, 30), (1.3, 40)])
+@pytest.mark.parametrize(("b", "nobs"), [slow(0.6, 30), (1.3, 40)])
 def test_root_probabilities_match_brute_force(b, nobs):
     y = sv.Process(ma=[[[b]]], shocks="laplace", invertible=False).simulate(nobs, 1).to_numpy()[:, 0]
     first, second = np.meshgrid(np.arange(0.01, 2.5, 0.02), np.arange(-0.5, 2.5, 0.02))  # between the first's
@@ -371,6 +373,7 @@ def test_what_has_no_meaning_is_refused():
             call()
 
 
+@pytest.mark.slow
 def test_the_test_keeps_its_power_under_dynamic_volatility():
     y = news(500, df=4, volatility="dynamic")
     assert sv.SVARMA(y, volatility="dynamic").fit(starts=8).test_invertibility(19, n_jobs=1).pvalue == 0.05
