@@ -185,7 +185,7 @@ def test_future_regressors_of_one_step_or_on_integers():
 @pytest.mark.parametrize(
     ("exog", "message"),
     [
-        (None, "must give"),
+        (None, "give their next 2 values"),
         (Y[["a"]], "no column 'b'"),
         (Y.iloc[:6], "'a' for 2001Q3"),
         (Y.iloc[:2], "needed for 2001Q2 to 2001Q3"),
