@@ -155,13 +155,9 @@ def scan_posterior(shocks):
 
     from svarma_pm.bayes import sampling
     from svarma_pm.bayes.draws import Sample
-
-    pass
     from svarma_pm.estimation.search import Effort
     from svarma_pm.likelihood import plain
     from svarma_pm.results.posterior import as_posterior
-
-    pass
 
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
     model = named_model(shocks)

@@ -185,7 +185,7 @@ class Problem:
 
     def information(self, point: np.ndarray, rows: int | None = None) -> np.ndarray:
         """Return the objective's expected curvature (size, size), estimated from the first `rows` observations."""
-        local = Scores(self.chart, self.theta(point), rows).information()
+        local = self.scores(point, rows).information()
         return self.from_local(point, self.from_local(point, local).T) + self.prior_curvature(point)
 
     def noninvertible(self, point: np.ndarray) -> int:

@@ -89,10 +89,8 @@ def by_shock(shocks: np.ndarray, lags: int, fitted_lags: int, seen: np.ndarray) 
     for name, series, df in (("ljung_box", shocks, lags - fitted_lags), ("mcleod_li", shocks**2, lags)):
         statistic = np.array([q_stat(column, len(series))[0][-1] for column in autocorrelations(series, lags).T])
         columns |= {name: statistic, f"{name}_p": chdtrc(df, statistic)}
-    return pd.DataFrame(
-        columns
-        | {"jarque_bera": jarque_bera_statistics(seen), "jarque_bera_p": chdtrc(2, jarque_bera_statistics(seen))}
-    )
+    normality = jarque_bera_statistics(seen)
+    return pd.DataFrame(columns | {"jarque_bera": normality, "jarque_bera_p": chdtrc(2, normality)})
 
 
 def independence(shocks: np.ndarray, rng: np.random.Generator, permutations: int) -> HypothesisTest:
