@@ -26,8 +26,8 @@ def estimation(results: Results) -> str:
 
 def identification(found: Diagnostics) -> str:
     """Say what identifies two or more shocks, or why that is in question."""
-    evidence = found.fit.record.identification
-    if evidence.confused.any() or (found.independence is not None and found.independence.pvalue < LEVEL):
+    evidence = found.record.identification
+    if evidence.confused.any() or found.dependent:
         return found.verdict
     return f"In the fit, the shocks are identified by {evidence}. Their mutual independence is not rejected."
 

@@ -21,7 +21,7 @@ from svarma_pm.system import polynomials
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics(Summarised, Generic[FitT]):
+class Diagnostics(Summarised, Diagnosis, Generic[FitT]):
     """The result of `Fit.diagnose`.
 
     Attributes
@@ -42,14 +42,6 @@ class Diagnostics(Summarised, Generic[FitT]):
     """
 
     fit: FitT
-    _found: Diagnosis
-    lags: int
-    portmanteau: HypothesisTest
-    portmanteau_adjusted: HypothesisTest
-    autocorrelation: HypothesisTest
-    common_volatility: HypothesisTest | None
-    jarque_bera: HypothesisTest
-    independence: HypothesisTest | None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -57,39 +49,39 @@ class Diagnostics(Summarised, Generic[FitT]):
 
         ``robust_p`` is for the shock's own lags in the test of `autocorrelation`.
         """
-        return errors.noted(self._found.by_shock.copy(), self.warnings)
+        return errors.noted(self.by_shock.copy(), self.warnings)
 
     @property
     def at_most_one_gaussian(self) -> bool:
         """Whether all shocks but at most one are clearly non-Gaussian, as the identification of B needs."""
-        return bool(self._found.by_shock["looks_gaussian"].sum() <= 1)
+        return bool(self.by_shock["looks_gaussian"].sum() <= 1)
 
     @property
     def verdict(self) -> str:
         """Whether the shocks are independent and non-Gaussian enough to identify B, in words."""
-        gaussian = listing(self.fit.shock_names, self._found.by_shock["looks_gaussian"])
-        if self._found.record.spec.volatility:
-            also = " But mutual independence of the standardised shocks is rejected." * self._found.dependent
-            return f"Identification: {self._found.record.identification}.{also}"
+        gaussian = listing(self.fit.shock_names, self.by_shock["looks_gaussian"])
+        if self.record.spec.volatility:
+            also = " But mutual independence of the standardised shocks is rejected." * self.dependent
+            return f"Identification: {self.record.identification}.{also}"
         if not self.at_most_one_gaussian:
-            also = " Mutual independence is rejected too." if self._found.dependent else ""
+            also = " Mutual independence is rejected too." if self.dependent else ""
             return f"Shocks {gaussian} look Gaussian, so their columns of B are not identified.{also}"
         count = f"at most one shock looks Gaussian ({gaussian or 'none does'})"
-        if self._found.dependent:
+        if self.dependent:
             return f"Mutual independence is rejected, so B may not be identified, although {count}."
         return f"{count[0].upper()}{count[1:]}, as identification needs."
 
     @property
     def warnings(self) -> tuple[SVARMAWarning, ...]:
         """The assumptions that the tests reject at 5%, then the fit's warnings that concern the tests themselves."""
-        return (*about_assumptions(self._found), *errors.undermining(self.fit.warnings))
+        return (*about_assumptions(self), *errors.undermining(self.fit.warnings))
 
     def _footnotes(self, rests_on: Aspect) -> list[str]:
         return errors.messages(errors.undermining(self.fit.warnings, rests_on))
 
     @property
     def _shocks(self) -> pd.DataFrame:
-        return pd.DataFrame(self._found.record.steady_shocks, self._found.record.index, list(self.fit.shock_names))
+        return pd.DataFrame(self.record.steady_shocks, self.record.index, list(self.fit.shock_names))
 
     @property
     def _joint(self) -> list[HypothesisTest]:
@@ -117,7 +109,7 @@ class Diagnostics(Summarised, Generic[FitT]):
         """Plot the estimated shocks over their volatility, in sample standard deviations. Returns the figure."""
         from svarma_pm.plots.series import plot_series
 
-        estimate, footnotes = self._found.record, self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
+        estimate, footnotes = self.record, self._footnotes(Aspect.SHOCKS | Aspect.SHOCK_SD)
         spec, sizes = estimate.spec, self._shocks
         sizes.iloc[:] = estimate.expected(spec.steady_shocks) * estimate.expected(spec.volatility_at) / estimate.sd
         sizes.iloc[np.isnan(spec.given[spec.skipped :]).any(axis=1)] = np.nan
@@ -128,10 +120,10 @@ class Diagnostics(Summarised, Generic[FitT]):
         """Plot each shock's histogram and QQ plot against its fitted density. Returns the figure."""
         from svarma_pm.plots.distributions import plot_distributions
 
-        parameters, footnotes = self._found.record.parameters, self._footnotes(Aspect.SHOCKS)
+        parameters, footnotes = self.record.parameters, self._footnotes(Aspect.SHOCKS)
         # The grid is fine at the centre, and reaches far into the tails.
         grid = np.sinh(np.linspace(-16, 16, 16_001))[:, None] * parameters.scale / 4
-        seen = self._shocks[self._found.record.seen]
+        seen = self._shocks[self.record.seen]
         return plot_distributions(seen, grid, np.exp(parameters.log_density(grid)), footnotes, shocks, axes)
 
     def plot_autocorrelations(self, *, shocks: Keys | None = None, axes: Panels = None) -> Figure:
@@ -149,6 +141,6 @@ class Diagnostics(Summarised, Generic[FitT]):
         """Plot the inverse AR and MA roots in the unit circle. Returns the figure."""
         from svarma_pm.plots.roots import plot_roots
 
-        parameters = self._found.record.parameters
+        parameters = self.record.parameters
         ar, ma = map(polynomials.inverse_roots, (parameters.ar, -parameters.ma))
         return plot_roots(ar, ma, self._footnotes(Aspect.DYNAMICS | Aspect.COEFFICIENTS), axes)

@@ -283,8 +283,7 @@ class Fit(Forecaster[ModelT]):
         """
         permutations = checks.integer("permutations", permutations, 19, 10**5)
         found = diagnosis.diagnose(self.record, lags, permutations, np.random.default_rng(checks.seed_value(seed)))
-        shown = {name: one for name, one in vars(found).items() if name not in ("record", "by_shock")}
-        return Diagnostics(self, found, **shown)
+        return Diagnostics(**vars(found), fit=self)
 
     def restrict(self, zeros: Any) -> Self:
         """Refit with zeros in B, given as (variable, shock) pairs by name or position. Returns a full `Fit`."""
