@@ -31,6 +31,7 @@ from .model import SVARMA as SVARMA
 from .prior import Prior as Prior
 from .process import Process as Process
 from .reading.tables import read_table as read_table
+from .records.evidence import Evidence as Evidence
 from .records.outcome import HypothesisTest as HypothesisTest
 from .report.modelfile import read_model_file as read_model_file
 from .report.study import ModelFile as ModelFile

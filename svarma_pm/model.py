@@ -16,10 +16,10 @@ from svarma_pm.errors import Aspect, InputError
 from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.estimation.search import Effort
 from svarma_pm.fitting.maximum import label, maximise
-from svarma_pm.fitting.posterior import check_labelling, sample
+from svarma_pm.fitting.posterior import check_labelling, sample, typical_parameters
 from svarma_pm.fitting.traces import read_trace
 from svarma_pm.parallel import progress_bar, reporter, worker_count
-from svarma_pm.prior import FlatPrior, Prior, resolve_prior
+from svarma_pm.prior import FlatPrior, Prior
 from svarma_pm.reading.frames import clean_data, moved_rows
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.records.record import Source
@@ -33,6 +33,7 @@ from svarma_pm.system.region import Region
 from svarma_pm.system.schemes import SCHEMES, Normalisation
 from svarma_pm.system.specification import PRESAMPLES, TRENDS, Specification
 from svarma_pm.system.stages import VolatilityChoice, resolve_volatility
+from svarma_pm.tuning import checked_prior, chosen_prior
 
 
 class ModelOptions(TypedDict, total=False):
@@ -160,7 +161,7 @@ class SVARMA:
         return checks.integer("noninvertible", noninvertible, 0, self.spec.n * self.spec.q)
 
     def fit(
-        self, seed: int | None = 0, *, prior: Prior | None = None, scheme: str = "A", cov: str | None = None,
+        self, seed: int | None = 0, *, prior: Prior | str | None = None, scheme: str = "A", cov: str | None = None,
         starts: int | None = None, n_jobs: int = -1, progress: bool = True, noninvertible: int | None = None,
     ) -> Fit[Self]:  # fmt: skip
         """Estimate by maximum likelihood, or with a `prior` by the posterior mode.
@@ -168,7 +169,8 @@ class SVARMA:
         Parameters
         ----------
         seed : int or None
-        prior : Prior, optional
+        prior : Prior or "auto", optional
+            "auto" lets the data choose its tightness.
         scheme : {"A", "B", "C"}
             How to order, sign and scale the columns of B; see `identify`.
         cov : {"hessian", "opg", "sandwich"}, optional
@@ -188,13 +190,14 @@ class SVARMA:
         Fit
             Always admissible. Its warnings are issued, and stay in ``warnings``.
         """
-        seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior.flat())
+        seed, prior = checks.seed_value(seed), checked_prior(prior, Prior.flat())
         cov = ("sandwich" if self.spec.volatility.random else "hessian") if cov is None else cov
         scheme, cov = checks.choice("scheme", scheme, SCHEMES), checks.choice("cov", cov, KINDS)
         starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
-        zeros, count = self.spec.recursive_zeros, self._count(noninvertible)
+        zeros, count, workers = self.spec.recursive_zeros, self._count(noninvertible), worker_count(n_jobs)
+        prior = chosen_prior(prior, self.spec, progress)
         with progress_bar("Searching", None, progress) as bar:
-            effort = Effort(starts, threads=worker_count(n_jobs), report=reporter(bar))
+            effort = Effort(starts, threads=workers, report=reporter(bar))
             found, record = maximise(prior.problem(self.spec, zeros), seed, effort, count)
         parameters = label(self.spec, found, scheme)
         best = assessed(Estimate(
@@ -250,7 +253,7 @@ class SVARMA:
         self._recovery.require_graph()
         return graph.loglik(self.spec, self.labels.plain(params), per_observation)
 
-    def to_pymc(self, prior: Prior | None = None, *, start: Any = None) -> Any:
+    def to_pymc(self, prior: Prior | str | None = None, *, start: Any = None) -> Any:
         """Return the posterior as a PyMC model.
 
         Its one free variable is ``theta``, which is zero at the start and has uncorrelated entries near it, so that
@@ -259,10 +262,10 @@ class SVARMA:
 
         Parameters
         ----------
-        prior : Prior, optional
+        prior : Prior or "auto", optional
             ``Prior()`` by default. Under ``Prior.flat()`` the mode is the maximum-likelihood estimate.
         start : Fit, Dataset or dict, optional
-            The parameters at which ``theta`` starts; by default the best mode that a search finds.
+            The parameters at which ``theta`` starts; by default the best mode, or a large model's centre.
 
         Returns
         -------
@@ -270,21 +273,19 @@ class SVARMA:
         """
         from svarma_pm.bayes import pymc_model
 
-        prior, zeros = resolve_prior(prior, Prior()), self.spec.recursive_zeros
-        problem = prior.problem(self.spec, zeros)
-        if start is None:
-            point = maximise(problem, 0, Effort())[0]
-        else:
-            point = self.labels.read(start.params if isinstance(start, Fit) else start, self.spec)
-            if point.leading:
-                raise InputError("start must be one set of parameters, not draws.")
+        start = start.params if isinstance(start, Fit) else start
+        given = None if start is None else self.labels.read(start, self.spec)
+        if given is not None and given.leading:
+            raise InputError("start must be one set of parameters, not draws.")
+        problem = chosen_prior(checked_prior(prior, Prior()), self.spec).problem(self.spec, self.spec.recursive_zeros)
+        point = typical_parameters(self.source, problem) if given is None else given
         theta = problem.chart.theta(point.reorder(np.argsort(point.member)))
         return pymc_model.for_users(problem, theta, self.labels)
 
     def sample(
-        self, seed: int | None = 0, *, draws: int = 2500, tune: int = 1000, chains: int = 4, prior: Prior | None = None,
-        relabel: str | None = "A", reference: Any = None, sampler: str = "nutpie", target_accept: float = 0.9,
-        n_jobs: int = -1, progress: bool = True, noninvertible: int | None = None,
+        self, seed: int | None = 0, *, draws: int = 2500, tune: int = 1000, chains: int = 4,
+        prior: Prior | str | None = None, relabel: str | None = "A", reference: Any = None, sampler: str = "nutpie",
+        target_accept: float = 0.9, n_jobs: int = -1, progress: bool = True, noninvertible: int | None = None,
     ) -> Posterior[Self]:  # fmt: skip
         """Sample the posterior with NUTS.
 
@@ -293,8 +294,8 @@ class SVARMA:
         seed : int or None
         draws, tune, chains : int
             Admissible draws to keep in each chain, tuning steps before them, and the number of chains.
-        prior : Prior, optional
-            ``Prior()`` by default.
+        prior : Prior or "auto", optional
+            ``Prior()`` by default. "auto" lets the data choose its tightness.
         relabel : {"A", "B", "C", "nearest", None}
             How each draw's shocks are ordered and signed. None leaves them as sampled, with columns of unit length.
         reference : Fit or array_like (n, n), optional
@@ -318,7 +319,7 @@ class SVARMA:
         SamplingError
             If the run is incomplete, or most of the posterior is inadmissible.
         """
-        seed, prior = checks.seed_value(seed), resolve_prior(prior, Prior())
+        seed, prior = checks.seed_value(seed), checked_prior(prior, Prior())
         if isinstance(prior, FlatPrior):
             raise InputError("A flat prior gives no proper posterior. Use a wide one, such as sv.Prior(tightness=2).")
         chains = checks.integer("chains", chains, 1, limits.MAX_CHAINS)
@@ -327,11 +328,13 @@ class SVARMA:
         tune = checks.integer("tune", tune, 20, limits.MAX_DRAWS)
         target_accept = checks.number("target_accept", target_accept, 0, 1)
         check_labelling(self.source, relabel, reference)
-        problem, workers = prior.problem(self.spec, self.spec.recursive_zeros), worker_count(n_jobs)
         checks.choice("sampler", sampler, sampling.SAMPLERS)
-        settings = samplers.Settings(draws, tune, target_accept, workers)
+        settings = samplers.Settings(draws, tune, target_accept, worker_count(n_jobs))
+        count = self._count(noninvertible)
+        prior = chosen_prior(prior, self.spec, progress)
+        problem = prior.problem(self.spec, self.spec.recursive_zeros)
         run = sampling.Run(problem, chains, sampler, settings, np.random.default_rng(seed), progress)
-        drawn = sample(self.source, run, self._count(noninvertible))
+        drawn = sample(self.source, run, count)
         return as_posterior(self, drawn, prior, seed, sampler, relabel, reference)
 
     def posterior(self, trace: Any, relabel: str | None = "A", reference: Any = None) -> Posterior[Self]:

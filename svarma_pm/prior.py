@@ -1,6 +1,6 @@
 """The prior as users state it, and the `NormalPrior` that it gives in a model's chart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,9 @@ from svarma_pm.system import polynomials
 from svarma_pm.system.specification import Specification
 
 _SDS = ("deterministic_sd", "mixing_sd", "shape_sd", "volatility_sd", "impact_sd")
-POSITIVE = ("tightness", "ma_tightness", "cross", *_SDS)
+POSITIVE = ("tightness", "ma_tightness", "cross", "pull", "cross_pull", *_SDS)
+FORMS = ("levels", "changes")
+_PULLS = {"pull": 0.05, "cross_pull": 0.02}
 
 
 def _frozen(name: str, value: Any) -> Any:
@@ -64,6 +66,12 @@ class Prior:
         With ``invertible=False``: the standard deviation of each entry of B diag(scale) and of b_j B diag(scale), in
         units of s_i. That favours no MA part over its mirror images, as `ma_tightness`, `ma_centre` and `mixing_sd`
         would: they are then refused.
+    form : {"levels", "changes"}
+        "changes" writes the AR part as ``dy_t = Pi y_{t-1} + sum_{j<p} Gamma_j dy_{t-j}``, and centres all of it at
+        zero, a random walk. `tightness`, `cross` and `decay` then apply to the Gamma_j, and `centre` is refused.
+    pull, cross_pull : float, optional
+        With ``form="changes"``: the standard deviation of Pi's diagonal, and of its other entries in units of
+        s_i / s_k. By default 0.05 and 0.02, which suit levels. Growth rates need a `pull` near 1.
     """
 
     tightness: float = 0.5
@@ -78,10 +86,23 @@ class Prior:
     units: Any = None
     volatility_sd: float = 1.25
     impact_sd: float = 1.0
+    form: str = "levels"
+    pull: float | None = None
+    cross_pull: float | None = None
+
+    tuned = False  # whether prior="auto" chose it. It is no field, so that a changed copy is not taken for that choice
 
     def __post_init__(self) -> None:
+        changes = checks.choice("form", self.form, FORMS) == "changes"
+        for name, default in _PULLS.items():
+            if changes and getattr(self, name) is None:
+                object.__setattr__(self, name, default)
+            if not changes and getattr(self, name) is not None:
+                raise InputError(f"The prior's {name} applies only with form='changes'.")
+        if changes and not np.array_equal(self.centre, Prior.centre):
+            raise InputError("form='changes' is centred at a random walk, and takes no centre. Use a larger pull.")
         for name in POSITIVE:
-            if name != "ma_tightness" or self.ma_tightness is not None:
+            if getattr(self, name) is not None or getattr(Prior, name) is not None:
                 object.__setattr__(self, name, checks.number(name, getattr(self, name), 1e-8, 1e8))
         object.__setattr__(self, "decay", checks.number("decay", self.decay, -1e-12, 10))
         for name in ("centre", "ma_centre") + (() if self.units is None else ("units",)):
@@ -100,9 +121,10 @@ class Prior:
         if units is not None and not (units > 0).all():
             raise InputError("The prior's units must be positive.")
         chart = Chart.of(spec, units, member)
-        return recovery_of(spec).problem(chart, self._on_theta(chart), zeros)
+        return recovery_of(spec).problem(chart, self.on_theta(chart), zeros)
 
-    def _on_theta(self, chart: Chart) -> NormalPrior:
+    def on_theta(self, chart: Chart) -> NormalPrior:
+        """Return the density of a chart's theta."""
         spec, n = chart.spec, chart.spec.n
         for name in ("ma_tightness", "ma_centre", "mixing_sd") if spec.lead else ("impact_sd",):
             if getattr(self, name) != getattr(Prior, name):
@@ -114,6 +136,10 @@ class Prior:
                 )
         spread = np.ones(n) if self.units is not None else np.sqrt((chart.y**2).mean(axis=1))
         ar_mean, ar_sd = self._lags(chart, "centre", spec.p, self.tightness)
+        summed = chart.lags(np.arange(chart.size))[0].reshape(spec.p, n * n)
+        if self.form == "changes":  # the sums from the first lag on, the second on, ... are I + Pi, -Gamma_1, ...
+            ar_mean[:1] = np.eye(n)
+            ar_sd = np.concatenate([[np.where(np.eye(n), self.pull or 0, self.cross_pull or 0)], ar_sd])[:-1]
         ma_mean, ma_sd = self._lags(chart, "ma_centre", spec.q, self.ma_tightness or self.tightness)
         mixing_sd = np.full((n, n), self.impact_sd if spec.lead else self.mixing_sd)
         if spec.lead:
@@ -127,7 +153,7 @@ class Prior:
         coefficients = np.hstack([terms, polynomials.side_by_side(ar_sd)])
         sd = layout.join(sd, coefficients=coefficients, ma=ma_sd, mixing=mixing_sd)
         sd[layout.places["holes"]] = np.inf
-        return NormalPrior(mean, sd**-2.0)
+        return NormalPrior(mean, sd**-2.0, summed if self.form == "changes" else summed[:0])
 
     def _lags(self, chart: Chart, name: str, lags: int, tightness: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean and standard deviation (lags, n, n) of standardised lag coefficients."""
@@ -150,12 +176,13 @@ class FlatPrior(Prior):
     def __repr__(self) -> str:
         return "Prior.flat()"
 
-    def _on_theta(self, chart: Chart) -> NormalPrior:
+    def on_theta(self, chart: Chart) -> NormalPrior:
+        """Return no density."""
         return NormalPrior.flat(chart.size)
 
 
-def resolve_prior(prior: object, default: Prior) -> Prior:
-    """Return the user's prior, or `default` for None."""
-    if prior is not None and not isinstance(prior, Prior):
-        raise InputError(f"prior must be an sv.Prior, such as sv.Prior(tightness=0.2), not {prior!r}.")
-    return default if prior is None else prior
+def as_tuned(prior: Prior) -> Prior:
+    """Return an equal prior that is marked as the data's own choice."""
+    marked = replace(prior)
+    object.__setattr__(marked, "tuned", True)
+    return marked

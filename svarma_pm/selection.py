@@ -9,11 +9,13 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from svarma_pm import checks, compat, errors, formats, latex, limits
 from svarma_pm.doubts.data import about_regimes
-from svarma_pm.doubts.rankings import about_leave_one_out, about_priors, attributed
+from svarma_pm.doubts.rankings import about_evidence_ranks, about_leave_one_out, about_priors, attributed
 from svarma_pm.errors import InputError
+from svarma_pm.fitting.marginal import check_evidence
 from svarma_pm.hypotheses.orders import Candidate, candidate, of_order
 from svarma_pm.model import SVARMA, ModelOptions
 from svarma_pm.parallel import each, progress_bar, worker_count
@@ -160,8 +162,48 @@ def _ranked_posteriors(posteriors: Mapping[str, Any]) -> tuple[pd.DataFrame, lis
     return compat.compare(scores), doubts
 
 
-def compare(results: Mapping[str, Any]) -> pd.DataFrame:
-    """Rank fits by BIC and AIC, or posteriors by ArviZ's leave-one-out criterion.
+def _ranked_by_evidence(
+    posteriors: Mapping[str, Any], seed: int, n_jobs: int, progress: bool
+) -> tuple[pd.DataFrame, list[errors.SVARMAWarning]]:
+    """Rank by the marginal likelihood, with the doubts about it that the posteriors do not hold themselves."""
+    with errors.unissued():  # they are issued under each row's name
+        found = {name: one.log_evidence(seed, n_jobs=n_jobs, progress=progress) for name, one in posteriors.items()}
+    rows = [(one.value, one.stderr) for one in found.values()]
+    table = pd.DataFrame(rows, list(found), ["log_evidence", "stderr"]).sort_values("log_evidence", ascending=False)
+    table["probability"] = softmax(table["log_evidence"].to_numpy())
+    own = {
+        repr(name): [it for it in one.warnings if it not in posteriors[name].warnings] for name, one in found.items()
+    }
+    return table, [
+        *about_evidence_ranks(table, {name: one.prior.tuned for name, one in posteriors.items()}),
+        *attributed(own),
+    ]
+
+
+def _check_observations(results: Mapping[str, Any]) -> None:
+    """Refuse results that explain different observations, and say how to align those that only start apart."""
+    used = {name: item.model.data.iloc[item.model.spec.skipped :] for name, item in results.items()}
+    first, shortest = next(iter(used.values())), min(used.values(), key=len)
+
+    def equal(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+        return set(one) == set(other) and np.array_equal(one[other.columns], other, equal_nan=True)
+
+    for name in (name for name, one in used.items() if not equal(one, first)):
+        advice = "Give all models the same series, in the same units and over the same dates."
+        if all(equal(one.iloc[-len(shortest) :], shortest) for one in used.values()):
+            extra = {key: len(one) - len(shortest) for key, one in used.items() if len(one) > len(shortest)}
+            cuts = " and ".join(f"{key!r} on y.iloc[{rows}:]" for key, rows in extra.items())
+            advice = f"Estimate {cuts}, where y is its data. Or use select_order, or presample='mean'."
+        raise InputError(
+            f"{name!r} explains other observations than the first result, so their likelihoods cannot be "
+            f"compared. {advice}"
+        )
+
+
+def compare(
+    results: Mapping[str, Any], by: str | None = None, *, seed: int | None = 0, n_jobs: int = -1, progress: bool = True
+) -> pd.DataFrame:
+    """Rank fits by BIC and AIC, or posteriors by ArviZ's leave-one-out criterion or by their evidence.
 
     Fits with different priors are ranked by AIC, and all their criteria count the ``effective`` parameters.
 
@@ -169,11 +211,16 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
     ----------
     results : mapping from names to `Fit`, or to `Posterior`
         All on the same observations.
+    by : "evidence", optional
+        Rank posteriors by `Posterior.log_evidence`. The table then holds ``log_evidence``, its ``stderr``, and each
+        model's ``probability`` if all were equally likely beforehand.
+    seed, n_jobs, progress
+        For the evidence only.
 
     Returns
     -------
     DataFrame
-        A row for each, best first. For posteriors it is the table of ``arviz.compare``. The columns
+        A row for each, best first. By leave-one-out it is the table of ``arviz.compare``. The columns
         ``converged`` and ``warnings`` mark each row, and ``attrs["warnings"]`` lists what undermines the ranking.
         Its ``to_latex`` prints that list below the table.
     """
@@ -185,17 +232,19 @@ def compare(results: Mapping[str, Any]) -> pd.DataFrame:
             "A model with invertible=False has another likelihood than an invertible one with MA terms, so they cannot "
             "be ranked. See root_table for its invertible maximum, or test_invertibility()."
         )
-    first = items[0].model.data.iloc[items[0].model.spec.skipped :]
-    for name, item in results.items():
-        if isinstance(item, Posterior):
+    if by is None and (seed, n_jobs, progress) != (0, -1, True):
+        raise InputError("seed, n_jobs and progress apply only with by='evidence'.")
+    if by is not None and checks.choice("by", by, ["evidence"]) and isinstance(items[0], Fit):
+        raise InputError("The evidence needs posteriors, from sample(). Fits are ranked with by= left out.")
+    for item in items if isinstance(items[0], Posterior) else ():
+        if by:
+            check_evidence(item.record)
+        else:
             item.record.recovery.require_one_step("leave-one-out")
-        used = item.model.data.iloc[item.model.spec.skipped :]
-        if set(used) != set(first) or not np.array_equal(used[first.columns], first, equal_nan=True):
-            raise InputError(
-                f"{name!r} explains other observations than the first result, so their likelihoods cannot be "
-                "compared. For different AR orders use select_order, or presample='mean'."
-            )
-    if isinstance(items[0], Posterior):
+    _check_observations(results)
+    if by:
+        table, own = _ranked_by_evidence(results, checks.seed_value(seed), n_jobs, progress)
+    elif isinstance(items[0], Posterior):
         table, own = _ranked_posteriors(results)
     else:
         table, own = _ranked_fits(results)

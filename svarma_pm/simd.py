@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 
 _intrinsic: Callable[..., Any] = intrinsic  # callers leave out the first argument
 
-ROW = 6
+ROW, STRIP = 6, 16
 _LANES = (16, 4, 1)  # each width takes what the one before it leaves over
 
 
@@ -91,3 +91,33 @@ def add_rows(typing: Any, store: Any, out: Any, weights: Any, step: Any, rows: A
         builder.store(builder.load(held), row(args[1]), align=8)
 
     return types.void(store, *[types.int64] * 6), build
+
+
+@_intrinsic
+def two_rows(typing: Any, out: Any, out_at: Any, weights: Any, at: Any, strip: Any, strip_at: Any, count: Any) -> Any:
+    """Write two rows of `STRIP` values at `out_at`: two rows of `count` weights from `at` on, times a strip.
+
+    The strip is `count` rows of `STRIP` values. Both sums stay in registers, and each row is loaded once for the two.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind, lanes = ir.VectorType(ir.DoubleType(), STRIP), ir.VectorType(ir.IntType(32), STRIP)
+        target, left, right = (
+            builder.gep(context.make_array(signature.args[i])(context, builder, args[i]).data, [args[i + 1]])
+            for i in (0, 2, 4)
+        )
+
+        def row(first: ir.Value, index: ir.Value) -> ir.Value:
+            return builder.gep(builder.bitcast(first, kind.as_pointer()), [index])
+
+        sums = [cgutils.alloca_once_value(builder, kind(None)) for _ in range(2)]
+        with cgutils.for_range(builder, args[6]) as loop:
+            values = builder.load(row(right, loop.index), align=8)
+            for held, index in zip(sums, (loop.index, builder.add(loop.index, args[6])), strict=True):
+                spread = builder.insert_element(kind(None), builder.load(builder.gep(left, [index])), ir.IntType(32)(0))
+                product = builder.fmul(builder.shuffle_vector(spread, spread, lanes(None)), values)
+                builder.store(builder.fadd(builder.load(held), product), held)
+        for index, held in enumerate(sums):
+            builder.store(builder.load(held), row(target, args[6].type(index)), align=8)
+
+    return types.void(out, types.int64, weights, types.int64, strip, types.int64, types.int64), build

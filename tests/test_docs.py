@@ -81,3 +81,8 @@ def test_the_monthly_model_file_is_valid():
 
 def test_the_citation_file_names_this_version():
     assert f"version: {sv.__version__}" in (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
+
+
+def test_the_ten_series_model_file_is_valid():
+    file = read_model_file(ROOT / "models/credit.toml", shared("data"))
+    assert file.prior == "auto" and file.model().spec.parameter_count == 1170

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri
 
 from svarma_pm.system.labels import Labels
 
+_CELLS = 1_000_000  # that are ranked at once
 _FEWEST = 10  # draws in each chain, for a stratum to be judged
 
 
@@ -32,20 +34,44 @@ def mixing_table(arrays: Mapping[str, np.ndarray], labels: Labels, strata: np.nd
     )
 
 
-def _plain_table(arrays: Mapping[str, np.ndarray], labels: Labels) -> pd.DataFrame:
+def _normal_scores(values: np.ndarray) -> xr.Dataset:
+    """Replace draws (chain, draw, entry) by the normal quantiles of their ranks."""
+    from scipy.stats import rankdata
+
+    flat = np.ascontiguousarray(values.reshape(values.shape[0] * values.shape[1], -1).T)
+    scores = ndtri((rankdata(flat, axis=1) - 3 / 8) / (flat.shape[1] + 1 / 4))
+    return xr.Dataset({"x": (("chain", "draw", "entry"), scores.T.reshape(values.shape))})
+
+
+def _even(values: np.ndarray) -> np.ndarray:
+    """Drop the middle draw of chains of odd length, as splitting them does."""
+    return np.delete(values, values.shape[1] // 2, axis=1) if values.shape[1] % 2 else values
+
+
+def _judged(values: np.ndarray) -> np.ndarray:
+    """Return ArviZ's rank R-hat and bulk ESS (2, entries). It would rank one entry at a time, and three times over."""
     import arviz
 
+    scores = _normal_scores(_even(values))
+    ess = arviz.ess(scores, method="mean")
+    if len(values) == 1:  # one chain is judged by its halves
+        values = values[0, : values.shape[1] // 2 * 2].reshape(2, values.shape[1] // 2, -1)
+        scores = _normal_scores(_even(values))
+    folded = _normal_scores(np.abs(_even(values) - np.median(_even(values), axis=(0, 1))))
+    bulk, tails = (arviz.rhat(one, method="split")["x"].values for one in (scores, folded))
+    return np.array([np.fmax(bulk, tails), ess["x"].values])
+
+
+def _plain_table(arrays: Mapping[str, np.ndarray], labels: Labels) -> pd.DataFrame:
     names = [entry for name, array in arrays.items() for entry in labels.entries(name, array.shape[2:])]
     values = np.concatenate([array.reshape(*array.shape[:2], -1) for array in arrays.values()], axis=-1)
     with np.errstate(all="ignore"):
         varies = np.ptp(values, axis=(0, 1)) > 0
         varies &= np.isfinite(values).all(axis=(0, 1))
-        values, (chains, length) = values[..., varies], values.shape[:2]
-        draws = xr.Dataset({"x": (("chain", "draw", "entry"), values)})
-        # One chain is judged by its halves.
-        halves = xr.Dataset({"x": (draws["x"].dims, values[0, : length // 2 * 2].reshape(2, length // 2, -1))})
-        columns = {"r_hat": arviz.rhat(draws if chains > 1 else halves), "ess_bulk": arviz.ess(draws, method="bulk")}
-    return pd.DataFrame({name: column["x"].values for name, column in columns.items()}, np.array(names)[varies])
+        parts = np.array_split(values[..., varies], 1 + values.size // _CELLS, axis=-1)
+        return pd.DataFrame(
+            np.hstack([_judged(part) for part in parts]).T, np.array(names)[varies], ["r_hat", "ess_bulk"]
+        )
 
 
 @dataclass(frozen=True)

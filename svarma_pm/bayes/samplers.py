@@ -66,7 +66,7 @@ class Chain:
         """Take in further draws, and the `statistics` of all so far."""
         if not np.isfinite(x).all():
             raise SamplingError("The sampler returned missing draws, as it does when it is interrupted. Run it again.")
-        theta = self.whitening.theta(x)
+        theta = self.whitening.theta(x[:, None])[:, 0]  # a draw at a time, so that batches of any size round alike
         self.theta, self.statistics = np.vstack([self.theta, theta]), statistics
         self.inside = np.r_[self.inside, self.problem.chart.admissible(theta)]
 
@@ -104,7 +104,7 @@ def _from_graph(problem: Problem, starts: list[Start]) -> list[tuple[Any, Whiten
 
     from svarma_pm.bayes import pymc_model
 
-    moved = [replace(whitening, centre=whitening.centre + whitening.root @ x) for whitening, x in starts]
+    moved = [replace(whitening, centre=whitening.centre + whitening.moves(x[None])[0]) for whitening, x in starts]
     with pytensor.config.change_flags(floatX="float64"):
         model = nutpie.compile_pymc_model(pymc_model.build(problem, moved[0]), jitter_rvs=set())
     return [(model.with_data(centre=own.centre, root=own.root), own) for own in moved]

@@ -1,17 +1,21 @@
-"""Starting chains at a posterior's modes."""
+"""Starting chains at a posterior's modes, or at its centres."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice, permutations
+from itertools import cycle, islice, permutations
 
 import numpy as np
 
 from svarma_pm.bayes import samplers
+from svarma_pm.bayes.centre import centres
 from svarma_pm.bayes.samplers import Start
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.parallel import progress_bar
+from svarma_pm.estimation.search import Effort, Search
+from svarma_pm.parallel import progress_bar, reporter
 
+_RIVAL = 4.0  # a mode within this many log points of the best may hold real mass, so it gets a chain
 SAMPLERS = {"nutpie": samplers.with_nutpie, "pymc": samplers.with_pymc}
 
 
@@ -26,10 +30,31 @@ class Run:
     rng: np.random.Generator
     progress: bool
 
-    def chains(self, modes: list[Ascent]) -> list[samplers.Chain]:
-        """Sample from near the `modes`, until each chain has enough admissible draws."""
-        starts, settings = dispersed_starts(self.problem, modes, self.rng, self.count), self.settings
-        seeds = self.rng.integers(2**31, size=self.count).tolist()
+    def searched(self, search: Callable[[Problem, np.random.Generator, Effort], Search]) -> list[Ascent]:
+        """Return the modes that a `search` finds, the best first."""
+        with progress_bar("Searching", None, self.progress) as bar:
+            return search(self.problem, self.rng, Effort(threads=self.settings.workers, report=reporter(bar))).maxima
+
+    def at_modes(self, modes: Sequence[Ascent]) -> list[Start]:
+        """Start the chains near those of the `modes` that matter."""
+        rivals = [one for one in modes if one.value > modes[0].value - _RIVAL]
+        return dispersed_starts(self.problem, rivals, self.rng, self.count)
+
+    def at_centres(self) -> list[Start]:
+        """Start each chain at a draw from around one of the centres that matter."""
+        with progress_bar("Centring", None, self.progress) as bar:
+            found = centres(self.problem, self.rng, self.settings.workers, reporter(bar))
+        starts, rivals = [], [around for mass, around in found if mass >= found[0][0] - 2 * _RIVAL]  # masses are rough
+        for around in islice(cycle(rivals), self.count):
+            # The first of some ever shorter steps that does not fall far.
+            x = self.rng.normal(size=len(around.held)) * np.r_[0.5 ** np.arange(4), 0.0][:, None]
+            values = self.problem.log_posterior(around.theta(x))[0]
+            starts.append(Start(around, x[np.argmax(values >= values[-1] - 10 - x.shape[1])]))
+        return starts
+
+    def chains(self, starts: list[Start]) -> list[samplers.Chain]:
+        """Sample from the `starts`, until each chain has enough admissible draws."""
+        seeds, settings = self.rng.integers(2**31, size=self.count).tolist(), self.settings
         with progress_bar("Sampling", self.count * (settings.tune + settings.draws), self.progress) as bar:
             return SAMPLERS[self.sampler](self.problem, starts, seeds, settings, lambda done: bar.update(done - bar.n))
 
@@ -54,5 +79,5 @@ def dispersed_starts(problem: Problem, modes: list[Ascent], rng: np.random.Gener
             both = both.rescale(rng.choice([-1.0, 1.0], size=n))
         both = both.reorder(np.array(orders[index % len(orders)]))
         whitening = Whitening.at(problem, chart.theta(both[0]))
-        starts.append(Start(whitening, whitening.coordinates(chart.theta(both[1]))))
+        starts.append(Start(whitening, whitening.coordinates(chart.theta(both[1])[None])[0]))
     return starts

@@ -1,13 +1,28 @@
 """The ``svarma-pm`` command. Parsing imports nothing heavy."""
 
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from types import ModuleType
 
 from svarma_pm.cli.arguments import parser
 from svarma_pm.cli.console import Console
 from svarma_pm.errors import InputError, SamplingError, SVARMAWarning
+
+
+def _commands(whole_process: bool) -> ModuleType:
+    """Import the commands. Libraries stay to the end, so a process of their own need not search them for garbage."""
+    if whole_process:
+        gc.disable()
+    from svarma_pm.cli import commands
+
+    if whole_process:
+        gc.freeze()
+        gc.set_threshold(50_000)  # Numba goes on importing, in many small objects
+        gc.enable()
+    return commands
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,9 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", SVARMAWarning)
             warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
             warnings.showwarning = arguments.console.warn
-            from svarma_pm.cli import commands
-
-            getattr(commands, arguments.command)(arguments)
+            getattr(_commands(argv is None), arguments.command)(arguments)
     except KeyboardInterrupt:
         print("svarma-pm: interrupted", file=sys.stderr)
         return 130

@@ -144,6 +144,7 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     model.add_argument(
         "--noninvertible", type=int, metavar="N", help="with --no-invertible: how many lie outside (default: any)"
     )
+    model.add_argument("--prior", choices=["auto"], help="let the data choose the prior's tightness")
     model.add_argument("--tightness", type=float, help="prior standard deviation of first lags (default: 0.5)")
     model.add_argument("--centre", type=float, help="prior mean of each series' own first lag (default: 0.5)")
     model.add_argument("--seed", type=int, default=0, help="default: 0")

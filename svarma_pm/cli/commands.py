@@ -45,6 +45,18 @@ def _checked(arguments: Namespace, rules: dict[str, schema.Check], *names: str) 
     return options
 
 
+def _prior(arguments: Namespace) -> Prior | str:
+    beliefs = given(arguments, "tightness", "centre")
+    if beliefs and arguments.prior:
+        raise InputError("--prior auto chooses the prior itself, so it takes no --tightness or --centre.")
+    return arguments.prior or Prior(**beliefs)
+
+
+def _chosen(prior: Prior | None) -> dict[str, Any]:
+    """Return a prior that the data chose, which no flag records."""
+    return {"prior": asdict(prior)} if prior and prior.tuned else {}
+
+
 def _model(arguments: Namespace) -> tuple[SVARMA, Z | None]:
     """Check where the output goes, read the data and any instrument, and settle the order."""
     check_files(arguments)
@@ -96,10 +108,9 @@ def init(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     """Carry out ``svarma-pm fit``."""
-    beliefs = given(arguments, "tightness", "centre")
-    if beliefs and not arguments.map:
-        raise InputError("--tightness and --centre apply only with --map.")
-    prior = Prior(**beliefs) if arguments.map else None
+    if given(arguments, "prior", "tightness", "centre") and not arguments.map:
+        raise InputError("--prior, --tightness and --centre apply only with --map.")
+    prior = _prior(arguments) if arguments.map else None
     options = _checked(arguments, schema.FIT, "scheme", "cov", "starts", "noninvertible")
     model, z = _model(arguments)
     if (samples := arguments.test_invertibility) is not None and not model.spec.q:
@@ -109,13 +120,14 @@ def fit(arguments: Namespace) -> None:
     test = None if samples is None else result.test_invertibility(samples, **_shared(arguments))
     result = _named(arguments, result, z)
     facts = {name: getattr(result, name) for name in ("loglik", "converged", "aic", "bic", "hq")}
+    facts |= _chosen(result.prior)
     families = [result.model.spec.families[member].name for member in result.record.parameters.member]
-    deliver(arguments, result, result.params, z, test, **facts, families=families, search=_record(result.search))
+    deliver(arguments, result, z, test, **facts, families=families, search=_record(result.search))
 
 
 def sample(arguments: Namespace) -> None:
     """Carry out ``svarma-pm sample``."""
-    prior = Prior(**given(arguments, "tightness", "centre"))
+    prior = _prior(arguments)
     options = _checked(
         arguments, schema.SAMPLE, "draws", "tune", "chains", "relabel", "sampler", "target_accept", "noninvertible"
     )
@@ -123,8 +135,8 @@ def sample(arguments: Namespace) -> None:
     result = _named(arguments, model.sample(prior=prior, **options, **_shared(arguments)), z)
     # With holes, each draw's likelihood would be an integral of its own.
     loglik = np.nan if len(model.spec.holes) else float(np.mean(model.loglik(result.params)))
-    means = result.params.mean(["chain", "draw"])
-    deliver(arguments, result, means, z, loglik=loglik, converged=result.converged, run=_record(result.run))
+    facts = {"loglik": loglik, "converged": result.converged, **_chosen(result.prior)}
+    deliver(arguments, result, z, **facts, run=_record(result.run))
 
 
 def run(arguments: Namespace) -> None:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from svarma_pm import checks, formats, latex, limits
 from svarma_pm.cli.data import listed_names
@@ -100,9 +99,9 @@ def _about(link: Instrument) -> dict[str, object]:
 
 
 def _json(
-    result: Fit | Posterior, params: xr.Dataset, link: Instrument | None, largest: pd.DataFrame | None,
-    facts: dict[str, object],
-) -> str:  # fmt: skip
+    result: Fit | Posterior, link: Instrument | None, largest: pd.DataFrame | None, facts: dict[str, object]
+) -> str:
+    params = result.params.mean(list(result.record.leading)) if result.record.leading else result.params
     labels = result.model.labels
     facts = facts | {"nobs": result.nobs, "order": result.model.order, "seed": result.seed}
     facts |= {"variables": labels.variables, "regressors": labels.regressors, "shocks": result.shock_names}
@@ -122,7 +121,6 @@ def _json(
 def deliver(
     arguments: Namespace,
     result: Fit | Posterior,
-    params: xr.Dataset,
     z: Z | None,
     test: HypothesisTest | None = None,
     **facts: object,
@@ -147,7 +145,7 @@ def deliver(
     blocks = [*map(arguments.console.summary, summaries)]
     blocks += [f"{title}\n{formats.as_text(table)}" for title, table in frames.items()]
     blocks += map(arguments.console.test, tests)
-    text = _json(result, params, link, largest, facts) if arguments.json else "\n\n".join(blocks)
+    text = _json(result, link, largest, facts) if arguments.json else "\n\n".join(blocks)
     try:
         if arguments.save is not None:
             result.save(arguments.save)

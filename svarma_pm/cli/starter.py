@@ -3,12 +3,14 @@
 import json
 import os
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from svarma_pm.cli.data import read_data, read_z, reading_options
 from svarma_pm.errors import InputError, unissued
+from svarma_pm.estimation.problem import LARGE
 from svarma_pm.io.atomic import as_path, writable
 from svarma_pm.model import SVARMA
 from svarma_pm.results.instrument_values import read_instrument
@@ -41,7 +43,7 @@ cumulative = true  # the series are growth rates, so these are the responses of 
 _TEMPLATE = """\
 # A model file for svarma-pm run. Remove the # before a line to use it. Paths are relative to this file.
 title = {title}
-
+{prior}
 [data]
 {data}
 
@@ -49,17 +51,12 @@ title = {title}
 {model}
 shocks = "student_t"  # or "laplace", "skew_t", "mixture", "gaussian"
 
-[select]
-max_order = {max_order}  # every order up to these AR and MA lags is fitted
+{estimation}
 
 # An external instrument: a column of the data, or signed dates as dates = {{ 1979Q4 = "+" }}.
 {instrument}
 
-# Without [sample] or [bootstrap], bands come from the delta method, and are too short for persistent series.
-# If the run warns of changing volatility, as it does for most samples, use the line on volatility above{advice}
-# [sample]
-[bootstrap]
-replicates = 500
+{bands}
 
 {test}[report]
 horizon = {horizon}
@@ -68,13 +65,26 @@ horizon = {horizon}
 # cumulative = [{first}]  # sum the responses of series in differences
 # joint = true  # add bands that hold for a whole path at once
 """
-_TEST = '[[test]]\ntype = "recursive"  # does the Cholesky order of the columns hold?\n\n'
+_SELECT = "[select]\nmax_order = {}  # every order up to these AR and MA lags is fitted"
+_BANDS = """\
+# Without [sample] or [bootstrap], bands come from the delta method, and are too short for persistent series.
+# If the run warns of changing volatility, as it does for most samples, use the line on volatility above{}
+# [sample]
+[bootstrap]
+replicates = 500"""
+# With many coefficients, a prior does the work of choosing the lags.
+_LARGE = {
+    "prior": 'prior = "auto"  # the model has many coefficients, and the data choose how far to shrink them\n',
+    "estimation": '[fit]\nmethod = "map"  # the mode of the posterior',
+    "bands": "# The posterior gives the bands. If the run warns of volatility, use the line on it above.\n[sample]",
+}
+_TEST = '[[test]]\ntype = "recursive"  # does the Cholesky order of the columns hold?\n{}\n'
 _DYNAMIC = 'volatility = "dynamic"  # for shocks whose size changes'
 _ADVICE = {
     "stationary": ",\n# and [sample] in place of [bootstrap].",
     "persistent": ".\n# Keep [bootstrap], which suits series as persistent as these.",
-    "monthly levels": ",\n# a fixed order such as [12, 0], and the next three lines in place of [select] and "
-    "[bootstrap].\n# [prior]\n# centre = 1  # a random walk",
+    "monthly levels": ',\n# a fixed order such as [12, 0], prior = "auto" under the title, and [sample] in '
+    "place of [select]\n# and [bootstrap].",
 }
 _FREE = "stable = false  # frees the AR roots, for series in levels"
 
@@ -110,16 +120,20 @@ def _own(arguments: Namespace, folder: Path) -> str:
     persistence = max(y[name].autocorr() for name in y)
     in_levels = persistence > _IN_LEVELS
     kind = "monthly levels" if monthly and in_levels else "persistent" if persistence > _PERSISTENT else "stationary"
-    model = ['order = "auto"  # by BIC; or AR and MA lags, as [2, 1]', f"# {_DYNAMIC}", "# " * (not in_levels) + _FREE]
     # The candidates share the rows that the longest leaves, so a short sample gets few lags.
-    lags = max(1, min(12 if monthly else 4, len(y) // (5 * y.shape[1])))
-    column = arguments.instrument
+    lags, q = max(1, min(12 if monthly else 4, len(y) // (5 * y.shape[1]))), int(not monthly)
+    longest = replace(source.spec, p=lags)
+    large = longest.crowded and longest.n * longest.coefficients > LARGE
+    order = f"[{lags}, 0]  # AR and MA lags" if large else '"auto"  # by BIC; or AR and MA lags, as [2, 1]'
+    model = [f"order = {order}", f"# {_DYNAMIC}", "# " * (not in_levels) + _FREE]
+    small = {"prior": "", "estimation": _SELECT.format([lags, q]), "bands": _BANDS.format(_ADVICE[kind])}
+    column, test = arguments.instrument, _TEST.format('kind = "wald"\n' * large)
     instrument = ["[instrument]", f"column = {_toml(column or 'z')}", 'shock = "policy"  # names the closest shock']
     return _TEMPLATE.format(
         title=_toml(file.stem), data="\n".join(f"{key} = {_toml(value)}" for key, value in data.items()),
-        model="\n".join(model), max_order=[lags, int(not monthly)], horizon=48 if monthly else 40,
+        model="\n".join(model), horizon=48 if monthly else 40, **_LARGE if large else small,
         first=_toml(y.columns[0]), instrument="\n".join("# " * (column is None) + line for line in instrument),
-        shock="shock_0" if column is None else "policy", test=_TEST * (y.shape[1] > 1), advice=_ADVICE[kind],
+        shock="shock_0" if column is None else "policy", test=test * (y.shape[1] > 1),
     )  # fmt: skip
 
 

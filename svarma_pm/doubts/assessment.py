@@ -17,7 +17,7 @@ def assessed(estimate: Estimate, *extra: SVARMAWarning) -> Estimate:
     estimate = estimate.with_mean_fills()
     spec, parameters, names = estimate.spec, estimate.drawn, estimate.labels.shocks
     return estimate.with_doubts(
-        *search.about_search(estimate.search, spec, parameters),
+        *search.about_search(estimate.search, estimate.problem, parameters),
         *extra,
         *dynamics.about_roots(spec, parameters),
         *dynamics.about_common_factors(estimate.problem.chart, parameters, estimate.stderr),

@@ -18,7 +18,7 @@ def about_regimes(spec: Specification) -> Doubts:
         yield OverfitWarning(
             f"Each shock's equation has {spec.shock_coefficients} coefficients, which can fit all periods of a regime "
             f"exactly: {each}. The likelihood may then have no maximum, even with a prior, and a search can take "
-            "minutes. Use fewer lags, or join or lengthen the regimes.",
+            "minutes. Use sample(prior='auto'), which needs none, or fewer lags, or join or lengthen the regimes.",
             undermines=Aspect.NOTHING,
         )
 

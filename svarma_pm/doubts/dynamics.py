@@ -31,7 +31,8 @@ def about_horizon(spec: Specification, parameters: Parameters, horizon: int, wha
     bias = (2 + 4 * root if spec.trend == "ct" else 1 + 3 * root) / spec.nobs
     push = bias / error + (steps - 1) * error / root * (not parameters.leading)  # in standard errors
     advice = "Use the bands of fit.bootstrap(), which corrects the bias by default."
-    if parameters.leading and spec.volatility.random:  # with many lags there is then seldom a maximum to bootstrap
+    no_maximum = spec.volatility.random or spec.volatility.thin(spec.nobs, spec.shock_coefficients)
+    if parameters.leading and no_maximum:  # with many lags there is then seldom one to bootstrap
         advice = "Read the long horizons as too narrow, and as biased towards zero."
     elif bias / error <= _PUSHED:
         advice = "Use the bands of sample() or of fit.bootstrap(), which do better at this persistence."
@@ -71,7 +72,7 @@ def about_size(spec: Specification, inflation: float) -> Doubts:
         yield errors.OverfitWarning(
             f"Each equation has {spec.coefficients} coefficients for {spec.counted} observations, so maximum "
             f"likelihood fits noise: the shocks come out too small and too heavy-tailed. {allowed}Use a prior, as in "
-            "fit(prior=sv.Prior()) or sample(), or fewer lags."
+            "fit(prior='auto') or sample(prior='auto'), or fewer lags."
         )
 
 

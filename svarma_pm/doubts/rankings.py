@@ -2,9 +2,13 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
+import pandas as pd
+
 from svarma_pm.errors import ComparisonWarning, Doubts, SamplingWarning, SVARMAWarning, undermining
 from svarma_pm.prior import Prior
 
+_FLATTERY = 15.0  # in log points: about what five or six settings can gain by being fitted
 _EXACT = "Posteriors from sample() are compared by leave-one-out, which is more exact."
 
 
@@ -35,3 +39,19 @@ def about_leave_one_out(name: str, periods: Sequence[str]) -> Doubts:
             f"{f' and {len(periods) - 5} more periods' * (len(periods) > 5)}, so it flatters this model. Use more "
             "draws, a tighter prior, or heavier tails."
         )
+
+
+def about_evidence_ranks(table: pd.DataFrame, tuned: Mapping[str, bool]) -> Doubts:
+    """Yield doubts if a `table` of evidence, best first, is led by chance, or by a prior that only some had `tuned`."""
+    (first, second), (values, errors) = table.index[:2], table[["log_evidence", "stderr"]].to_numpy()[:2].T
+    if values[0] - values[1] < 2 * np.hypot(*errors):
+        yield ComparisonWarning(
+            f"{first!r} leads {second!r} by less than twice the Monte Carlo error, so another seed may swap them."
+        )
+    if tuned[first] and (fixed := [name for name in table.index if not tuned[name]]):
+        gap = values[0] - table.loc[fixed[0], "log_evidence"]
+        if gap < _FLATTERY:
+            yield ComparisonWarning(
+                f"The prior of {first!r} was chosen for its evidence on these data, and that of {fixed[0]!r} was not. "
+                f"The choice alone can be worth a lead of {gap:.1f} log points."
+            )

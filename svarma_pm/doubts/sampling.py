@@ -13,7 +13,8 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.region import Region
 
 MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
-_MAX_OUTSIDE, _MAX_COUNT_ERROR = 0.25, 0.05
+_MAX_OUTSIDE, _MAX_COUNT_ERROR, _MAX_EVIDENCE_ERROR = 0.25, 0.05, 1.0
+_STUCK = 100.0  # an R-hat that only values which are constant within the chains can reach
 MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail of a 95% interval
 
 
@@ -23,6 +24,8 @@ def about_mixing(run: RunRecord, table: pd.DataFrame) -> Doubts:
         advice = "Try more draws. If it stays high there are several modes: try lower orders or a tighter prior."
         if run.relabel is None or (run.disagreement > MAX_DISAGREEMENT and run.relabel != "nearest"):
             advice = "Try relabel='nearest', then more draws, lower orders or a tighter prior."
+        if not run.max_rhat < _STUCK:
+            advice = "They stay at different values, as when they give the shocks different families. Try one for all."
         yield errors.SamplingWarning(
             f"The chains disagree: R-hat is {run.max_rhat:.3f} for {table['r_hat'].fillna(np.inf).idxmax()}, "
             f"above {MAX_RHAT}. {advice}"
@@ -75,4 +78,26 @@ def about_distance(labelled: Parameters, centre: np.ndarray) -> Doubts:
             f"The reference's shocks differ from the posterior's, and matching to them labels {share:.0%} of the draws "
             "unlike the rest, so summaries of B and of the responses mix different shocks. Use relabel('nearest') "
             "without a reference."
+        )
+
+
+def about_evidence(error: float, region_error: float) -> Doubts:
+    """Yield a doubt if the Monte Carlo `error` of a posterior's mass, or that of the prior's region, is large."""
+    if not np.hypot(error, region_error) <= _MAX_EVIDENCE_ERROR:
+        advice = "Try more draws, or a tighter prior such as prior='auto'."
+        if region_error > error:
+            advice = "Very little of the prior is admissible. Try prior='auto', or stable=False."
+        yield errors.SamplingWarning(
+            f"The log evidence has a Monte Carlo error of {np.hypot(error, region_error):.1f}, and an error so large "
+            f"is itself only a rough guess. {advice}"
+        )
+
+
+def about_assignments(visited: int, ways: int) -> Doubts:
+    """Yield a doubt if the evidence rests on only some of the `ways` of giving the families to the shocks."""
+    if visited < ways:
+        yield errors.SamplingWarning(
+            f"The draws visit {visited} of the {ways} ways of giving the families to the shocks, and the evidence "
+            f"counts only those. If the others fit as well, it is too low by {np.log(ways / visited):.1f}. Its error "
+            "has been widened for that. One family for all shocks has no such fault."
         )

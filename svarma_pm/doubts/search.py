@@ -5,33 +5,34 @@ import numpy as np
 from svarma_pm import errors
 from svarma_pm.doubts.free_roots import about_counts, about_held_root
 from svarma_pm.errors import Doubts
+from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import CONFIRMED, FAR_ABOVE
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.specification import Specification
 
 
-def about_search(search: SearchRecord, spec: Specification, parameters: Parameters) -> Doubts:
+def about_search(search: SearchRecord, problem: Problem, parameters: Parameters) -> Doubts:
     """Yield what the search that ended at `parameters` leaves in doubt."""
+    spec = problem.chart.spec
     region, log_v = spec.region, spec.log_volatility(parameters)[:-1]
     yield from about_counts(spec, parameters, search.counts)
     if search.on_boundary and (held := list(about_held_root(spec, parameters))):
         yield from held
         return
-    if search.on_boundary and spec.volatility.random and (log_v < log_v.mean(axis=0) - spec.trough).any():
+    if search.on_boundary and spec.volatility.random and (log_v < log_v.mean(axis=0) - problem.trough).any():
         yield errors.BoundaryWarning(
             "No interior maximum was found: the coefficients can fit a run of periods exactly, and the likelihood "
-            f"then rises without end as volatility falls. It is held at about {np.exp(-spec.trough):.0%} of its "
+            f"then rises without end as volatility falls. It is held at about {np.exp(-problem.trough):.0%} of its "
             "usual level, where standard errors and tests do not hold. Use sample(), which has no such fault, "
-            "or fewer lags, or sv.Regimes."
+            "or prior='auto', or fewer lags, or sv.Regimes."
         )
         return
     if names := spec.volatility.collapsed(parameters.volatility, spec.nobs, spec.shock_coefficients):
         yield errors.BoundaryWarning(
             f"No interior maximum was found: the coefficients fit the regime{'s' * (len(names) > 1)} "
             f"{', '.join(map(repr, names))} almost exactly, and the likelihood rises without end as the volatility "
-            "there falls. Neither the estimate nor its standard errors hold. Use fewer lags or a tighter prior, "
-            "or join or lengthen the regimes."
+            "there falls. Neither the estimate nor its standard errors hold. Use sample(), fewer lags or a "
+            "tighter prior, or join or lengthen the regimes."
         )
         return
     if search.on_boundary:

@@ -18,15 +18,15 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import lags_from_rest
 from svarma_pm.system.stages import Volatility
 
-_LARGE = 100  # parameters, from which factorising the information costs more than a climb
+LARGE = 100  # parameters, from which factorising the information costs more than a climb, and a search too much
 
 
-def _inverse_of_triangle(lower: np.ndarray) -> np.ndarray:
+def inverse_of_triangle(lower: np.ndarray) -> np.ndarray:
     """Invert by halves, as NumPy has no triangular solver and a general one does several times the work."""
-    if len(lower) <= _LARGE:
+    if len(lower) <= LARGE:
         return np.linalg.inv(lower)
     half, inverse = len(lower) // 2, np.zeros(lower.shape)
-    top, bottom = _inverse_of_triangle(lower[:half, :half]), _inverse_of_triangle(lower[half:, half:])
+    top, bottom = inverse_of_triangle(lower[:half, :half]), inverse_of_triangle(lower[half:, half:])
     inverse[:half, :half], inverse[half:, half:] = top, bottom
     inverse[half:, :half] = -bottom @ lower[half:, :half] @ top
     return inverse
@@ -53,6 +53,11 @@ class Problem:
         """The blocks of a point."""
         return self.chart.layout
 
+    @property
+    def shock_positions(self) -> np.ndarray:
+        """Where in theta the entries (n, m) are that move and change sign with each shock."""
+        return self.layout.positions["mixing"]
+
     @cached_property
     def _walls(self) -> dict[str, tuple[np.ndarray, float]]:
         """For each part that the region bounds: where its coefficients are, and their sign."""
@@ -75,6 +80,10 @@ class Problem:
         """The same with every wall."""
         return self._inputs(set())
 
+    @cached_property
+    def _theta_inputs(self) -> bfgs.Inputs:
+        return replace(self, zeros=None).inputs
+
     @property
     def _likelihood(self) -> tuple[np.ndarray, np.ndarray]:
         """The kernels' program, and the rows that complete theta, over which the likelihood is averaged."""
@@ -84,12 +93,25 @@ class Problem:
         spec, whiten = self.chart.spec, self.chart.whiten
         walls = wall.table([part for name, part in self._walls.items() if name not in unwalled])
         impact_at, weight = self.layout.places["mixing"].start if self._inverted else -1, 1.0 + spec.nobs / 250.0
-        return bfgs.Inputs(*self._likelihood, self.prior.code, walls, weight, spec.trough, whiten, impact_at)
+        return bfgs.Inputs(*self._likelihood, self.prior.code, walls, weight, self.trough, whiten, impact_at)
 
     @cached_property
     def kinked(self) -> bool:
         """Whether any shock's log-density has a kink."""
         return any(family.kinked for family in self.chart.families)
+
+    @cached_property
+    def trough(self) -> float:
+        """How far below its mean a search lets a dynamic log volatility fall.
+
+        Coefficients that fit a run of periods exactly drive it down without end, and the likelihood up. The more of
+        them there are, the sooner that sets in. A prior that decides most of them puts it off.
+        """
+        spec = self.chart.spec
+        if not (spec.crowded and spec.volatility.random):
+            return float(np.log(100))
+        left = spec.coefficients - np.trace(self._equation_prior @ self._regression_metric)
+        return float(np.log(10 if 2 * left > spec.coefficients or 10 * left > spec.counted else 100))
 
     def guarded(self) -> Self:
         """Return the problem for the first steps of a climb; see `NormalPrior.guarded`."""
@@ -125,10 +147,9 @@ class Problem:
         return self.layout.join(np.zeros(point.size, dtype=bool), volatility=marks)
 
     def free(self, point: np.ndarray) -> np.ndarray:
-        """List the coordinates that are neither restricted, nor at a bound, nor idle."""
+        """List the coordinates that are neither fixed, nor at a bound, nor idle."""
         fixed = self.at_bound(point)
-        if fixed.any():
-            fixed |= self.idle(point)
+        fixed = (fixed | self.idle(point) if fixed.any() else fixed) | self.layout.fixed
         return np.flatnonzero(~(fixed if self.zeros is None else self.layout.join(fixed, mixing=self.zeros)))
 
     def _mixing(self, point: np.ndarray) -> np.ndarray:
@@ -188,6 +209,34 @@ class Problem:
         local = self.scores(point, rows).information()
         return self.from_local(point, self.from_local(point, local).T) + self.prior_curvature(point)
 
+    def quick_information(self, theta: np.ndarray) -> np.ndarray:
+        """Return nearly the `information` in theta. Without MA terms that takes far less work.
+
+        Each shock is then a weighted regression. What the coefficients share with the other parameters, as through
+        skewness or volatility, is left out.
+        """
+        chart, at = self.chart, self.layout.places["coefficients"]
+        if chart.spec.q:
+            return replace(self, zeros=None).information(theta, rows=2000 + 4 * theta.size)
+        errors, rest = Problem(chart.of_errors(theta), self.prior[at.stop :]), theta[at.stop :]
+        volatility = errors.chart.spec.volatility_path(errors.parameters(rest))
+        weights = errors.scores(rest).location_information / volatility**2
+        grams, unmix = (chart.x * weights.T[:, None]) @ chart.x.T, errors._mixing(rest) @ chart.whiten
+        total = self.prior.curvature
+        for row, own in zip(self.layout.positions["coefficients"], unmix.T, strict=True):
+            with_each = np.tensordot(grams, own[:, None] * unmix, (0, 0))
+            total[row, at] += with_each.swapaxes(1, 2).reshape(len(row), at.stop)
+        total[at.stop :, at.stop :] = errors.information(rest)
+        return total
+
+    def log_posterior(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log-likelihood plus `NormalPrior.log_kernel` at each theta (rows, size), and its gradients."""
+        inputs, gradients = self._theta_inputs, np.zeros(theta.shape)
+        pairs = zip(theta, gradients, strict=True)
+        values = -np.array([bfgs.objective(one, inputs, 0.0, 0, own) for one, own in pairs])
+        finite = np.isfinite(values) & np.isfinite(gradients).all(axis=1)
+        return np.where(finite, values, -np.inf), np.where(finite[:, None], -gradients, 0.0)
+
     def noninvertible(self, point: np.ndarray) -> int:
         """Return the number of inverse MA roots outside the unit circle."""
         return 0
@@ -203,7 +252,7 @@ class Problem:
         information += np.diag(ridge + 1e-13 * np.abs(np.diag(information)))
         root = np.zeros((point.size, len(free)))
         try:
-            root[free] = _inverse_of_triangle(np.linalg.cholesky(information)).T
+            root[free] = inverse_of_triangle(np.linalg.cholesky(information)).T
         except np.linalg.LinAlgError:  # far from an optimum the expected curvature can be indefinite
             values, vectors = np.linalg.eigh(information)
             root[free] = vectors / np.sqrt(np.abs(values) + ridge)
@@ -216,7 +265,7 @@ class Problem:
 
     def first_metric(self, point: np.ndarray) -> np.ndarray:
         """Return the metric to start a climb near a maximum with. Without MA terms the rough one is nearly exact."""
-        rough = self.chart.size > _LARGE and not self.chart.spec.q
+        rough = self.chart.size > LARGE and not self.chart.spec.q
         return self.rough_metric(point) if rough else self.metric(point, 1.0)
 
     def rough_metric(self, point: np.ndarray) -> np.ndarray:
@@ -244,8 +293,12 @@ class Problem:
         """What stands for the series (nobs, n) whose lags the block ``ma`` multiplies."""
         return self.chart.innovations
 
+    @property
+    def _equation_prior(self) -> np.ndarray:
+        """The prior's curvature in one equation's coefficients, on average."""
+        return np.mean([self.prior[own].curvature for own in self.chart.mean_positions], axis=0)
+
     @cached_property
     def _regression_metric(self) -> np.ndarray:
         design = np.hstack([self.chart.x.T, lags_from_rest(self._ma_regressor, self.chart.spec.q)])
-        prior = self.prior[self.chart.mean_positions].precision.mean(axis=0)
-        return np.linalg.inv(design.T @ design + np.diag(5.0 + prior))
+        return np.linalg.inv(design.T @ design + (5.0 * np.eye(design.shape[1]) + self._equation_prior))

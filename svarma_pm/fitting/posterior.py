@@ -7,6 +7,7 @@ import numpy as np
 
 from svarma_pm import checks
 from svarma_pm.bayes import relabelling
+from svarma_pm.bayes.centre import centres
 from svarma_pm.bayes.convergence import RunRecord, mixing_table
 from svarma_pm.bayes.draws import Sample
 from svarma_pm.bayes.relabelling import Target
@@ -15,8 +16,10 @@ from svarma_pm.doubts.assessment import about_chains
 from svarma_pm.doubts.free_roots import within_a_count
 from svarma_pm.doubts.sampling import about_distance, about_mixing, about_reference
 from svarma_pm.errors import InputError
+from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import Effort
-from svarma_pm.parallel import one_blas_thread, progress_bar, reporter
+from svarma_pm.fitting.maximum import maximise
+from svarma_pm.parallel import one_blas_thread, unreported
 from svarma_pm.prior import Prior
 from svarma_pm.records.chains import Chains
 from svarma_pm.records.record import Source
@@ -29,11 +32,17 @@ from svarma_pm.system.specification import Specification
 def sample(source: Source, run: Run, count: int | None) -> Sample:
     """Sample the posterior restricted to the admissible region; with a `count`, for so many non-invertible roots."""
     with one_blas_thread():
-        with progress_bar("Searching", None, run.progress) as bar:
-            effort = Effort(threads=run.settings.workers, report=reporter(bar))
-            found = source.recovery.maxima(run.problem, run.rng, effort)
-        drawn = source.recovery.sample(found.maxima, count, run)
+        drawn = source.recovery.sample(count, run)
     return replace(drawn, parameters=schemes.Normalisation.of_scheme("B", source.spec.n).apply(drawn.parameters))
+
+
+def typical_parameters(source: Source, problem: Problem) -> Parameters:
+    """Return where a sampler of the user's own should start. Under a flat prior that is always the maximum."""
+    if problem.prior.is_flat or not source.recovery.centred(problem):
+        return maximise(problem, 0, Effort())[0]
+    with one_blas_thread():
+        _, around = centres(problem, np.random.default_rng(0), 1, unreported)[0]
+    return problem.chart.parameters(around.middle)
 
 
 def check_labelling(source: Source, method: str | None, reference: Any) -> None:

@@ -83,7 +83,7 @@ def candidate(
             # B is identified if the second most normal-looking shock is not normal.
             row["jarque_bera_p"] = each["jarque_bera_p"].nlargest(2).iloc[-1]
             about = about_degeneracy(spec, parameters, labels.shocks, source.dates[-spec.nobs :], draws)
-            found = undermining([*about_search(record, spec, parameters), *about, *about_integral(integral)])
+            found = undermining([*about_search(record, problem, parameters), *about, *about_integral(integral)])
     except (InputError, np.linalg.LinAlgError) as error:
         return Candidate(row | {"status": "infeasible", "note": str(error)})
     status = status_of(record.converged, record.on_boundary)

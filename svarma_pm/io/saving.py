@@ -10,7 +10,7 @@ import xarray as xr
 from svarma_pm.compat import for_arviz
 from svarma_pm.errors import Aspect, SVARMAWarning
 from svarma_pm.io import archive
-from svarma_pm.prior import FlatPrior, Prior
+from svarma_pm.prior import FlatPrior, Prior, as_tuned
 from svarma_pm.records.chains import Chains
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.records.record import Record
@@ -112,9 +112,14 @@ def doubts_in(about: Mapping[str, Any]) -> tuple[SVARMAWarning, ...]:
 
 
 def _prior_out(prior: Prior | None) -> object:
-    return None if prior is None else "flat" if isinstance(prior, FlatPrior) else asdict(prior)
+    if prior is None or isinstance(prior, FlatPrior):
+        return None if prior is None else "flat"
+    return asdict(prior) | {"tuned": prior.tuned}
 
 
 def prior_in(saved: str | Mapping[str, Any]) -> Prior:
     """Read a prior from a description."""
-    return Prior.flat() if isinstance(saved, str) else Prior(**saved)
+    if isinstance(saved, str):
+        return Prior.flat()
+    prior = Prior(**{name: value for name, value in saved.items() if name != "tuned"})
+    return as_tuned(prior) if saved.get("tuned") else prior

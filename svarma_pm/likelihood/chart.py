@@ -1,6 +1,6 @@
 """The coordinates in which the likelihood is searched and sampled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +74,12 @@ class Chart:
     def fills(self, scaled: ArrayT) -> ArrayT:
         """Return the values (..., holes) that theta's block ``holes`` stands for."""
         return scaled * self.units[self.spec.holes[:, 1]] + self.spec.y[*self.spec.holes.T]
+
+    def of_errors(self, theta: np.ndarray) -> "Chart":
+        """Return the chart of the mean's errors at `theta`, whose own theta is what follows the coefficients."""
+        errors, n = (self.y - self.layout.split(theta)["coefficients"] @ self.x).T, self.spec.n
+        spec = replace(self.spec, y=errors, exog=errors[:, :0], p=0, trend="n", level=None)
+        return Chart(spec, np.zeros(n), np.ones(n), np.zeros(0), np.zeros(0), self.whiten, self.member)
 
     def scaled(self, fills: np.ndarray) -> np.ndarray:
         """Undo `fills`."""
@@ -152,20 +158,18 @@ class Chart:
         return Parameters(ones, values, member, ones, spec.families, *coefficients_and_law, *rest)
 
     def theta(self, parameters: Parameters) -> np.ndarray:
-        """Return the coordinates of one parameter set whose shocks have this chart's families."""
+        """Return the coordinates (..., size) of parameter sets whose shocks have this chart's families."""
         deterministic = parameters.deterministic.copy()
         if self.spec.trend != "n":
-            deterministic[:, 0] -= self.centre - parameters.ar.sum(0) @ self.centre - deterministic @ self.term_centre
+            deterministic[..., 0] -= (
+                self.centre - parameters.ar.sum(-3) @ self.centre - deterministic @ self.term_centre
+            )
         ratio = self.units[:, None] / self.units
-        coefficients = np.hstack(
-            [deterministic * self.term_units / self.units[:, None], polynomials.side_by_side(parameters.ar / ratio)]
-        )
-        impact = parameters.B * parameters.scale * parameters.sign / self.units[:, None]
-        shapes = np.concatenate(
-            [row[: len(one.shapes)] for row, one in zip(parameters.shape, self.families, strict=True)]
-        )
+        parts = deterministic * self.term_units / self.units[:, None], polynomials.side_by_side(parameters.ar / ratio)
+        impact = parameters.B * (parameters.scale * parameters.sign)[..., None, :] / self.units[:, None]
+        shapes = [parameters.shape[..., i, : len(one.shapes)] for i, one in enumerate(self.families)]
         blocks = self.layout.stages.mixing.blocks_of(parameters.ma / ratio, impact)
         if parameters.fills.size and len(self.spec.holes):
             blocks["holes"] = self.scaled(parameters.fills)
-        blocks |= {"coefficients": coefficients, "volatility": parameters.volatility, "shapes": shapes}
-        return self.layout.theta(blocks)
+        blocks |= {"coefficients": np.concatenate(parts, axis=-1), "shapes": np.concatenate(shapes, axis=-1)}
+        return self.layout.theta(blocks | {"volatility": parameters.volatility})

@@ -78,6 +78,11 @@ class Layout:
         return np.array([one.at for one in self.bounded], dtype=int)
 
     @cached_property
+    def fixed(self) -> np.ndarray:
+        """Mark (size,) the parameters whose bounds are equal. Their coordinates move nothing, and are kept at zero."""
+        return np.isin(np.arange(self.size), [one.at for one in self.bounded if one.shape.fixed])
+
+    @cached_property
     def typical(self) -> np.ndarray:
         """The theta that is zero, but for the typical values of the bounded parameters."""
         theta = np.zeros(self.size)
@@ -103,10 +108,10 @@ class Layout:
         return self.split(values)
 
     def theta(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Undo `values` for one theta."""
-        theta = self.join(**values)
+        """Undo `values`."""
+        theta = self.join(np.broadcast_to(self.typical, (*values["mixing"].shape[:-2], self.size)), **values)
         for at, _, shape, _ in self.bounded:
-            theta[at] = shape.coordinate(theta[at])
+            theta[..., at] = shape.coordinate(theta[..., at])
         return theta
 
     def clipped(self, theta: np.ndarray, limit: float) -> np.ndarray:

@@ -113,15 +113,25 @@ class Scores:
             total[:width, :width] += weighted.T @ weighted
         return total
 
+    @property
+    def _kept(self) -> np.ndarray:
+        n = self.z.shape[1]
+        error = np.sqrt((self._mixing.start / n + n - 1) / self._chart.spec.nobs)  # of a fitted z
+        return np.array([family.blurred_curvature(error) for family in self._chart.families])
+
+    @property
+    def location_information(self) -> np.ndarray:
+        """What one z (n,) of each shock tells of its location."""
+        pairs = zip(self._chart.families, self._own, strict=True)
+        return np.array([family.information(own)[0, 0] for family, own in pairs]) * self._kept**2
+
     def information(self) -> np.ndarray:
         """Return the curvature (size, size) expected given the past, in local coordinates.
 
         The estimate's own error blurs a kink, which makes the estimate noisier than asymptotic theory says, by a
         term of order nobs^-1/2. Scaling each location score by `Family.blurred_curvature` allows for that.
         """
-        (length, n), width = self.z.shape, self._mixing.start
-        error = np.sqrt((width / n + n - 1) / self._chart.spec.nobs)  # of a fitted z
-        kept = np.array([family.blurred_curvature(error) for family in self._chart.families])
+        (length, n), width, kept = self.z.shape, self._mixing.start, self._kept
         total = np.zeros((self._chart.size, self._chart.size))
         for _, i, features, shrink in self._features():
             where, feature, kind = self._layout(i)

@@ -151,8 +151,7 @@ class Estimate(Record):
         with np.errstate(all="ignore"):
             for name in ("scale", "sigma"):
                 moved[name] = values[name] * np.exp(errors * stderr[name] / values[name])
-            for one, at in self.curvature.bounded:
-                shape = one.shape
+            for shape, at in ((one.shape, at) for one, at in self.curvature.bounded if not one.shape.fixed):
                 centre = shape.coordinate(values[shape.name][at])
                 moved[shape.name][at] = shape.value(centre + errors * stderr[shape.name][at] / shape.slope(centre))
         return moved

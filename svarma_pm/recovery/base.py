@@ -10,15 +10,14 @@ from svarma_pm.bayes.sampling import Run
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import ESTIMATE, Ascent, Precision, climb
 from svarma_pm.estimation.covariance import Curvature
-from svarma_pm.estimation.problem import Problem
+from svarma_pm.estimation.problem import LARGE, Problem
 from svarma_pm.estimation.search import Effort, Search, search
 from svarma_pm.estimation.search_record import SearchRecord
+from svarma_pm.evidence import ladder
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.recovery.endings import Endings, Revisable, known_endings
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
-
-_RIVAL = 4.0  # a mode within this many log points of the best may hold real mass, so it gets a chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +94,24 @@ class Recovery:
         reached = max(1, int(best.independent))
         return SearchRecord(best.is_interior_maximum, bool(best.on_boundary), found.starts, reached, float(gain))
 
-    def sample(self, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
-        """Run chains from the `maxima` that matter, and combine their admissible draws."""
-        chains = run.chains([one for one in maxima if one.value > maxima[0].value - _RIVAL])
+    def centred(self, problem: Problem) -> bool:
+        """Return whether samplers start at the posterior's centre, and not at a mode."""
+        spec = problem.chart.spec
+        # Coefficients that can fit a calm stretch exactly make its volatility collapse at the mode.
+        thin = spec.volatility.thin(spec.nobs, spec.shock_coefficients)
+        return problem.layout.complete.stop > LARGE or bool(thin) or (spec.volatility.random and spec.crowded)
+
+    def sample(self, count: int | None, run: Run) -> Sample:
+        """Run chains from the modes or the centres that matter, and combine their admissible draws."""
+        chains = run.chains(run.at_centres() if self.centred(run.problem) else run.at_modes(run.searched(self.maxima)))
         drawn = [(run.problem.chart.parameters(one.theta), one.statistics, one.inside) for one in chains]
         return keep_inside(drawn, run.settings.draws)
+
+    def log_mass(
+        self, problem: Problem, drawn: Sample, theta: np.ndarray, rng: np.random.Generator, effort: Effort
+    ) -> np.ndarray:
+        """Estimate the mass in one labelling under `drawn`, which is `theta` (chain, draw, size), as `Bridge.logs`."""
+        return ladder.log_mass(problem, theta, rng, effort.threads, effort.report)
 
     def filled(self, chart: Chart, parameters: Parameters, rng: np.random.Generator) -> Parameters:
         """Return one parameter set with a fresh draw in the chart's holes. Its families may be in any order."""

@@ -9,7 +9,6 @@ from svarma_pm import checks
 from svarma_pm.errors import InputError
 from svarma_pm.forecasting.conditions import read_conditions
 from svarma_pm.hypotheses import invertibility, restrictions
-from svarma_pm.prior import Prior
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.report.choice import MAX_ORDER
 from svarma_pm.report.study import ModelFile
@@ -70,7 +69,7 @@ def check_together(file: ModelFile) -> None:
         raise InputError('select.criterion applies only with order = "auto".')
     if "prior" in settings and "sample" not in settings and file.table("fit").get("method") != "map":
         raise InputError('[prior] is used only by [sample], or with fit.method = "map".')
-    if file.prior.impact_sd != Prior.impact_sd and not widest.lead:
+    if file.sets_impact_sd and not widest.lead:
         raise InputError("prior.impact_sd applies only to an MA part with model.invertible = false.")
     resampling = file.table("bootstrap")
     if "block_length" in resampling:

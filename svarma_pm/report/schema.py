@@ -8,7 +8,7 @@ from svarma_pm import checks, datasets, limits
 from svarma_pm.bayes.relabelling import METHODS as RELABELLINGS
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.covariance import KINDS
-from svarma_pm.prior import POSITIVE
+from svarma_pm.prior import FORMS, POSITIVE
 from svarma_pm.reading.options import READ_OPTIONS
 from svarma_pm.reading.request import HOLES
 from svarma_pm.results.responses import SIZES
@@ -16,6 +16,7 @@ from svarma_pm.selection import CRITERIA
 from svarma_pm.system import feasibility
 from svarma_pm.system.schemes import SCHEMES
 from svarma_pm.system.specification import PRESAMPLES, TRENDS
+from svarma_pm.tuning import AUTO
 from svarma_pm.uncertainty.bootstrap import METHODS as RESAMPLINGS
 
 Check = Callable[[str, Any], object]
@@ -50,8 +51,13 @@ def _list(item: Check) -> Check:
     return check
 
 
-def _table(keys: Mapping[str, Check], required: Iterable[str] = ()) -> Check:
+def _table(keys: Mapping[str, Check], required: Iterable[str] = (), word: str | None = None) -> Check:
+    """Return the check of a table, for which a `word` may stand."""
+
     def check(name: str, table: Any) -> None:
+        if word is not None and isinstance(table, str):
+            checks.choice(name, table, [word])
+            return
         _of(dict)(name, table)
         prefix = f"{name}." if name else ""
         for key, value in table.items():
@@ -108,6 +114,7 @@ _SERIES = {
 _MODEL = {"order": _order, "shocks": _of(str, list, dict), "trend": _choice(TRENDS), "presample": _choice(PRESAMPLES)}
 _MODEL |= {"volatility": _of(str, list, dict), "stable": _FLAG, "invertible": _FLAG, "holes": _choice(HOLES)}
 _PRIOR = dict.fromkeys(POSITIVE, _POSITIVE)
+_PRIOR["form"] = _choice(FORMS)
 _PRIOR |= {"decay": checks.number, "centre": _NUMBERS, "ma_centre": _NUMBERS, "units": _list(_POSITIVE)}
 _COUNT = _whole(0, limits.MAX_SERIES * limits.MAX_LAGS)
 FIT = {"method": _choice(["ml", "map"]), "scheme": _choice(SCHEMES), "cov": _choice(KINDS), "starts": _STARTS}
@@ -162,7 +169,7 @@ check_model_file = partial(
             "model": _table(_MODEL, ["order"]),
             "select": _table({"max_order": feasibility.orders, "criterion": _choice(CRITERIA)}),
             "fit": _table(FIT),
-            "prior": _table(_PRIOR),
+            "prior": _table(_PRIOR, word=AUTO),
             "sample": _table(SAMPLE),
             "bootstrap": _table(_BOOTSTRAP),
             "shocks": _table({"names": _NAMES, "flip": _KEYS, "order": _KEYS}),

@@ -17,6 +17,7 @@ from svarma_pm.results.naming import Interpreter
 from svarma_pm.results.summary import parameter_table
 from svarma_pm.selection import OrderSelection, select_order
 from svarma_pm.system.specification import Specification
+from svarma_pm.tuning import AUTO
 
 ResultT = TypeVar("ResultT", bound=Interpreter)
 Z: TypeAlias = pd.Series | dict[str, float | str]
@@ -77,9 +78,14 @@ class ModelFile:
         return {key: value for key, value in self.table("model").items() if key != "order"} | {"exog": self.exog}
 
     @property
-    def prior(self) -> Prior:
-        """The prior of a MAP fit and of the posterior."""
-        return Prior(**self.table("prior"))
+    def prior(self) -> Prior | str:
+        """The prior of a MAP fit and of the posterior, or "auto"."""
+        return AUTO if self.settings.get("prior") == AUTO else Prior(**self.table("prior"))
+
+    @property
+    def sets_impact_sd(self) -> bool:
+        """Whether the prior says something that only an MA part with free roots can take."""
+        return getattr(self.prior, "impact_sd", Prior.impact_sd) != Prior.impact_sd
 
     @property
     def future_exog(self) -> pd.DataFrame | None:
@@ -96,9 +102,10 @@ class ModelFile:
         """The criterion that chooses an automatic order."""
         return self.table("select").get("criterion", "bic")
 
-    def prior_for(self, spec: Specification) -> Prior:
+    def prior_for(self, spec: Specification) -> Prior | str:
         """Return the prior, without what it says of an MA part if an automatic order has none."""
-        return replace(self.prior, impact_sd=Prior.impact_sd) if self.automatic and not spec.q else self.prior
+        prior, unused = self.prior, self.automatic and not spec.q
+        return replace(prior, impact_sd=Prior.impact_sd) if unused and isinstance(prior, Prior) else prior
 
     def check_stages(self, spec: Specification) -> None:
         """Refuse the settings of the stages that a model of this order cannot take."""
@@ -107,8 +114,8 @@ class ModelFile:
                 if spec.region.invertible:
                     raise InputError(f"{table}.noninvertible needs model.invertible = false.")
                 checks.integer(f"{table}.noninvertible", count, 0, spec.n * spec.q)
-        if "prior" in self.settings:
-            self.prior_for(spec).problem(spec)
+        if "prior" in self.settings and isinstance(prior := self.prior_for(spec), Prior):
+            prior.problem(spec)
         if (length := self.table("bootstrap").get("block_length")) is not None:
             checks.integer("bootstrap.block_length", length, 1, spec.nobs // 2)
 
@@ -122,7 +129,7 @@ class ModelFile:
                 read_instrument(self.z, model.source)
 
         order, orders = choose(orders, self.criterion, check)
-        if not order[1] and self.prior.impact_sd != Prior.impact_sd:
+        if not order[1] and self.sets_impact_sd:
             orders = with_warning(orders, f"The chosen order {order} has no MA part, so prior.impact_sd is not used.")
         return order, orders
 

@@ -13,6 +13,7 @@ from svarma_pm.results.overview import Overview
 from svarma_pm.results.responses import Analysis
 from svarma_pm.results.summary import Summary, parameter_table
 from svarma_pm.system.labels import named_arrays
+from svarma_pm.tuning import tuning_facts
 from svarma_pm.uncertainty.bootstrap import allow_for_skew
 
 
@@ -92,7 +93,8 @@ class Bootstrap(Draws[Any], Generic[FitT]):
         columns = {"estimate": {name: estimate[name] for name in drawn["sd"]}, "stderr": drawn["sd"]}
         table = parameter_table(self._labels, columns | {title: drawn[title] for title in ("lower 95%", "upper 95%")})
         blocks = f", blocks of {self.block_length}" if self.method == "block" else ""
-        facts = self._facts() | {
+        facts = self._facts() | tuning_facts(self.record.estimate.prior, self._spec)
+        facts |= {
             "Resampling": f"{self.method}{blocks} (seed {self.seed})",
             "Bias correction": "of the lag coefficients and the shocks' size" if self.bias_correction else "none",
             "Replicates": f"{len(self.record.numbers)} kept, {self.on_boundary} on the boundary; {self.failed} failed",

@@ -28,6 +28,7 @@ from svarma_pm.results.responses import Analysis
 from svarma_pm.results.summary import Summary, parameter_table
 from svarma_pm.system import polynomials
 from svarma_pm.system.labels import named_arrays
+from svarma_pm.tuning import tuning_facts
 from svarma_pm.uncertainty import bootstrap, joint
 from svarma_pm.uncertainty.refitting import Plan
 
@@ -82,13 +83,15 @@ class Fit(Forecaster[ModelT]):
         Returns
         -------
         DataFrame (parameters, parameters)
-            Labelled as in ``ar[1, gdp, rate]``. It leaves out fixed entries of B, and sigma, which follows
+            Labelled as in ``ar[1, gdp, rate]``. It leaves out fixed entries of B and df, and sigma, which follows
             from the others.
         """
         factors = self.record.factors(self.cov_kind if kind is None else checks.choice("kind", kind, KINDS))
         arrays = named_arrays(self._parameters, self._spec.trend)
         del arrays["sigma"]
         arrays["B"] = np.where(self.record.fixed, np.nan, arrays["B"])
+        if "df" in arrays:
+            arrays["df"] = np.where(self.record.stderr["df"] == 0, np.nan, arrays["df"])
         factor = np.hstack([factors[name][:, ~np.isnan(array)] for name, array in arrays.items()])
         names = parameter_table(self._labels, {"estimate": arrays}).index
         covariance = pd.DataFrame(factor.T @ factor, names, names)
@@ -187,7 +190,7 @@ class Fit(Forecaster[ModelT]):
         error = self.record.integral.error
         noise = f"; its Monte Carlo error is {error:.2f}" * (error >= 0.005)
         shocks = ", ".join(f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True))
-        facts = self._facts() | roots.facts(self.record)[0]
+        facts = self._facts() | tuning_facts(self.prior, self._spec) | roots.facts(self.record)[0]
         facts |= {
             "Shocks": shocks,
             "Identification": self._identification(),

@@ -13,10 +13,14 @@ from svarma_pm.bayes.convergence import RunRecord
 from svarma_pm.bayes.draws import Sample
 from svarma_pm.doubts.outputs import about_signs
 from svarma_pm.errors import InputError
+from svarma_pm.estimation.search import Effort
+from svarma_pm.fitting.marginal import evidence_of
 from svarma_pm.fitting.posterior import chains_of, labelled_alike, with_count
 from svarma_pm.hypotheses.signs import SignProbability, count_matches, read_pattern
+from svarma_pm.parallel import progress_bar, reporter, worker_count
 from svarma_pm.prior import Prior
 from svarma_pm.records.chains import Chains
+from svarma_pm.records.evidence import Evidence
 from svarma_pm.results import roots
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.draws import Draws
@@ -25,6 +29,7 @@ from svarma_pm.results.instrument_values import Proxy
 from svarma_pm.results.overview import Overview
 from svarma_pm.results.responses import STRUCTURAL
 from svarma_pm.results.summary import Summary, parameter_table
+from svarma_pm.tuning import tuning_facts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,6 +112,26 @@ class Posterior(Draws[ModelT]):
                 predictive.simulated_data(spec, drawn, rng), "variable", **leading
             )
         return _container(groups)
+
+    def log_evidence(self, seed: int | None = 0, *, n_jobs: int = -1, progress: bool = True) -> Evidence:
+        """Estimate the log marginal likelihood: the density of the observations, averaged over the prior.
+
+        The settings that ``prior="auto"`` has chosen count as given. To rank models, see `compare`.
+
+        Parameters
+        ----------
+        seed, n_jobs, progress
+            As in `SVARMA.fit`.
+
+        Returns
+        -------
+        Evidence
+        """
+        seed, threads = checks.seed_value(seed), worker_count(n_jobs)
+        with progress_bar("Weighing", None, progress) as bar:
+            evidence = evidence_of(self.record, seed, Effort(threads=threads, report=reporter(bar)))
+        errors.emit(evidence.warnings)
+        return evidence
 
     def relabel(self, scheme: str = "A", reference: Any = None) -> "Posterior":
         """Return the same draws under another labelling, with default names, diagnosed anew.
@@ -202,7 +227,8 @@ class Posterior(Draws[ModelT]):
         """Return the warnings, the main facts, and each parameter's moments, 95% interval, R-hat and bulk ESS."""
         run, (count, draws), columns = self.run, self._parameters.leading, self._statistics()
         table = parameter_table(self._labels, columns).join(self.record.mixing())
-        facts = self._facts() | {
+        facts = self._facts() | tuning_facts(self.prior, self._spec)
+        facts |= {
             "Draws": f"{count} chains of {draws}, by {run.sampler} (seed {self.seed})",
             "Mixing": f"worst R-hat {run.max_rhat:.3f}, least ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent",
             "Outside the region": f"{run.outside:.1%} of draws, dropped",

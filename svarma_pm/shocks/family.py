@@ -43,6 +43,11 @@ class Shape:
     odd: bool = False  # whether mirroring the density negates it
     width: float = 1.0  # the step in the coordinate that matters about as much as a step of 1 does for df
 
+    @property
+    def fixed(self) -> bool:
+        """Whether the bounds are equal, so that it is not estimated."""
+        return self.lower == self.upper
+
     @cached_property
     def span(self) -> tuple[float, float]:
         """The bounds, on the log scale if `log`."""
@@ -57,7 +62,7 @@ class Shape:
         """Map coordinates to values."""
         low, high = self.span
         place = low + (high - low) * expit(coordinate)
-        inside = np.exp(place) if self.log else place
+        inside = self.lower if self.fixed else np.exp(place) if self.log else place
         return np.where(coordinate >= AT_BOUND, self.upper, np.where(coordinate <= -AT_BOUND, self.lower, inside))
 
     def slope(self, coordinate: float) -> float:
@@ -67,6 +72,8 @@ class Shape:
 
     def coordinate(self, value: Any) -> Any:
         """Map values to coordinates."""
+        if self.fixed:
+            return np.zeros(np.shape(value))
         low, high = self.span
         share = np.clip(((np.log(value) if self.log else value) - low) / (high - low), 0, 1)
         return np.clip(logit(share), -AT_BOUND, AT_BOUND)

@@ -52,7 +52,7 @@ class SkewT(Family):
     Parameters
     ----------
     min_df, max_df : float
-        Bounds on df. The mean exists only for df above 1.
+        Bounds on df; equal ones fix it. The mean exists only for df above 1.
     """
 
     min_df: float = 1.05

@@ -69,8 +69,8 @@ def t_formula(math: Any, z: Any, df: Any) -> Any:
 def df_shape(min_df: float, max_df: float, floor: float) -> Shape:
     """Check the bounds on the degrees of freedom and return the parameter."""
     low, high = checks.number("min_df", min_df, floor), checks.number("max_df", max_df, floor, 1e6)
-    if low >= high:
-        raise InputError(f"min_df ({low:g}) must be below max_df ({high:g}).")
+    if low > high:
+        raise InputError(f"min_df ({low:g}) must not be above max_df ({high:g}).")
     start = 5.0 if 1.2 * low < 5.0 < high / 1.2 else low * (high / low) ** 0.3
     return Shape("df", low, high, start, log=True)
 
@@ -82,7 +82,7 @@ class StudentT(Family):
     Parameters
     ----------
     min_df, max_df : float
-        Bounds on df. ``min_df=2.1`` keeps the variance finite.
+        Bounds on df. ``min_df=2.1`` keeps the variance finite, and equal bounds fix df.
     """
 
     min_df: float = 1.0

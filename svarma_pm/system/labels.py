@@ -85,14 +85,15 @@ class Labels:
     regimes: tuple[str, ...] = ()
     rows: tuple[int, ...] = ()
 
+    def _coords(self, dims: Sequence[str], shape: Sequence[int]) -> dict[str, Any]:
+        named = {"variable": self.variables, "lagged": self.variables, "shock": self.shocks}
+        named |= {"regressor": self.regressors, "regime": self.regimes}
+        lags = {dim: np.arange(1, size + 1) for dim, size in zip(dims, shape, strict=True) if "_lag" in dim}
+        return {dim: list(names) for dim, names in named.items()} | lags
+
     def array(self, values: np.ndarray, dims: Sequence[str], name: str | None = None, **coords: Any) -> xr.DataArray:
         """Label a copy of `values`. `coords` gives the labels of other dimensions; lags count from 1."""
-        known: dict[str, Any] = {"variable": self.variables, "lagged": self.variables, "shock": self.shocks}
-        known = {
-            dim: list(names) for dim, names in (known | {"regressor": self.regressors, "regime": self.regimes}).items()
-        }
-        known |= {dim: np.arange(1, size + 1) for dim, size in zip(dims, values.shape, strict=True) if "_lag" in dim}
-        known |= coords
+        known = self._coords(dims, values.shape) | coords
         return xr.DataArray(np.array(values), {dim: known[dim] for dim in dims if dim in known}, dims, name)
 
     def dataset(self, arrays: Mapping[str, np.ndarray], **leading: Any) -> xr.Dataset:
@@ -110,8 +111,8 @@ class Labels:
 
     def entries(self, name: str, shape: tuple[int, ...]) -> list[str]:
         """Name each entry of a parameter array, as in ``ar[1, gdp, rate]``."""
-        axes = self.array(np.empty(shape), dims_of(name)).indexes.values()
-        labels = [[str(label) for label in axis] for axis in axes]
+        known = self._coords(dims_of(name), shape)
+        labels = [[str(label) for label in known[dim]] for dim in dims_of(name)]
         return [f"{name}[{', '.join(axis[i] for axis, i in zip(labels, at, strict=True))}]" for at in np.ndindex(shape)]
 
     def read(self, params: Any, spec: Specification) -> Parameters:

@@ -142,15 +142,6 @@ class Specification:
         return 10 * self.coefficients > self.counted
 
     @property
-    def trough(self) -> float:
-        """How far below its mean a search lets a dynamic log volatility fall.
-
-        Coefficients that fit a run of periods exactly drive it down without end, and the likelihood up. The more of
-        them there are, the sooner that sets in.
-        """
-        return float(np.log(10 if self.crowded else 100))
-
-    @property
     def all_gaussian(self) -> bool:
         """Whether every shock is Gaussian with a constant scale, so that B is made recursive."""
         return self.indistinct == self.n
@@ -179,7 +170,8 @@ class Specification:
     def parameter_count(self) -> int:
         """The number of free parameters; rotations among Gaussian shocks do not count."""
         gaussian = self.indistinct
-        shapes = sum(len(family.shapes) for family in self.families) + self.n * len(self.volatility_names)
+        shapes = sum(not one.fixed for family in self.families for one in family.shapes)
+        shapes += self.n * len(self.volatility_names)
         return self.n * (self.d + self.n * (self.p + self.q + 1)) + shapes - gaussian * (gaussian - 1) // 2
 
     @property

@@ -2,9 +2,11 @@ import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 
 import svarma_pm as sv
 from svarma_pm import compat
+from svarma_pm.bayes.convergence import mixing_table
 from tests.support import admissible, dated
 
 OLD = az.__version__.startswith("0.")
@@ -61,3 +63,16 @@ def test_thinning_keeps_draws_and_their_statistics_together(post):
     thinned = post.thin(5)
     np.testing.assert_array_equal(thinned.irf(2), post.irf(2)[:, ::5])
     np.testing.assert_array_equal(thinned.idata["sample_stats"]["lp"], post.idata["sample_stats"]["lp"][:, ::5])
+
+
+@pytest.mark.parametrize("shape", [(4, 100), (3, 51), (1, 102)])
+def test_the_mixing_table_is_arvizs_own(shape, model):
+    values = np.random.default_rng(0).standard_t(3, (*shape, 2)).round(1)  # with ties
+    values[0, : shape[1] // 2] *= [1, 3]
+    table = mixing_table({"scale": values}, model.labels)
+    whole, halves = (
+        xr.Dataset({"x": (("chain", "draw", "e"), one)})
+        for one in (values, values[0, : shape[1] // 2 * 2].reshape(2, -1, 2))
+    )
+    assert np.allclose(table["r_hat"], az.rhat(whole if shape[0] > 1 else halves)["x"], rtol=1e-3)
+    assert np.allclose(table["ess_bulk"], az.ess(whole, method="bulk")["x"])

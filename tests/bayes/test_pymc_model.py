@@ -155,7 +155,7 @@ def test_the_sampler_sees_the_density_of_the_pymc_model(model):
     start = samplers.Start(whitening, np.zeros(whitening.size))
     (chain,) = samplers.with_nutpie(problem, [start], [0], samplers.Settings(10, 50, 0.8, 1), lambda done: None)
     logp = pymc_model.build(problem, whitening).compile_logp(mode=PYTHON)
-    expected = [logp({"theta": whitening.coordinates(theta)}) for theta in chain.theta[:10]]
+    expected = [logp({"theta": whitening.coordinates(theta[None])[0]}) for theta in chain.theta[:10]]
     np.testing.assert_allclose(chain.statistics["lp"][:10], expected, rtol=1e-9)
 
 

@@ -12,18 +12,18 @@ from scipy.special import softmax
 
 from svarma_pm.bayes.draws import Sample
 from svarma_pm.bayes.sampling import Run
+from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import Ascent, status_of
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import Effort, Search
 from svarma_pm.estimation.search_record import CountRow, SearchRecord
-from svarma_pm.recovery import weights
 from svarma_pm.recovery.base import Recovery
 from svarma_pm.recovery.directions import usual_size
 from svarma_pm.recovery.endings import Endings, Revisable, continued, last
-from svarma_pm.recovery.free_roots import ends
-from svarma_pm.recovery.free_roots.averaging import average
+from svarma_pm.recovery.free_roots import averaging, ends
 from svarma_pm.recovery.free_roots.counts import search_counts
 from svarma_pm.recovery.free_roots.problem import FreeRootCurvature, FreeRootProblem
+from svarma_pm.statistics import weights
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -57,9 +57,21 @@ class FreeRootRecovery(Recovery):
             rows.setdefault(count, CountRow(count, loglik, objective, status, int(one.independent)))
         return replace(super().recorded(problem, best, found), counts=tuple(sorted(rows.values())))
 
-    def sample(self, maxima: Sequence[Ascent], count: int | None, run: Run) -> Sample:
+    def centred(self, problem: Problem) -> bool:
+        """Only a search reaches every count."""
+        return False
+
+    def sample(self, count: int | None, run: Run) -> Sample:
         assert isinstance(run.problem, FreeRootProblem)
-        return average(run.problem, maxima, count, run)
+        return averaging.average(run.problem, run.searched(self.maxima), count, run)
+
+    def log_mass(
+        self, problem: Problem, drawn: Sample, theta: np.ndarray, rng: np.random.Generator, effort: Effort
+    ) -> np.ndarray:
+        assert isinstance(problem, FreeRootProblem)
+        if not drawn.counts:
+            raise InputError("The evidence is that of all numbers of roots. Use sample(), without noninvertible=.")
+        return averaging.log_mass(problem, drawn, theta, rng)
 
     def unseen(self, spec: Specification, parameters: Parameters) -> np.ndarray:
         sd = np.broadcast_to(usual_size(spec, parameters), (1, spec.periods, spec.n))

@@ -15,7 +15,8 @@ from svarma_pm.bayes.sampling import Run
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.errors import SamplingError
 from svarma_pm.estimation.ascent import Ascent
-from svarma_pm.recovery.free_roots import ends, evidence
+from svarma_pm.evidence.bridge import batch_sums
+from svarma_pm.recovery.free_roots import ends, masses
 from svarma_pm.recovery.free_roots.problem import FreeRootProblem
 from svarma_pm.system import polynomials
 
@@ -77,26 +78,26 @@ def _worth_sampling(
     return [modes[at] for at in kept], (shares / shares.sum(axis=1, keepdims=True)).mean(axis=0)
 
 
-def _strata(problem: FreeRootProblem, modes: Sequence[Ascent], pool: _Pool, rng: np.random.Generator) -> list[_Stratum]:
+def _strata(
+    problem: FreeRootProblem, modes: Sequence[np.ndarray], pool: _Pool, rng: np.random.Generator
+) -> list[_Stratum]:
     """Sort the draws into strata, and weigh each."""
     owners, parameters = pool.mode, problem.chart.parameters(pool.theta)
     for _ in range(2):  # where chains pass between modes, each t is fitted again to the draws that it has won
         won = [pool.early & (owners == at) for at in range(len(modes))]
         own = [rows if rows.sum() > _LEAST_DRAWS else pool.early & (pool.mode == at) for at, rows in enumerate(won)]
-        around = [
-            evidence.Neighbourhood(problem, one.point, pool.theta[rows]) for one, rows in zip(modes, own, strict=True)
-        ]
-        owners = evidence.owners(problem, around, pool.theta)
+        around = [masses.Neighbourhood(problem, one, pool.theta[rows]) for one, rows in zip(modes, own, strict=True)]
+        owners = masses.owners(problem, around, pool.theta)
         if (owners == pool.mode).mean() > 0.98:
             break
     counts, strata = polynomials.noninvertible(parameters.ma), []
     for mode in np.unique(owners).tolist():
-        logs = evidence.log_masses(problem, around, mode, pool.theta[(owners == mode) & ~pool.early], rng)
+        logs = masses.log_masses(problem, around, mode, pool.theta[(owners == mode) & ~pool.early], rng)
         step = 1 + int((owners == mode).sum()) * len(modes) // _EXACT_DRAWS
         for count in np.unique(counts[owners == mode]).tolist():
             rows = np.flatnonzero((owners == mode) & (counts == count))
             gains = ends.exact_gain(problem.chart.spec, parameters[rows[::step]], rng, _EXACT_RUNS)
-            exact = gains.max() + np.log(evidence.batch_sums(np.exp(gains - gains.max()), rng) / len(gains))
+            exact = gains.max() + np.log(batch_sums(np.exp(gains - gains.max()), rng) / len(gains))
             strata.append(_Stratum(mode, count, rows, logs[:, count] + exact))
     return strata
 
@@ -132,9 +133,10 @@ def average(problem: FreeRootProblem, maxima: Sequence[Ascent], count: int | Non
             draws = max(int(share * settings.draws), min(settings.draws, _LEAST_DRAWS))
             tune = max(int(min(share, 1.0) * settings.tune), min(settings.tune, 2 * _LEAST_DRAWS))
             shorter = replace(run, settings=replace(settings, draws=draws, tune=tune))
-            runs.append((mode, shorter.chains([modes[mode]]), draws))
+            runs.append((mode, shorter.chains(run.at_modes([modes[mode]])), draws))
         pool, chains = _Pool.of(runs), len(runs[0][1])
-        strata = [one for one in _strata(problem, modes, pool, run.rng) if count in (None, one.count)]
+        every = _strata(problem, [one.point for one in modes], pool, run.rng)
+        strata = [one for one in every if count in (None, one.count)]
         varied, wanted = _shares(strata), {}
         for one, share in zip(strata, varied[0], strict=True):
             short = share * settings.draws * chains / len(one.rows) - 1
@@ -155,3 +157,25 @@ def average(problem: FreeRootProblem, maxima: Sequence[Ascent], count: int | Non
         problem.chart.parameters(pool.theta[rows]), statistics, float(1 - len(pool.theta) / transitions),
         float(statistics["diverging"].mean()), counts=weighed if count is None else (),
     )  # fmt: skip
+
+
+def log_mass(problem: FreeRootProblem, drawn: Sample, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Weigh the strata of `drawn`, which is `theta` (chain, draw, size), anew, and add them up as `batch_sums` does.
+
+    The share of strata that are too small for that is made up, and so is that of counts which the user has left out.
+    """
+    from scipy.special import logsumexp
+
+    strata, flat = drawn.statistics["stratum"].ravel(), theta.reshape(-1, theta.shape[-1])
+    early = np.tile(np.arange(theta.shape[1]) < theta.shape[1] // 2, len(theta))
+    names, sizes = np.unique(strata[early], return_counts=True)
+    names = names[sizes >= min(sizes.max(), _LEAST_DRAWS)]
+    kept = np.isin(strata, names)
+    pool = _Pool(flat[kept], {}, np.searchsorted(names, strata[kept]), early[kept])
+    own = [pool.theta[pool.mode == at] for at in range(len(names))]
+    found = _strata(problem, [one[problem.log_posterior(one)[0].argmax()] for one in own], pool, rng)
+    logs = logsumexp([one.logs for one in found], axis=0) - np.log(kept.mean())
+    shares, errors = np.array(drawn.counts).T
+    present = np.isin(np.arange(len(shares)), polynomials.noninvertible(drawn.parameters.ma))
+    noise = np.linalg.norm(errors[~present]) * np.r_[0.0, rng.normal(size=len(logs) - 1)]
+    return logs - np.log(shares[present].sum()) + noise / shares[present].sum()

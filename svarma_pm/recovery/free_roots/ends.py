@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from svarma_pm.recovery import directions, modes, weights
+from svarma_pm.recovery import directions, modes
 from svarma_pm.recovery.directions import Condensed
+from svarma_pm.statistics import weights
 from svarma_pm.system import banded
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification

@@ -25,6 +25,11 @@ class FreeRootProblem(Problem):
         blocks = self.layout.split(point)
         return np.concatenate([blocks["mixing"][..., None, :, :], blocks["ma"]], axis=-3)
 
+    @property
+    def shock_positions(self) -> np.ndarray:
+        """Each shock's impacts at all lags."""
+        return self.impacts(np.arange(self.chart.size)).reshape(-1, self.chart.spec.n).T
+
     def noninvertible(self, point: np.ndarray) -> int:
         """Return -1 if the point has no count, as M_0 is singular."""
         impacts = self.impacts(point)

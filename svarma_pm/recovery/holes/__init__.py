@@ -14,7 +14,6 @@ from svarma_pm.estimation.ascent import ESTIMATE, REPLICATE, Ascent, Precision, 
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import Effort, Search
 from svarma_pm.likelihood.chart import Chart
-from svarma_pm.recovery import weights
 from svarma_pm.recovery.base import Integral, Recovery
 from svarma_pm.recovery.directions import usual_size
 from svarma_pm.recovery.endings import Endings, Revisable, known_endings
@@ -23,6 +22,7 @@ from svarma_pm.recovery.holes.em import integrate_out
 from svarma_pm.recovery.holes.particles import Cloud, integrated
 from svarma_pm.recovery.holes.problem import HoleProblem
 from svarma_pm.recovery.holes.smoothing import draw, effects_on_shocks, reference, with_stand_ins
+from svarma_pm.statistics import weights
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 

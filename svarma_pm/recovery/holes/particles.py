@@ -14,10 +14,11 @@ from svarma_pm.errors import InputError
 from svarma_pm.likelihood import kernels
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.parallel import checkpoint, one_blas_thread
-from svarma_pm.recovery import modes, weights
+from svarma_pm.recovery import modes
 from svarma_pm.recovery.base import Integral
 from svarma_pm.recovery.holes import smoothing
 from svarma_pm.recovery.holes.jumps import jumps_to_modes
+from svarma_pm.statistics import weights
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 

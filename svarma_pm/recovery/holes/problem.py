@@ -9,6 +9,7 @@ from svarma_pm.likelihood import kernels
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.likelihood.scores import Scores
 from svarma_pm.recovery.holes import smoothing
+from svarma_pm.system.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,8 +43,15 @@ class HoleProblem(Problem):
 
     def information(self, point: np.ndarray, rows: int | None = None) -> np.ndarray:
         """Return that of the parameters given the holes, and of the holes given the parameters."""
-        spec, holes, complete = self.chart.spec, self.layout.places["holes"], self.layout.complete
-        total, units = np.zeros((point.size, point.size)), self.chart.units[spec.holes[:, 1]]
-        total[complete, complete] = self.completed(point[holes]).information(point[complete], rows)
-        total[holes, holes] = smoothing.reference(spec, self.parameters(point))[1] * np.outer(units, units)
+        complete = self.completed(point[self.layout.places["holes"]])
+        return self._with_holes(complete.information(point[self.layout.complete], rows), self.parameters(point))
+
+    def quick_information(self, theta: np.ndarray) -> np.ndarray:
+        complete = self.completed(theta[self.layout.places["holes"]])
+        return self._with_holes(complete.quick_information(theta[self.layout.complete]), self.chart.parameters(theta))
+
+    def _with_holes(self, information: np.ndarray, parameters: Parameters) -> np.ndarray:
+        spec, holes = self.chart.spec, self.layout.places["holes"]
+        total, units = np.pad(information, (0, len(spec.holes))), self.chart.units[spec.holes[:, 1]]
+        total[holes, holes] = smoothing.reference(spec, parameters)[1] * np.outer(units, units)
         return total

@@ -78,7 +78,7 @@ class FreeRoots(Stage):
         return values["ma"] @ invert(values["mixing"])[..., None, :, :], values["mixing"]
 
     def blocks_of(self, ma: np.ndarray, impact: np.ndarray) -> dict[str, np.ndarray]:
-        return {"ma": ma @ impact, "mixing": impact}
+        return {"ma": ma @ impact[..., None, :, :], "mixing": impact}
 
     def turned(self, values: Values[np.ndarray], turn: np.ndarray) -> dict[str, np.ndarray]:
         return {name: -values[name] @ turn for name in self.blocks}

@@ -62,6 +62,27 @@ def inner(out: np.ndarray, first: int, left: np.ndarray, right: np.ndarray, lag:
             out[first + i * count + k] += sign * simd.dot(left, i * length + lag, right, k * length, length - lag)
 
 
+def in_strips(matrix: np.ndarray) -> np.ndarray:
+    """Cut the columns of a matrix into strips (strips, rows, `simd.STRIP`), padded with zeros."""
+    return (
+        np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % simd.STRIP))).reshape(len(matrix), -1, simd.STRIP).swapaxes(0, 1)
+    )
+
+
+@helper
+def subtract_product(out: np.ndarray, left: np.ndarray, strips: np.ndarray) -> None:
+    """Subtract from `out` the product of `left`, which has two rows or more, and a matrix `in_strips`, flattened."""
+    (n, count), width, tile = left.shape, out.shape[1], np.empty((2, simd.STRIP))
+    for first in range(0, width, simd.STRIP):
+        for i in range(0, n, 2):
+            top = min(i, n - 2)
+            simd.two_rows(tile, 0, left, top * count, strips, first * count, count)
+            for row in range(i, top + 2):
+                target, source = out[row, first : first + simd.STRIP], tile[row - top]
+                for j in range(target.size):
+                    target[j] -= source[j]
+
+
 @helper
 def matrix_at(values: np.ndarray, first: int, rows: int, columns: int) -> np.ndarray:
     """View part of a vector as a matrix. The view does not keep the vector alive."""

@@ -8,8 +8,10 @@ import numpy as np
 from svarma_pm.compat import Tensor
 from svarma_pm.system import polynomials
 from svarma_pm.system.parameters import Parameters
-from svarma_pm.system.stages.matrices import add_product, inner, matrix_at
+from svarma_pm.system.stages.matrices import add_product, in_strips, inner, matrix_at, subtract_product
 from svarma_pm.system.stages.stage import DATA, OWN, Call, Places, Stage, Tangent, Values, later_stages
+
+_LARGE = 150  # coefficients, from which it pays to keep the design twice, cut into strips
 
 
 def _kernel(call: Call, depth: int, y: np.ndarray, adjoint: np.ndarray, total: float) -> float:
@@ -22,6 +24,15 @@ def _kernel(call: Call, depth: int, y: np.ndarray, adjoint: np.ndarray, total: f
             errors[i, t] = y[i, t] - errors[i, t]
     total = later_stages(call, depth, errors, adjoint, total)
     inner(call.gradient, at, adjoint, x, np.int64(0), -1.0)
+    return total
+
+
+def _large_kernel(call: Call, depth: int, y: np.ndarray, adjoint: np.ndarray, total: float) -> float:
+    n, at, k, second = len(y), call.table[depth, OWN], call.table[depth, OWN + 1], call.table[depth, OWN + 2]
+    strips, errors = call.data[call.table[depth, DATA] :], y.copy()
+    subtract_product(errors, matrix_at(call.values, at, n, k), strips)
+    total = later_stages(call, depth, errors, adjoint, total)
+    subtract_product(matrix_at(call.gradient, at, n, k), adjoint, strips[second:])
     return total
 
 
@@ -49,7 +60,11 @@ class Mean(Stage):
 
     def kernels(self, places: Places) -> list[Stage.Kernel]:
         """Return the kernel. It is always first, as it leaves the observations untouched for the next call."""
-        return [Stage.Kernel(_kernel, [places["coefficients"].start, self.design.shape[1]], self.design.T)]
+        integers = [places["coefficients"].start, self.design.shape[1]]
+        if self.n == 1 or self.n * self.design.shape[1] <= _LARGE:
+            return [Stage.Kernel(_kernel, integers, self.design.T)]
+        there, back = in_strips(self.design.T).ravel(), in_strips(self.design).ravel()
+        return [Stage.Kernel(_large_kernel, [*integers, there.size], np.r_[there, back])]
 
     def linearise(
         self, values: Values[np.ndarray], places: Places, series: np.ndarray, tangents: Iterator[Tangent]

@@ -51,7 +51,7 @@ class Mixing(Stage):
         return values["ma"], invert(values["mixing"] @ self.whiten)
 
     def blocks_of(self, ma: np.ndarray, impact: np.ndarray) -> dict[str, np.ndarray]:
-        """Undo `ma_and_impact` for one parameter set."""
+        """Undo `ma_and_impact`."""
         return {"ma": ma, "mixing": np.linalg.inv(self.whiten @ impact)}
 
     def turned(self, values: Values[np.ndarray], turn: np.ndarray) -> dict[str, np.ndarray]:

@@ -8,8 +8,10 @@ import pytest
 from scipy import integrate, special, stats
 
 import svarma_pm as sv
+from svarma_pm.evidence.bridge import batch_sums
+from svarma_pm.evidence.copies import aligned
 from svarma_pm.recovery import modes
-from svarma_pm.recovery.free_roots import ends, evidence, mirroring
+from svarma_pm.recovery.free_roots import ends, mirroring
 from tests.likelihood.test_graph import PYTHON
 from tests.support import SEEDS, kinds, process, random_params, real_data, reference, slopes, slow
 
@@ -190,7 +192,7 @@ def test_neither_labels_nor_mirror_images_change_the_prior(shocks):
     rng = np.random.default_rng(0)
     problem = sv.Prior().problem(free(rng.normal(size=(60, 3)), (1, 2), shocks, volatility="dynamic").spec)
     thetas = problem.layout.typical + rng.normal(scale=0.3, size=(6, problem.chart.size))
-    moved = evidence.aligned(problem, thetas, thetas[0])
+    moved = aligned(problem, thetas, thetas[0])
     assert not np.allclose(moved, thetas)
     np.testing.assert_allclose(*([problem.evaluate(one)[0] for one in both] for both in (moved, thetas)), rtol=1e-9)
     blocks = problem.layout.split(thetas[0])
@@ -320,8 +322,7 @@ def test_weights_that_collapse_are_named(monkeypatch):
     with pytest.warns(sv.SamplingWarning, match="nearly all the weight"):
         fit.forecast(1)
     even, one = (
-        np.log(evidence.batch_sums(terms, np.random.default_rng(0))).std()
-        for terms in (np.ones(99), 9.0 ** -np.arange(99))
+        np.log(batch_sums(terms, np.random.default_rng(0))).std() for terms in (np.ones(99), 9.0 ** -np.arange(99))
     )
     assert even < 0.05 and one > 2.5
 
