@@ -45,7 +45,7 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.speed --data-dir "$(FRED)" $(if $(ONLY),--only $(ONLY))
 
 calibrate: $(VENV)/.installed
-	$(BIN)/python -m benchmarks.calibrate --out out/calibration $(if $(ONLY),--only $(ONLY))
+	$(BIN)/python -m benchmarks.calibrate --out out/calibration --data-dir "$(FRED)" $(if $(ONLY),--only $(ONLY))
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

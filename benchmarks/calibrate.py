@@ -6,6 +6,8 @@ changing the package.
 
 import argparse
 import json
+import os
+import sys
 import warnings
 from itertools import pairwise, product
 from pathlib import Path
@@ -16,7 +18,7 @@ from scipy import stats
 from tqdm import tqdm
 
 import svarma_pm as sv
-from benchmarks import experiments, instruments, realistic, unknowns
+from benchmarks import evidence, experiments, instruments, realistic, unknowns
 from benchmarks.speed import heading, row
 from svarma_pm.parallel import one_blas_thread
 
@@ -25,7 +27,7 @@ PAIRS = [("laplace", "laplace"), ("student_t", "student_t"), ("laplace", "studen
 
 
 def one_run(name, settings, seed):
-    home = next(module for module in (experiments, realistic, instruments, unknowns) if hasattr(module, name))
+    home = next(module for module in (experiments, realistic, instruments, unknowns, evidence) if hasattr(module, name))
     with warnings.catch_warnings(), one_blas_thread():
         warnings.simplefilter("ignore")
         try:
@@ -333,12 +335,56 @@ def calm_ending(run):
         row(ma, str(len(found["seed"])), share(found["found"]), share(found["warned"]))
 
 
+def tuned_bands(run):
+    horizons, hits = (0, 1, 6, 12, 24), run("tuned_monthly", (), 80)["covered"]
+    heading("samples", *(f"h = {horizon}" for horizon in horizons), "worst h", "unit root's own, h = 24")
+    worst = hits[:, hits.mean(axis=(0, 2, 3)).argmin()]
+    row(str(len(hits)), *(share(hits[:, horizon]) for horizon in horizons), share(worst), share(hits[:, -1, 0, 0]))
+    horizons = [0, 4, 10, 20]
+    heading("root", "MA", "samples", *(f"own, h = {horizon}" for horizon in horizons), "all, worst h")
+    for root, ma in product((0.95, 0.98), (0, 1)):
+        hits = run("tuned_persistent", (root, ma), 100)["covered"]
+        cells = map(share, (*hits[:, horizons, 0, 0].T, hits[:, hits.mean(axis=(0, 2, 3)).argmin()]))
+        row(str(root), "yes" if ma else "no", str(len(hits)), *cells)
+
+
+def tuned_forecasts(run):
+    heading("data", "origins", "steps", "RMSE ratio, mean over the series", "lowest", "highest")
+    for data, steps in (("uhlig2005", (1, 6, 12)), ("us_output_prices", (1, 4, 8)), ("us_macro", (1, 4, 8))):
+        if data == "uhlig2005" and not (Path(os.environ["FRED"]).parent / "uhlig2005.csv").exists():
+            print("uhlig2005.csv is not beside the data folder, so its rows are left out.", file=sys.stderr)
+            continue
+        found = run("out_of_sample", (data,), 40)
+        ratios = np.sqrt(found["auto"].mean(axis=0) / found["default"].mean(axis=0))
+        for step in steps:
+            cells = (f"{summary(ratios[step - 1]):.2f}" for summary in (np.mean, np.min, np.max))
+            row(data, str(len(found["auto"])), str(step), *cells)
+
+
+def evidence_errors(run):
+    heading("design", "seeds", "sd over the seeds", "stated error, root mean square", "within 2 stated errors, %")
+    for design, seeds in (("short", 40), ("demo", 30), ("monthly", 24)):
+        values, errors = map(run("evidence_spread", (design,), seeds).get, ("value", "stderr"))
+        within = share(np.abs(values - values.mean()) < 2 * errors)
+        row(design, str(len(values)), f"{values.std(ddof=1):.3f}", f"{np.sqrt(np.mean(errors**2)):.3f}", within)
+
+
+def evidence_choices(run):
+    names = ("family", "volatility", "order")
+    heading("truth", "samples", *names, "true order within a factor of 3")
+    for truth in evidence.TRUTHS:
+        found = run("evidence_choice", (truth,), 30)
+        hits = [*(found[name] == 0 for name in names), found["order"] < np.log(3)]
+        row(truth, str(len(found["order"])), *map(share, hits))
+
+
 PARTS = {
     part.__name__: part
     for part in (
         estimates, ranks, bands, bootstrap_bands, persistent, skew_warning, bootstrap_errors, against_svar,
         towards_gaussian, decisions, volatility, volatile_ranks, monthly, monthly_bands, exogeneity, joint_bands,
-        root_count, invertibility, root_odds, calm_ending, holes, late_start,
+        root_count, invertibility, root_odds, calm_ending, holes, late_start, tuned_bands, tuned_forecasts,
+        evidence_errors, evidence_choices,
     )
 }  # fmt: skip
 
@@ -348,7 +394,9 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--share", type=float, default=1.0, help="the share of the usual runs to make")
     parser.add_argument("--jobs", type=int, default=-1, help="workers; by default one on each core")
+    parser.add_argument("--data-dir", default="data", help="as for the benchmarks; tuned_forecasts reads beside it")
     arguments = parser.parse_args()
+    os.environ["FRED"] = arguments.data_dir
     for name in arguments.only:
         print(f"\n## {name}")
         PARTS[name](Runner(arguments.out, arguments.share, arguments.jobs))

@@ -27,7 +27,12 @@ MONTHLY = [
     ("GK: default posterior", ("posterior", "gk2015"), 5, 1),
     ("Uhlig: default fit", ("fit", "uhlig2005"), 2, 0.5),
     ("Uhlig: default MAP", ("mode", "uhlig2005"), 2, 0.5),
-    ("Uhlig: default posterior", ("posterior", "uhlig2005"), 25, 6),
+    ("Uhlig: default posterior", ("posterior", "uhlig2005"), 10, 3),
+]
+LARGE = [
+    ("Credit: posterior", ("tuned_posterior", "credit"), 75, 20),
+    ("Covid: MAP", ("tuned_mode", "covid"), 2, 0.5),
+    ("Covid: posterior", ("tuned_posterior", "covid"), 12, 4),
 ]
 UNKNOWNS = [
     ("Blanchard and Quah, all counts: default fit", ("fit", "bq1989"), 0.5, None),
@@ -55,15 +60,22 @@ def heading(*cells):
     row(*["---"] * len(cells))
 
 
+def against(baseline, title, ours, limit, aim):
+    ratio = ours["seconds"] / baseline
+    verdict = f"{ratio:.2g} V" + (" (missed)" if limit and ratio > limit else "")
+    times = f"{ours['seconds']:.2f} s", f"{baseline:.2f} s"
+    targets = (f"{one:g} V" if one else "" for one in (limit, aim))
+    row(title, *times, verdict, *targets, f"{ours['megabytes']:.0f} MB", ours.get("note", ""))
+
+
 def against_varmax(cases=AGAINST_VARMAX):
     heading("what", "time", "V", "ratio", "limit", "aim", "peak memory", "note")
     for title, case, limit, aim in cases:
         baseline, ours = measure("varmax")["seconds"], measure(*case)
-        ratio = ours["seconds"] / baseline
-        verdict = f"{ratio:.2g} V" + (" (missed)" if limit and ratio > limit else "")
-        times = f"{ours['seconds']:.2f} s", f"{baseline:.2f} s"
-        targets = (f"{one:g} V" if one else "" for one in (limit, aim))
-        row(title, *times, verdict, *targets, f"{ours['megabytes']:.0f} MB", ours.get("note", ""))
+        against(baseline, title, ours, limit, aim)
+        if "evidence" in ours:
+            limit = round(ours["seconds"] / baseline, 1)
+            against(baseline, "its evidence", ours | ours["evidence"], limit, None)
 
 
 def monthly():
@@ -115,12 +127,20 @@ def scaling():
         row(str(n), f"{length:,}", *times, f"{ours['megabytes']:.0f} MB", ours["note"])
 
 
+def growth():
+    heading("n", "parameters", "steps a draw", "time", "peak memory", "note")
+    for n in (4, 7, 10, 14, 20):
+        ours = measure("growth", n)
+        cells = f"{ours['parameters']:,}", f"{ours['steps']:.0f}", f"{ours['seconds']:.0f} s"
+        row(str(n), *cells, f"{ours['megabytes']:.0f} MB", ours["note"])
+
+
 def reading():
     subprocess.run([sys.executable, "-m", "benchmarks.reading"], check=True)
 
 
 PARTS = {"varmax": against_varmax, "monthly": monthly, "volatility": volatility, "gradient": against_scan}
-PARTS |= {"unknowns": lambda: against_varmax(UNKNOWNS)}
+PARTS |= {"unknowns": lambda: against_varmax(UNKNOWNS), "large": lambda: against_varmax(LARGE), "growth": growth}
 PARTS |= {"ess": against_scan_sampling, "scaling": scaling, "reading": reading}
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 import svarma_pm as sv
 
 ROOT = Path(__file__).resolve().parents[1]
-MONTHLY = {"gk2015": ["gs1", "cpi", "ip", "ebp"], "uhlig2005": None}
+MONTHLY = {"gk2015": ["gs1", "cpi", "ip", "ebp"], "uhlig2005": None, "covid4": None}
 
 
 def paper_data():
@@ -33,6 +33,10 @@ def named_model(name, **options):
     if data in MONTHLY:
         y = sv.read_table(Path(os.environ["FRED"]).parent / f"{data}.csv", MONTHLY[data])
         return sv.SVARMA(y, (12, 0), stable=data != name, **options)
+    if name == "covid":
+        return named_model("covid4", volatility="dynamic")
+    if name == "credit":
+        return sv.read_model_file(ROOT / "models/credit.toml", Path(os.environ["FRED"]).parent).model()
     if name == "bq1989":
         return sv.SVARMA(sv.read_table(Path(os.environ["FRED"]).parent / "bq1989.csv"), (1, 2), invertible=False)
     if name.startswith("holes"):  # the monthly model, with one month or with 8% of its values missing
@@ -120,6 +124,12 @@ def mode(name):
     return fit(name, sv.Prior())
 
 
+def tuned_mode(name):
+    model, found = named_model(name), []
+    elapsed = median_seconds(lambda seed: found.append(model.fit(seed, prior="auto", progress=False).converged), 5)
+    return {"seconds": elapsed, "note": f"an interior maximum in {sum(found[1:])} of 5 seeds"}
+
+
 def gradient_seconds(model, estimate):
     problem = sv.Prior.flat().problem(model.spec)
     theta = problem.chart.theta(estimate.record.parameters)
@@ -138,15 +148,37 @@ def bootstrap(shocks):
     return {"seconds": elapsed, "note": f"{boot.failed} failed, {boot.on_boundary} on the boundary"}
 
 
-def posterior(shocks):
-    model = named_model(shocks)
-    relabel = "nearest" if shocks.startswith("uhlig") else "A"
-    model.fit(starts=1, progress=False)
-    sv.SVARMA(model.data.diff().dropna().to_numpy(), (1, 0)).sample(draws=10, tune=50, chains=1, progress=False)
-    elapsed, post = seconds(lambda: model.sample(0, relabel=relabel, n_jobs=2, progress=False))
+def sampled(model, **options):
+    """Time a posterior, after one of two short series of the same kind has loaded the kernels."""
+    warm = sv.SVARMA(model.data.iloc[:, :2].diff().dropna(), (1, 0), volatility="dynamic")
+    warm.sample(prior="auto", draws=10, tune=50, chains=1, progress=False)
+    elapsed, post = seconds(lambda: model.sample(0, n_jobs=2, progress=False, **options))
     run = post.run
     note = f"R-hat {run.max_rhat:.3f}, ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent"
-    return {"seconds": elapsed, "ess": run.min_ess, "note": note}
+    return {"seconds": elapsed, "ess": run.min_ess, "note": note}, post
+
+
+def posterior(shocks):
+    model = named_model(shocks)
+    model.fit(starts=1, progress=False)
+    return sampled(model, relabel="nearest" if shocks.startswith("uhlig") else "A")[0]
+
+
+def tuned_posterior(name):
+    figures, post = sampled(named_model(name), prior="auto", relabel="nearest")
+    elapsed, evidence = seconds(lambda: post.log_evidence(progress=False))
+    return figures | {"evidence": {"seconds": elapsed, "note": f"{evidence.value:.1f} ± {evidence.stderr:.2f}"}}
+
+
+def growth(n):
+    """Persistent series with t(4) shocks and two regimes of volatility, fitted with 6 lags."""
+    n, rng = int(n), np.random.default_rng(0)
+    B, factors = np.eye(n) + rng.normal(scale=0.5 / np.sqrt(n), size=(n, n)), np.geomspace(0.5, 2, n)[None]
+    regimes = sv.Regimes([250])
+    process = sv.Process([1.25 * np.eye(n), -0.29 * np.eye(n)], B=B, df=4, volatility=regimes, regime_factor=factors)
+    model = sv.SVARMA(process.simulate(500), (6, 0), volatility=regimes, stable=False)
+    figures, post = sampled(model, prior="auto", relabel="nearest", draws=1000, tune=500, chains=2)
+    return figures | {"parameters": model.spec.parameter_count, "steps": post.record.statistics["n_steps"].mean()}
 
 
 def scan_posterior(shocks):
