@@ -169,7 +169,7 @@ def log_mass(problem: FreeRootProblem, drawn: Sample, theta: np.ndarray, rng: np
     strata, flat = drawn.statistics["stratum"].ravel(), theta.reshape(-1, theta.shape[-1])
     early = np.tile(np.arange(theta.shape[1]) < theta.shape[1] // 2, len(theta))
     names, sizes = np.unique(strata[early], return_counts=True)
-    names = names[sizes >= min(sizes.max(), _LEAST_DRAWS)]
+    names = names[sizes >= min(int(sizes.max()), _LEAST_DRAWS)]
     kept = np.isin(strata, names)
     pool = _Pool(flat[kept], {}, np.searchsorted(names, strata[kept]), early[kept])
     own = [pool.theta[pool.mode == at] for at in range(len(names))]
