@@ -38,7 +38,8 @@ class Factor(NamedTuple):
 
     def times(self, x: np.ndarray, transposed: bool = False) -> np.ndarray:
         """Multiply each row of x (..., rows, count)."""
-        own, x = np.swapaxes(x[..., self.positions], -2, -3), x.copy()
+        # Indexing leaves strides that depend on the leading sizes, and they decide how the product rounds.
+        own, x = np.swapaxes(x[..., self.positions], -2, -3).copy(), x.copy()
         x[..., self.positions] = np.swapaxes(own @ (self.matrices if transposed else self.matrices.mT), -2, -3)
         return x
 

@@ -6,6 +6,7 @@ from scipy import stats
 
 import svarma_pm as sv
 from svarma_pm.bayes.centre import Centre, centres
+from svarma_pm.bayes.samplers import Chain
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.parallel import unreported
 from svarma_pm.system import schemes
@@ -40,6 +41,19 @@ def test_the_structured_root_nearly_whitens_the_full_information():
     x = np.random.default_rng(0).normal(size=(3, problem.chart.size))
     assert np.allclose(around.coordinates(around.theta(x)), x) and np.allclose(around.slopes(x), x @ around.root)
     assert around.log_volume == pytest.approx(np.linalg.slogdet(around.root)[1])
+
+
+@pytest.mark.parametrize(("n", "p"), [(10, 1), (4, 8)])
+def test_draws_round_alike_however_many_are_read_from_the_sampler_at_once(n, p):
+    problem = sv.Prior().problem(sv.SVARMA(truth(n).simulate(300, 0), (p, 0)).spec)
+    centre = Centre.first(problem)
+    around = Whitening.cheapest(problem.chart, centre.theta, centre.information)
+    x = np.random.default_rng(0).normal(size=(12, len(around.held)))
+    whole, parts = Chain(problem, around), Chain(problem, around)
+    whole.extend(x, {})
+    for part in np.split(x, [1, 3, 4, 9]):
+        parts.extend(part, {})
+    assert np.array_equal(whole.theta, parts.theta)
 
 
 def test_a_large_gaussian_var_has_the_posterior_of_least_squares():
