@@ -39,7 +39,9 @@ def _normal_scores(values: np.ndarray) -> xr.Dataset:
     from scipy.stats import rankdata
 
     flat = np.ascontiguousarray(values.reshape(values.shape[0] * values.shape[1], -1).T)
-    scores = ndtri((rankdata(flat, axis=1) - 3 / 8) / (flat.shape[1] + 1 / 4))
+    order, ranks = flat.argsort(axis=1), np.empty(flat.shape)  # SciPy's own sort is several times slower
+    np.put_along_axis(ranks, order, rankdata(np.take_along_axis(flat, order, 1), axis=1), 1)
+    scores = ndtri((ranks - 3 / 8) / (flat.shape[1] + 1 / 4))
     return xr.Dataset({"x": (("chain", "draw", "entry"), scores.T.reshape(values.shape))})
 
 

@@ -126,6 +126,14 @@ def _nutpie_models(problem: Problem, starts: list[Start]) -> list[tuple[Any, Whi
     return _from_graph(problem, starts)
 
 
+def _pause(spent: float, share: float) -> float:
+    """Return the seconds until the next look at a chain that has `spent` so many on a `share` of its work.
+
+    Each look copies the whole trace, so they are rare until the end is near.
+    """
+    return 0.02 + min(0.25 * spent, 0.4 + 0.03 * spent, 0.5 * spent * (1 - share) / max(share, 1e-3))
+
+
 def with_nutpie(
     problem: Problem, starts: list[Start], seeds: list[int], settings: Settings, tick: Callable[[int], object]
 ) -> list[Chain]:
@@ -142,13 +150,13 @@ def with_nutpie(
 
     chains, waiting = [Chain(problem, whitening) for whitening in coordinates], list(range(len(starts)))
     running: dict[int, Any] = {}
-    done, began = np.zeros(len(starts), dtype=int), time.monotonic()
+    done, began, total = np.zeros(len(starts), dtype=int), np.zeros(len(starts)), settings.tune + settings.draws
     try:
         while waiting or running:
             while waiting and len(running) < settings.workers:
                 index = waiting.pop(0)
-                running[index] = launch(index)
-            time.sleep(0.02 + 0.015 * (time.monotonic() - began))
+                running[index], began[index] = launch(index), time.monotonic()
+            time.sleep(min(_pause(time.monotonic() - began[index], done[index] / total) for index in running))
             for index, sampler in list(running.items()):
                 try:
                     trace, ended = sampler.wait(timeout=1e-3), True
@@ -159,7 +167,7 @@ def with_nutpie(
                 done[index] = min(rows, settings.tune) + min(chains[index].inside.sum(), settings.draws)
                 if ended and rows < settings.tune + PATIENCE * settings.draws:
                     raise SamplingError("The sampler stopped before it had finished. Run it again.")
-                if not ended and done[index] == settings.tune + settings.draws:
+                if not ended and done[index] == total:
                     running.pop(index).cancel()
                 if index not in running:
                     chains[index].require(settings.draws)
