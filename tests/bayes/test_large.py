@@ -86,6 +86,15 @@ def test_a_regime_that_can_be_fitted_exactly_does_not_collapse_at_the_centre():
     assert (np.abs(np.log(problem.chart.parameters(around.middle).volatility)) < 1).all()
 
 
+def test_the_pymc_model_of_a_large_var_starts_at_its_centre():
+    """The mode's scales are too small, by the share of the errors that 33 coefficients fit."""
+    model = sv.SVARMA(truth(4, shocks="gaussian").simulate(120, 0), (8, 0), "gaussian", stable=False)
+    pymc_model, design = model.to_pymc(sv.Prior(100, decay=0)), model.spec.design
+    impact = (pymc_model["B"] * pymc_model["scale"]).eval(pymc_model.initial_point(), mode="FAST_COMPILE")
+    squares = np.linalg.lstsq(design, model.spec.observed)[1]
+    assert abs(impact[0, 0]) == pytest.approx(np.sqrt(squares[0] / (len(design) - design.shape[1])), rel=0.05)
+
+
 def test_centres_from_other_starts_reveal_a_second_mode():
     """The first half of the sample has one B and the second half another, turned by 45 degrees."""
     z = np.random.default_rng(0).standard_t(1.5, (150, 2))

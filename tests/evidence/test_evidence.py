@@ -11,6 +11,7 @@ import svarma_pm as sv
 from svarma_pm.evidence import ladder
 from svarma_pm.evidence.bridge import Bridge
 from svarma_pm.evidence.region import log_prior_mass
+from svarma_pm.fitting import marginal
 from tests.support import admissible, dated, kinds, process
 
 RUN = {"draws": 1000, "tune": 300, "chains": 2, "progress": False}
@@ -171,3 +172,20 @@ def test_unvisited_assignments_of_the_families_warn_and_widen_the_error(rivals):
     truth, found = alike.log_evidence(), apart.log_evidence()
     assert "1 of the 2 ways" in str(found) and "ways" not in str(truth)
     assert found.stderr > np.log(2) / 2 and abs(truth.value - np.log(2) - found.value) < 4 * truth.stderr
+
+
+def test_a_narrow_lead_of_a_chosen_prior_over_a_fixed_one_is_doubted(rivals):
+    tuned = rivals["t"]
+    looser = dataclasses.replace(tuned.prior, pull=5 * tuned.prior.pull)
+    fixed = tuned.model.sample(**RUN | {"draws": 300, "prior": looser})
+    notes = [
+        " ".join(sv.compare({"t": tuned, "other": other}, by="evidence").attrs["warnings"])
+        for other in (fixed, rivals["Gaussian"])
+    ]
+    assert ["chosen for its evidence" in text for text in notes] == [True, False]
+
+
+def test_an_error_above_one_log_point_warns(rivals, monkeypatch):
+    monkeypatch.setattr(marginal, "log_prior_mass", lambda problem, rng: (-50.0, 2.0))
+    with pytest.warns(sv.SamplingWarning, match="Very little of the prior is admissible"):
+        assert rivals["t"].log_evidence().stderr > 2
