@@ -33,7 +33,8 @@ class Run:
     def searched(self, search: Callable[[Problem, np.random.Generator, Effort], Search]) -> list[Ascent]:
         """Return the modes that a `search` finds, the best first."""
         with progress_bar("Searching", None, self.progress) as bar:
-            return search(self.problem, self.rng, Effort(threads=self.settings.workers, report=reporter(bar))).maxima
+            effort = Effort(threads=self.settings.workers, report=reporter(bar), reach=_RIVAL)
+            return search(self.problem, self.rng, effort).maxima
 
     def at_modes(self, modes: Sequence[Ascent]) -> list[Start]:
         """Start the chains near those of the `modes` that matter."""

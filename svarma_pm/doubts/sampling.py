@@ -24,10 +24,12 @@ def about_mixing(run: RunRecord, table: pd.DataFrame) -> Doubts:
         advice = "Try more draws. If it stays high there are several modes: try lower orders or a tighter prior."
         if run.relabel is None or (run.disagreement > MAX_DISAGREEMENT and run.relabel != "nearest"):
             advice = "Try relabel='nearest', then more draws, lower orders or a tighter prior."
+        size = f"{run.max_rhat:.3f}"
         if not run.max_rhat < _STUCK:
+            size = "unbounded"
             advice = "They stay at different values, as when they give the shocks different families. Try one for all."
         yield errors.SamplingWarning(
-            f"The chains disagree: R-hat is {run.max_rhat:.3f} for {table['r_hat'].fillna(np.inf).idxmax()}, "
+            f"The chains disagree: R-hat is {size} for {table['r_hat'].fillna(np.inf).idxmax()}, "
             f"above {MAX_RHAT}. {advice}"
         )
     if not run.min_ess >= MIN_ESS:
@@ -97,7 +99,8 @@ def about_assignments(visited: int, ways: int) -> Doubts:
     """Yield a doubt if the evidence rests on only some of the `ways` of giving the families to the shocks."""
     if visited < ways:
         yield errors.SamplingWarning(
-            f"The draws visit {visited} of the {ways} ways of giving the families to the shocks, and the evidence "
-            f"counts only those. If the others fit as well, it is too low by {np.log(ways / visited):.1f}. Its error "
-            "has been widened for that. One family for all shocks has no such fault."
+            f"The draws visit {visited} of the {ways} ways of giving the families, or the mirror image of a lopsided "
+            f"custom one, to the shocks. The evidence counts only those. If the others fit as well, it is too low by "
+            f"{np.log(ways / visited):.1f}. Its error has been widened for that. One built-in family for all shocks "
+            "has no such fault."
         )

@@ -15,7 +15,9 @@ from svarma_pm.shocks import Gaussian
 from svarma_pm.system.stages import Volatility
 
 _SAME = 0.01  # maxima closer than this, in log points, count as one
+_APART = 0.5  # in a standardised coefficient
 _WITHIN_REACH = 6.0  # how far behind the leader a rough climb can be and still win
+_LAGGING, _RIVALS = 2.0, 6  # how far a rough climb may lie below its maximum, and the most rivals to finish
 CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
 _ROUNDS = 6
 _LAWS, _LAW_SPREAD = 16, 2.5  # other laws of dynamic volatility to try, and the sd of their parameters' logits
@@ -24,12 +26,16 @@ _ROUND_WORK = 1.5e9  # a few seconds; all rounds together may take three times t
 
 
 class Effort(NamedTuple):
-    """How many `starts` a search has, by default until enough agree, and how its climbs are carried out."""
+    """How many `starts` a search has, by default until enough agree, and how its climbs are carried out.
+
+    With a `reach`, it also finishes the other maxima that lie within so many log points of the best.
+    """
 
     starts: int | None = None
     precision: Precision = ESTIMATE
     threads: int = 1
     report: Report = unreported
+    reach: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +64,7 @@ def default_starts(problem: Problem) -> int:
 
 def search(problem: Problem, rng: np.random.Generator, effort: Effort, known: Iterable[np.ndarray] = ()) -> Search:
     """Maximise from fresh starts, and from the `known` points."""
-    starts, precision, threads, report = effort
+    starts, precision, threads, report, reach = effort
     count = default_starts(problem) if starts is None else starts
     rounds = int(np.clip(3 * _ROUND_WORK / (count * _work(problem)), 1, _ROUNDS))
     with threaded(threads) as mapper:
@@ -86,6 +92,8 @@ def search(problem: Problem, rng: np.random.Generator, effort: Effort, known: It
             points = race.other_laws(best, min(_LAWS, count))
             race.expect(len(points))
             field, tried = race.finish(race.run(points, field, independent=False), precision), tried + len(points)
+        if reach:
+            field = race.with_rivals(field, precision, field[0].value - reach)
     return Search([one for one in field if one.finished], tried, boundary_value(problem, field))
 
 
@@ -102,6 +110,7 @@ class _Race:
         self._problem, self._guarded, self._chart = problem, problem.guarded(), problem.chart
         self._rng, self._map, self._report = rng, mapper, report
         self._done = self._total = 0
+        self._passed_over: list[Ascent] = []  # rough climbs that could not win
         region = problem.chart.spec.region
         self._starts = Starts(problem.chart, replace(region, stable=False) if "ar" in problem.unwalled else region)
         self._iterations = 100 + problem.chart.size
@@ -219,6 +228,7 @@ class _Race:
         for one in rough:  # those left behind still count where they had all but arrived
             for twin in [other for other in closer if abs(other.value - one.value) < 0.05][:1]:
                 twin.absorb(one)
+        self._passed_over = _leaders(self._passed_over + rough, 64, 0)
         if problem.kinked:
             closer = _leaders(closer, width + 2, 1)
             self._each(lambda one: one.advance(problem, 0.03, SOFT_WALL, 1e-3, 3 * iterations), closer)
@@ -242,7 +252,29 @@ class _Race:
             self._each(
                 lambda one: finish(one, problem, precision), [one for one in _leaders(field, 0, 2) if not one.finished]
             )
-        return sorted(field, key=lambda one: (not one.is_interior_maximum, not one.finished, -one.value))
+        return _ranked(field)
+
+    def with_rivals(self, field: list[Ascent], precision: Precision, bar: float) -> list[Ascent]:
+        """Finish the interior maxima above a `bar`. The race's leaders may all have been on their way to the best."""
+        rest = [one for one in field + self._passed_over if not one.finished and one.value > bar - _LAGGING]
+        self._each(lambda one: one.advance(self._guarded, 0.1, SOFT_WALL, 1e-4, 4 * self._iterations), rest)
+        known = [one for one in field if one.finished]
+        rivals = self._new([one for one in rest if one.value > bar and not one.on_boundary], known)[:_RIVALS]
+        self._each(lambda one: finish(one, self._problem, precision), rivals)
+        return _ranked(known + self._new([one for one in rivals if one.is_interior_maximum], known))
+
+    def _new(self, ascents: list[Ascent], known: list[Ascent]) -> list[Ascent]:
+        """Return one climb for each maximum that is not `known`. Two can be equally high by chance, yet far apart."""
+        mean, kept = slice(self._chart.layout.places["mixing"].start), list(known)
+        for one in _ranked(ascents):
+            level = (other for other in kept if abs(other.value - one.value) < _SAME)
+            if not any(np.allclose(other.point[mean], one.point[mean], atol=_APART) for other in level):
+                kept.append(one)
+        return kept[len(known) :]
+
+
+def _ranked(field: list[Ascent]) -> list[Ascent]:
+    return sorted(field, key=lambda one: (not one.is_interior_maximum, not one.finished, -one.value))
 
 
 def _leaders(ascents: list[Ascent], interior: int, boundary: int) -> list[Ascent]:

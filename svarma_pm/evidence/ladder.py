@@ -9,12 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logsumexp
 
-from svarma_pm.bayes.centre import with_errors_of
 from svarma_pm.bayes.whitening import Whitening
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.evidence.bridge import Bridge, fitted
+from svarma_pm.evidence.bridge import Bridge
 from svarma_pm.evidence.copies import aligned, in_cell
+from svarma_pm.evidence.rivals import divided, owners
 from svarma_pm.parallel import Report, checkpoint, threaded
 
 _POINTS, _WALKS = 2000, 128
@@ -27,14 +28,16 @@ _LEAPS, _ACCEPTED = 3, 0.65
 class _Ladder:
     problem: Problem
     normal: Whitening
+    rivals: tuple[Whitening, ...]  # the normals of all modes, this one included
 
     def ratios(self, x: np.ndarray, cut: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        """Return the log of the posterior over the normal at each x, and its slopes; if `cut`, in the cell alone."""
+        """Return the log of the posterior over the normal at each x, and its slopes; if `cut`, on its own ground."""
         theta = self.normal.theta(x)
         values, gradients = self.problem.log_posterior(theta)
         values += self.normal.log_volume + 0.5 * (x**2 + np.log(2 * np.pi)).sum(axis=1)
         if cut:
-            values[~in_cell(self.problem, theta, self.normal.middle)] = -np.inf
+            own = owners(self.problem, self.rivals, theta) == self.rivals.index(self.normal)
+            values[~(own & in_cell(self.problem, theta, self.normal.middle))] = -np.inf
         return values, self.normal.slopes(gradients) + x
 
     def move(self, state: list[np.ndarray], share: float, step: float, rng: np.random.Generator) -> float:
@@ -82,25 +85,25 @@ class _Ladder:
         up, down = mapper(self.walk, starts, (shares, shares[::-1]), (step, step), rng.spawn(2))
         return Bridge.between(up, down, 1.0)
 
-
-def log_mass(problem: Problem, theta: np.ndarray, rng: np.random.Generator, threads: int, report: Report) -> np.ndarray:
-    """Estimate the mass in a cell from draws (chain, draw, size), as `Bridge.logs`.
-
-    The normal is fitted to the first half of each chain, and bridged to the second.
-    """
-    early, late = (half.reshape(-1, theta.shape[-1]) for half in np.array_split(theta, 2, axis=1))
-    normal = fitted(problem, early, with_errors_of(problem, aligned(problem, early, early[-1]).mean(axis=0), early[-1]))
-    ladder = _Ladder(problem, normal)
-    x, rungs = normal.coordinates(aligned(problem, late, normal.middle)), _FIRST_RUNGS
-    with threaded(threads) as mapper:
-        bridge = ladder.bridge(x, _POINTS, 1, 0.0, rng, mapper)
+    def log_mass(self, theta: np.ndarray, rng: np.random.Generator, mapper: Callable, report: Report) -> np.ndarray:
+        """Bridge to the posterior's draws `theta` (count, size), over more rungs until the two overlap enough."""
+        x, rungs = self.normal.coordinates(aligned(self.problem, theta, self.normal.middle)), _FIRST_RUNGS
+        bridge = self.bridge(x, _POINTS, 1, 0.0, rng, mapper)
         if bridge.overlap < min(_ENOUGH_POINTS, len(x) / 4):
             with np.errstate(all="ignore"):
-                step = ladder.step(x[:: -(-len(x) // _WALKS)], rng)
+                step = self.step(x[:: -(-len(x) // _WALKS)], rng)
             while rungs <= _MOST_RUNGS:
                 report(rungs, 4 * rungs)
-                bridge = ladder.bridge(x, _WALKS, rungs, step, rng, mapper)
+                bridge = self.bridge(x, _WALKS, rungs, step, rng, mapper)
                 if bridge.overlap >= min(_ENOUGH_WALKS, len(x) / 4):
                     break
                 rungs *= 4 if bridge.overlap < _ENOUGH_WALKS / 4 and 4 * rungs <= _MOST_RUNGS else 2
-    return bridge.logs(rng)
+        return bridge.logs(rng)
+
+
+def log_mass(problem: Problem, theta: np.ndarray, rng: np.random.Generator, threads: int, report: Report) -> np.ndarray:
+    """Estimate the mass in one labelling from draws (chain, draw, size), as `Bridge.logs`. Its modes' masses add up."""
+    modes = divided(problem, theta)
+    with threaded(threads) as mapper:
+        logs = [_Ladder(problem, one, tuple(modes)).log_mass(own, rng, mapper, report) for one, own in modes.items()]
+    return logsumexp(logs, axis=0)

@@ -26,7 +26,8 @@ class Draws(Forecaster[ModelT]):
             array = labelled.values
             shape = array.shape[len(self._parameters.leading) :]
             frame = pd.DataFrame(array.reshape(-1, int(np.prod(shape))))
-            columns = {"mean": frame.mean(), "sd": frame.std(), "median": frame.median()}
+            sd = frame.std() * (frame.max() > frame.min())  # rounding would give a fixed df some
+            columns = {"mean": frame.mean(), "sd": sd, "median": frame.median()}
             lower, upper = self._levels(np.array([0.025, 0.975]))
             columns |= {"lower 95%": frame.quantile(lower), "upper 95%": frame.quantile(upper)}
             for title, column in columns.items():

@@ -26,3 +26,8 @@ def test_every_result_keeps_it(options, tmp_path):
     for result in (fit, post, fit.bootstrap(4, bias_correction=False)):
         result.save(tmp_path / "result.nc")
         assert (sv.load(tmp_path / "result.nc").params["df"] == 4).all()
+
+
+def test_its_draws_have_no_spread_from_rounding():
+    post = sv.SVARMA(dated(), (0, 0), sv.StudentT(5.7, 5.7)).sample(draws=100, tune=50, chains=1)
+    assert (post.stderr["df"] == 0).all() and "5.7000 (fixed)" in str(post.summary())

@@ -131,7 +131,7 @@ def search_counts(
 
     A count that has none is given its best point at the circle, where one is found. The maxima may have other counts.
     """
-    starts, precision, threads, report = effort
+    starts, precision, threads, report, _ = effort  # each count's rivals are always finished
     maker, field = _Starts(problem, rng), dict[int, list[Ascent]]()
     each_round = starts or min(max(24, 8 * len(counts)), 2 * default_starts(problem))
     # A given number of starts is spent in two rounds, so that the second can mirror what the first has found.
