@@ -150,7 +150,7 @@ def bootstrap(shocks):
 
 def sampled(model, **options):
     """Time a posterior, after one of two short series of the same kind has loaded the kernels."""
-    warm = sv.SVARMA(model.data.iloc[:, :2].diff().dropna(), (1, 0), volatility="dynamic")
+    warm = sv.SVARMA(model.data.iloc[:, :2].diff().dropna().to_numpy(), (1, 0), volatility="dynamic")
     warm.sample(prior="auto", draws=10, tune=50, chains=1, progress=False)
     elapsed, post = seconds(lambda: model.sample(0, n_jobs=2, progress=False, **options))
     run = post.run
