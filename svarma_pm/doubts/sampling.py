@@ -21,7 +21,10 @@ MAX_DISAGREEMENT = 0.02  # from 2.5% on, another shock's draws fill a whole tail
 def about_mixing(run: RunRecord, table: pd.DataFrame) -> Doubts:
     """Yield a doubt if R-hat, the effective sample size or divergences fail, given the `mixing_table`."""
     if not run.max_rhat <= MAX_RHAT:
-        advice = "Try more draws. If it stays high there are several modes: try lower orders or a tighter prior."
+        advice = (
+            "Try more draws. If it stays high there are several modes, which the draws do not weigh by their "
+            "probability: try lower orders or a tighter prior."
+        )
         if run.relabel is None or (run.disagreement > MAX_DISAGREEMENT and run.relabel != "nearest"):
             advice = "Try relabel='nearest', then more draws, lower orders or a tighter prior."
         size = f"{run.max_rhat:.3f}"

@@ -15,7 +15,7 @@ from svarma_pm.shocks import Gaussian
 from svarma_pm.system.stages import Volatility
 
 _SAME = 0.01  # maxima closer than this, in log points, count as one
-_APART = 0.5  # in a standardised coefficient
+_APART, _ALIKE = 0.5, 0.95  # a gap in a standardised coefficient, and the correlation of two shocks
 _WITHIN_REACH = 6.0  # how far behind the leader a rough climb can be and still win
 _LAGGING, _RIVALS = 2.0, 6  # how far a rough climb may lie below its maximum, and the most rivals to finish
 CONFIRMED = 3  # by default the search goes on, for up to _ROUNDS rounds, until this many starts agree
@@ -264,13 +264,22 @@ class _Race:
         return _ranked(known + self._new([one for one in rivals if one.is_interior_maximum], known))
 
     def _new(self, ascents: list[Ascent], known: list[Ascent]) -> list[Ascent]:
-        """Return one climb for each maximum that is not `known`. Two can be equally high by chance, yet far apart."""
-        mean, kept = slice(self._chart.layout.places["mixing"].start), list(known)
+        """Return one climb for each maximum that is not `known`."""
+        kept = list(known)
         for one in _ranked(ascents):
-            level = (other for other in kept if abs(other.value - one.value) < _SAME)
-            if not any(np.allclose(other.point[mean], one.point[mean], atol=_APART) for other in level):
+            if not any(self._same(one, other) for other in kept):
                 kept.append(one)
         return kept[len(known) :]
+
+    def _same(self, one: Ascent, other: Ascent) -> bool:
+        """Return whether two climbs are at one maximum, in any labelling. Two can be equally high by chance."""
+        if abs(one.value - other.value) >= _SAME:
+            return False
+        theta = self._problem.theta(np.stack([one.point, other.point]))
+        mean, rows = theta[:, : self._chart.layout.places["mixing"].start], theta[:, self._problem.shock_positions]
+        rows = rows / np.linalg.norm(rows, axis=-1, keepdims=True)
+        alike = np.abs(rows[0] @ rows[1].T).max(axis=1) > _ALIKE
+        return bool(alike.all()) and np.allclose(mean[0], mean[1], atol=_APART)
 
 
 def _ranked(field: list[Ascent]) -> list[Ascent]:

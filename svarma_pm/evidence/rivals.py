@@ -14,16 +14,17 @@ from svarma_pm.estimation.problem import Problem
 from svarma_pm.evidence.bridge import BATCHES, fitted
 from svarma_pm.evidence.copies import aligned
 
-_FEWEST = 2 * BATCHES  # draws, to fit a normal to or to bridge to
+_NOISE = 64  # in a squared gap between two chains' means, times their length
 
 
 def _together(problem: Problem, one: np.ndarray, other: np.ndarray) -> bool:
     """Return whether the means of two chains (draws, size) are within a standard deviation in every coordinate."""
-    if len(one) < 2 * _FEWEST:
+    if len(one) < BATCHES:
         return True
     centre = aligned(problem, one, one[-1]).mean(axis=0)
     both = np.array([aligned(problem, chain, centre) for chain in (one, other)])
-    return bool((np.ptp(both.mean(axis=1), axis=0) ** 2 <= both.var(axis=1).mean(axis=0)).all())
+    allowed = both.var(axis=1).mean(axis=0) * max(1.0, _NOISE / len(one))
+    return bool((np.ptp(both.mean(axis=1), axis=0) ** 2 <= allowed).all())
 
 
 def _normal(problem: Problem, chains: list[np.ndarray]) -> Whitening:
@@ -49,6 +50,6 @@ def divided(problem: Problem, theta: np.ndarray) -> dict[Whitening, np.ndarray]:
     while True:
         owner = owners(problem, normals, late)
         counts = np.bincount(owner, minlength=len(normals))
-        if len(normals) == 1 or counts.min() >= _FEWEST:
+        if len(normals) == 1 or counts.min() >= BATCHES:
             return {one: late[owner == at] for at, one in enumerate(normals)}
         del normals[counts.argmin()]  # the others take over the ground of one that has too few draws

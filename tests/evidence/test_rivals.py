@@ -44,6 +44,31 @@ def test_modes_of_nearly_the_same_height_are_not_taken_for_one():
     assert 0.1 < (post.params["ar"] > 0).mean() < 0.9
 
 
+def test_rotations_of_the_same_height_are_not_taken_for_one():
+    """Half of the sample is the mirror image of the other half, so each of two modes has half of the mass."""
+    cos, sin = np.cos(np.pi / 8), np.sin(np.pi / 8)
+    half = 0.3 * np.random.default_rng(0).laplace(size=(150, 2)) ** 3 @ [[cos, sin], [-sin, cos]]
+    model = sv.SVARMA(np.vstack([half, half * [1, -1]]), (0, 0), trend="n")
+    both, one = (model.sample(chains=chains, **RUN).log_evidence() for chains in (4, 1))
+    assert abs(both.value - one.value - np.log(2)) < min(0.1, 3.5 * np.hypot(both.stderr, one.stderr))
+
+
+def test_a_rival_that_the_stand_ins_for_holes_disfavour_gets_its_chains():
+    """It lies 6.6 log points down on the stand-ins, and 0.9 once the holes are integrated out."""
+    rng = np.random.default_rng(0)
+    half = 0.3 * rng.laplace(size=(150, 2)) ** 3
+    y = np.vstack([half, half @ [[1, 1], [-1, 1]] / np.sqrt(2)]) + 0.02 * rng.normal(size=(300, 2))
+    y[[20, 77], 0] = np.nan
+    post = sv.SVARMA(y, (1, 0), holes="allow").sample(**RUN | {"draws": 50})
+    assert 0.1 < (np.abs(post.params["B"].values[..., 1, 0]) > 0.5).mean() < 0.9
+
+
+def test_short_chains_are_kept_apart_too():
+    y = second_lag_only(11)
+    evidence = sv.SVARMA(y, (1, 1), "gaussian", "n").sample(prior=PRIOR, **RUN).thin(10).log_evidence()
+    assert evidence.stderr < 0.15 and abs(evidence.value - logsumexp(by_quadrature(y))) < 3.5 * evidence.stderr
+
+
 def test_the_ladder_keeps_to_each_mode(monkeypatch):
     monkeypatch.setattr(ladder, "_POINTS", 8)  # too few to overlap enough
     y = second_lag_only(11)

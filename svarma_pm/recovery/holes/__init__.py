@@ -68,9 +68,11 @@ class HoleRecovery(Recovery):
         """Search on the stand-ins, and take the leaders on by EM."""
         assert isinstance(problem, HoleProblem)
         complete = problem.completed(np.zeros(len(problem.chart.spec.holes)))
-        found = super().maxima(complete, rng, effort, [point[problem.layout.complete] for point in known])
+        wider = Effort(*effort[:-1], reach=3 * effort.reach)  # the stand-ins favour some maxima over others
+        found = super().maxima(complete, rng, wider, [point[problem.layout.complete] for point in known])
         best, rest = found.maxima[0], found.maxima[1:3]
-        leaders = [best, *(one for one in rest if one.is_interior_maximum and one.value > best.value - _WITHIN_REACH)]
+        bar = best.value - max(_WITHIN_REACH, wider.reach)
+        leaders = [best, *(one for one in rest if one.is_interior_maximum and one.value > bar)]
         maxima = []
         for done, leader in enumerate(leaders):
             effort.report(done, len(leaders))
