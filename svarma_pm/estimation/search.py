@@ -252,7 +252,7 @@ class _Race:
             self._each(
                 lambda one: finish(one, problem, precision), [one for one in _leaders(field, 0, 2) if not one.finished]
             )
-        return _ranked(field)
+        return ranked(field)
 
     def with_rivals(self, field: list[Ascent], precision: Precision, bar: float) -> list[Ascent]:
         """Finish the interior maxima above a `bar`. The race's leaders may all have been on their way to the best."""
@@ -261,12 +261,12 @@ class _Race:
         known = [one for one in field if one.finished]
         rivals = self._new([one for one in rest if one.value > bar and not one.on_boundary], known)[:_RIVALS]
         self._each(lambda one: finish(one, self._problem, precision), rivals)
-        return _ranked(known + self._new([one for one in rivals if one.is_interior_maximum], known))
+        return ranked(known + self._new([one for one in rivals if one.is_interior_maximum], known))
 
     def _new(self, ascents: list[Ascent], known: list[Ascent]) -> list[Ascent]:
         """Return one climb for each maximum that is not `known`."""
         kept = list(known)
-        for one in _ranked(ascents):
+        for one in ranked(ascents):
             if not any(self._same(one, other) for other in kept):
                 kept.append(one)
         return kept[len(known) :]
@@ -282,7 +282,8 @@ class _Race:
         return bool(alike.all()) and np.allclose(mean[0], mean[1], atol=_APART)
 
 
-def _ranked(field: list[Ascent]) -> list[Ascent]:
+def ranked(field: list[Ascent]) -> list[Ascent]:
+    """Put interior maxima first and unfinished climbs last, each kind from the highest down."""
     return sorted(field, key=lambda one: (not one.is_interior_maximum, not one.finished, -one.value))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import ESTIMATE, REPLICATE, Ascent, Precision, climb
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.estimation.search import Effort, Search
+from svarma_pm.estimation.search import Effort, Search, ranked
 from svarma_pm.likelihood.chart import Chart
 from svarma_pm.recovery.base import Integral, Recovery
 from svarma_pm.recovery.directions import usual_size
@@ -78,7 +78,7 @@ class HoleRecovery(Recovery):
             effort.report(done, len(leaders))
             maxima.append(integrate_out(problem, leader, rng, effort.precision))
         edge = found.boundary_value - best.value + maxima[0].value
-        return Search(sorted(maxima, key=lambda one: (not one.is_interior_maximum, -one.value)), found.starts, edge)
+        return Search(ranked(maxima), found.starts, edge)
 
     def near(
         self, problem: Problem, point: np.ndarray, rng: np.random.Generator, precision: Precision = ESTIMATE
