@@ -92,18 +92,21 @@ def decays(coefficients: np.ndarray) -> np.ndarray:
     """Return whether all inverse roots of each polynomial (...) lie inside the unit circle.
 
     Squaring the companion matrix settles nearly all cases ten times faster than its eigenvalues: a power with a norm
-    below 1 proves it, and one that overflows disproves it.
+    below 1 proves it, and one whose trace exceeds its size disproves it. So does a determinant of the polynomial that
+    has changed sign between 0 and 1, which costs next to nothing.
     """
     *leading, lags, n, _ = coefficients.shape
     if not leading and lags * n <= 24:  # one small matrix, for which the loop below costs more
         return radius(coefficients) < 1
     flat = coefficients.reshape(math.prod(leading), lags, n, n)
-    result, step = np.ones(len(flat), dtype=bool), max(1, _CHUNK_CELLS // max(1, lags * n) ** 2)
-    for first in range(0, len(flat) if lags else 0, step):
-        power, rows = _companion(flat[first : first + step]), np.arange(len(flat))[first : first + step]
+    result, step = np.linalg.slogdet(np.eye(n) - flat.sum(axis=1))[0] > 0, max(1, _CHUNK_CELLS // max(1, lags * n) ** 2)
+    hopeful = np.flatnonzero(result)
+    for first in range(0, len(hopeful) if lags else 0, step):
+        power = _companion(flat[rows := hopeful[first : first + step]])
         for _ in range(_SQUARINGS):
             norm = np.einsum("dij,dij->d", power, power)
             result[rows], open_ = norm < 1, (norm >= 1) & (norm < 1e100)
+            open_ &= np.abs(np.einsum("dii->d", power)) <= lags * n + 1e-6 * np.sqrt(norm)  # beyond any rounding
             power, rows = (power, rows) if open_.all() else (power[open_], rows[open_])
             if not len(rows):
                 break
