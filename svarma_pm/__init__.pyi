@@ -17,6 +17,7 @@ from .errors import PersistenceWarning as PersistenceWarning
 from .errors import RootCountWarning as RootCountWarning
 from .errors import SamplingError as SamplingError
 from .errors import SamplingWarning as SamplingWarning
+from .errors import SharpnessWarning as SharpnessWarning
 from .errors import SkewWarning as SkewWarning
 from .errors import StandardErrorWarning as StandardErrorWarning
 from .errors import SVARMAWarning as SVARMAWarning
@@ -25,6 +26,7 @@ from .errors import VolatilityWarning as VolatilityWarning
 from .fitting.traces import relabel as relabel
 from .hypotheses.residual_tests import jarque_bera as jarque_bera
 from .hypotheses.residual_tests import portmanteau as portmanteau
+from .hypotheses.signs import Signs as Signs
 from .io.exporting import export as export
 from .loading import load as load
 from .model import SVARMA as SVARMA
@@ -33,6 +35,7 @@ from .process import Process as Process
 from .reading.tables import read_table as read_table
 from .records.evidence import Evidence as Evidence
 from .records.outcome import HypothesisTest as HypothesisTest
+from .records.support import Support as Support
 from .report.modelfile import read_model_file as read_model_file
 from .report.study import ModelFile as ModelFile
 from .results.bootstrap import Bootstrap as Bootstrap

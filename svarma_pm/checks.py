@@ -99,6 +99,15 @@ def positions(kind: str, keys: object, names: Sequence[str]) -> list[int]:
     return found
 
 
+def marked(name: str, given: object, variables: Sequence[str]) -> np.ndarray:
+    """Mark the variables (n,) that a flag or a list chooses."""
+    if isinstance(given, bool | np.bool_):
+        return np.full(len(variables), given)
+    if not isinstance(given, Iterable):
+        raise InputError(f"{name} must be True or False, or a list of variables, not {given!r}.")
+    return np.isin(np.arange(len(variables)), positions("variable", given, variables))
+
+
 def levels(values: Any) -> tuple[float, ...]:
     """Return the probabilities of one or several bands, narrowest first."""
     several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]

@@ -136,6 +136,12 @@ class LabelWarning(SVARMAWarning):
     undermines = Aspect.SHOCKS
 
 
+class SharpnessWarning(SVARMAWarning):
+    """A shock differs so much from draw to draw that the data alone hardly say what it is."""
+
+    undermines = Aspect.SHOCKS
+
+
 class InstrumentWarning(SVARMAWarning):
     """An external instrument is weak, moves with several shocks, or rests on a few dates."""
 

@@ -86,3 +86,8 @@ def as_html(table: pd.DataFrame, index: bool = True) -> str:
 def listing(names: Sequence[str], marks: ArrayLike) -> str:
     """Quote the marked names, joined by commas."""
     return ", ".join(repr(name) for name, mark in zip(names, np.ravel(marks), strict=True) if mark)
+
+
+def percent(share: float) -> str:
+    """Write a share in per cent, to two digits if it is small, and never as 100% if it is less."""
+    return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}" if share >= 0.1 else f"{float(f'{100 * share:.2g}'):g}%"

@@ -15,16 +15,18 @@ from svarma_pm.doubts.shocks import about_skew
 from svarma_pm.errors import InputError, SVARMAWarning, unissued
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.io import archive
-from svarma_pm.io.saving import doubts_in, prior_in
+from svarma_pm.io.saving import doubts_in, imposed_in, prior_in
 from svarma_pm.model import SVARMA
 from svarma_pm.records.chains import Chains
 from svarma_pm.records.estimate import Estimate
+from svarma_pm.records.record import Source
 from svarma_pm.records.replicates import Replicates
 from svarma_pm.results.base import Result
 from svarma_pm.results.bootstrap import Bootstrap
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
 from svarma_pm.shocks import CustomFamily
+from svarma_pm.system import polynomials
 from svarma_pm.system.labels import parameters_from
 from svarma_pm.system.schemes import Normalisation
 from svarma_pm.system.specification import TRENDS, Specification
@@ -88,6 +90,12 @@ def _outdated(spec: Specification, version: int) -> tuple[SVARMAWarning, ...]:
     return (outdated(cause),)
 
 
+def _only_count(source: Source, ma: np.ndarray, run: RunRecord) -> int | None:
+    """Infer from an older file's draws whether they were given a number of non-invertible MA roots."""
+    counts = [] if source.recovery.causal else np.unique(polynomials.noninvertible(ma)).tolist()
+    return counts[0] if len(counts) == 1 and (not run.counts or run.counts[counts[0]][0] < 0.99) else None
+
+
 def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], custom: list[CustomFamily]) -> Result:
     data = groups["constant_data"]
     model = _model(data, description["model"], custom)
@@ -118,7 +126,13 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
         about = description["posterior"]
         statistics = {str(name): array.values for name, array in groups["sample_stats"].data_vars.items()}
         prior, run = None if about["prior"] is None else prior_in(about["prior"]), RunRecord(**about["run"])
-        return Posterior(model, Chains(**common("posterior", "posterior"), prior=prior, run=run, statistics=statistics))
+        fields, zeros = common("posterior", "posterior"), about.get("zeros")
+        chains = Chains(
+            **fields, prior=prior, run=run, statistics=statistics, zeros=None if zeros is None else np.array(zeros),
+            given=about["given"] if "given" in about else _only_count(model.source, fields["parameters"].ma, run),
+            imposed=imposed_in(about.get("imposed")),
+        )  # fmt: skip
+        return Posterior(model, chains)
     about = description["fit"]
     estimate = Estimate(
         **common("fit", "estimate"),

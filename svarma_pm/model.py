@@ -16,8 +16,9 @@ from svarma_pm.errors import Aspect, InputError
 from svarma_pm.estimation.covariance import KINDS
 from svarma_pm.estimation.search import Effort
 from svarma_pm.fitting.maximum import label, maximise
-from svarma_pm.fitting.posterior import check_labelling, sample, typical_parameters
+from svarma_pm.fitting.posterior import check_labelling, intended_shocks, names_of, sample, typical_parameters
 from svarma_pm.fitting.traces import read_trace
+from svarma_pm.hypotheses.zeros import read_zeros
 from svarma_pm.parallel import progress_bar, reporter, worker_count
 from svarma_pm.prior import FlatPrior, Prior
 from svarma_pm.reading.frames import clean_data, moved_rows
@@ -277,7 +278,7 @@ class SVARMA:
         given = None if start is None else self.labels.read(start, self.spec)
         if given is not None and given.leading:
             raise InputError("start must be one set of parameters, not draws.")
-        problem = chosen_prior(checked_prior(prior, Prior()), self.spec).problem(self.spec, self.spec.recursive_zeros)
+        problem = chosen_prior(checked_prior(prior, Prior()), self.spec).posterior(self.spec)
         point = typical_parameters(self.source, problem) if given is None else given
         theta = problem.chart.theta(point.reorder(np.argsort(point.member)))
         return pymc_model.for_users(problem, theta, self.labels)
@@ -286,6 +287,7 @@ class SVARMA:
         self, seed: int | None = 0, *, draws: int = 2500, tune: int = 1000, chains: int = 4,
         prior: Prior | str | None = None, relabel: str | None = "A", reference: Any = None, sampler: str = "nutpie",
         target_accept: float = 0.9, n_jobs: int = -1, progress: bool = True, noninvertible: int | None = None,
+        zeros: Any = None,
     ) -> Posterior[Self]:  # fmt: skip
         """Sample the posterior with NUTS.
 
@@ -309,6 +311,10 @@ class SVARMA:
         noninvertible : int, optional
             With ``invertible=False``: draw with this number of inverse MA roots outside the unit circle. By default
             `draws` and `tune` are shared out among the possible numbers, by their probabilities.
+        zeros : list of (variable, shock), optional
+            Entries of B that are zero, by name or position. The free entries then have the prior's ``impact_sd``.
+            As in `Fit.restrict`, the shocks are those of the model without zeros, in the order of `relabel` or of
+            the `reference`, whose names may be used.
 
         Returns
         -------
@@ -327,13 +333,15 @@ class SVARMA:
         checks.array_size("The draws", (chains, draws, self.spec.parameter_count), "Ask for fewer.")
         tune = checks.integer("tune", tune, 20, limits.MAX_DRAWS)
         target_accept = checks.number("target_accept", target_accept, 0, 1)
-        check_labelling(self.source, relabel, reference)
+        pattern = None if zeros is None else read_zeros(zeros, self.source, names_of(reference))
+        check_labelling(self.source, relabel, reference, pattern)
         checks.choice("sampler", sampler, sampling.SAMPLERS)
         settings = samplers.Settings(draws, tune, target_accept, worker_count(n_jobs))
         count = self._count(noninvertible)
         prior = chosen_prior(prior, self.spec, progress)
-        problem = prior.problem(self.spec, self.spec.recursive_zeros)
-        run = sampling.Run(problem, chains, sampler, settings, np.random.default_rng(seed), progress)
+        intended = None if pattern is None else intended_shocks(self.source, prior, relabel, reference)
+        problem = prior.posterior(self.spec, pattern, None if intended is None else intended.member)
+        run = sampling.Run(problem, chains, sampler, settings, np.random.default_rng(seed), progress, intended)
         drawn = sample(self.source, run, count)
         return as_posterior(self, drawn, prior, seed, sampler, relabel, reference)
 

@@ -18,6 +18,7 @@ _SDS = ("deterministic_sd", "mixing_sd", "shape_sd", "volatility_sd", "impact_sd
 POSITIVE = ("tightness", "ma_tightness", "cross", "pull", "cross_pull", *_SDS)
 FORMS = ("levels", "changes")
 _PULLS = {"pull": 0.05, "cross_pull": 0.02}
+_INSTEAD = " Use impact_sd."
 
 
 def _frozen(name: str, value: Any) -> Any:
@@ -65,7 +66,8 @@ class Prior:
     impact_sd : float
         With ``invertible=False``: the standard deviation of each entry of B diag(scale) and of b_j B diag(scale), in
         units of s_i. That favours no MA part over its mirror images, as `ma_tightness`, `ma_centre` and `mixing_sd`
-        would: they are then refused.
+        would: they are then refused. With ``sample(zeros=)``: that of each free entry of B diag(scale), in the same
+        units and in place of `mixing_sd`.
     form : {"levels", "changes"}
         "changes" writes the AR part as ``dy_t = Pi y_{t-1} + sum_{j<p} Gamma_j dy_{t-j}``, and centres all of it at
         zero, a random walk. `tightness`, `cross` and `decay` then apply to the Gamma_j, and `centre` is refused.
@@ -116,24 +118,43 @@ class Prior:
     def problem(
         self, spec: Specification, zeros: np.ndarray | None = None, member: np.ndarray | None = None
     ) -> Problem:
-        """Return the posterior as a problem, for shocks with the families `member`."""
+        """Return the problem whose maximum is the mode, for shocks with the families `member`."""
+        chart = self._chart(spec, member)
+        return recovery_of(spec).problem(chart, self.on_theta(chart), zeros)
+
+    def posterior(
+        self, spec: Specification, zeros: np.ndarray | None = None, member: np.ndarray | None = None
+    ) -> Problem:
+        """Return the problem to sample. Under `zeros` a mode only needs a height, but draws need a density on them."""
+        if zeros is None:
+            return self.problem(spec, spec.recursive_zeros)
+        chart = replace(self._chart(spec, member), zeros=zeros)
+        return recovery_of(spec).problem(chart, self.on_theta(chart), zeros)
+
+    def _chart(self, spec: Specification, member: np.ndarray | None) -> Chart:
         units = None if self.units is None else checks.floats("The prior's units", self.units, (spec.n,))
         if units is not None and not (units > 0).all():
             raise InputError("The prior's units must be positive.")
-        chart = Chart.of(spec, units, member)
-        return recovery_of(spec).problem(chart, self.on_theta(chart), zeros)
+        return Chart.of(spec, units, member)
+
+    def _of_mixing(self, chart: Chart) -> float:
+        """Return the standard deviation in the block ``mixing``, and refuse the settings that a chart cannot use."""
+        why = "applies only to an MA part with invertible=False, or with sample(zeros=)."
+        used, unused = self.mixing_sd, {"impact_sd": why}
+        if chart.spec.lead:
+            why = "would favour some MA parts over their mirror images, so invertible=False does not take it."
+            used, unused = self.impact_sd, dict.fromkeys(("ma_tightness", "ma_centre", "mixing_sd"), why + _INSTEAD)
+        elif chart.zeros is not None:
+            used, unused = self.impact_sd, {"mixing_sd": "is about the inverse of B, which has no zeros." + _INSTEAD}
+        for name, why in unused.items():
+            if getattr(self, name) != getattr(Prior, name):
+                raise InputError(f"The prior's {name} {why}")
+        return used
 
     def on_theta(self, chart: Chart) -> NormalPrior:
         """Return the density of a chart's theta."""
         spec, n = chart.spec, chart.spec.n
-        for name in ("ma_tightness", "ma_centre", "mixing_sd") if spec.lead else ("impact_sd",):
-            if getattr(self, name) != getattr(Prior, name):
-                raise InputError(
-                    f"The prior's {name} would favour some MA parts over their mirror images, so invertible=False "
-                    "does not take it. Use impact_sd."
-                    if spec.lead
-                    else "The prior's impact_sd applies only to an MA part with invertible=False."
-                )
+        mixing_sd = np.full((n, n), self._of_mixing(chart))
         spread = np.ones(n) if self.units is not None else np.sqrt((chart.y**2).mean(axis=1))
         ar_mean, ar_sd = self._lags(chart, "centre", spec.p, self.tightness)
         summed = chart.lags(np.arange(chart.size))[0].reshape(spec.p, n * n)
@@ -141,7 +162,6 @@ class Prior:
             ar_mean[:1] = np.eye(n)
             ar_sd = np.concatenate([[np.where(np.eye(n), self.pull or 0, self.cross_pull or 0)], ar_sd])[:-1]
         ma_mean, ma_sd = self._lags(chart, "ma_centre", spec.q, self.ma_tightness or self.tightness)
-        mixing_sd = np.full((n, n), self.impact_sd if spec.lead else self.mixing_sd)
         if spec.lead:
             ma_sd = np.broadcast_to(mixing_sd, ma_sd.shape)
         terms = np.outer(spread, np.full(spec.d, self.deterministic_sd))

@@ -4,6 +4,7 @@ With many coefficients the mode is a poor guide. There they fit some periods exa
 to match. The average over a normal does not reward that.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -63,9 +64,13 @@ class Centre:
         dynamics, rotation = starts.hannan_rissanen(), np.eye(spec.n)
         if rng and spec.q and rng.random() < 0.5:
             dynamics = starts.random_dynamics(rng, cancelling=True)
-        if rng and not spec.all_gaussian:
+        if rng and not problem.chart.recursive:
             rotation = random_rotation(rng, spec.n)
-        theta = starts.complete(dynamics, rotation)
+        return cls.at(problem, starts.complete(dynamics, rotation))
+
+    @classmethod
+    def at(cls, problem: Problem, theta: np.ndarray) -> "Centre":
+        """Start from a theta."""
         return cls(theta, problem.quick_information(theta), np.zeros(theta.size))
 
     def advanced(self, problem: Problem) -> "Centre":
@@ -89,9 +94,10 @@ class Centre:
         return Centre(theta, problem.quick_information(probe), cloud.gradient, log_mass)
 
 
-def _settled(problem: Problem, rng: np.random.Generator) -> tuple[float, Whitening]:
-    """Advance a fresh start until its mass has stopped rising. Return that, and coordinates around it."""
-    centre, masses = Centre.first(problem, rng), [-np.inf] * _PATIENCE
+def _settled(problem: Problem, start: np.random.Generator | np.ndarray) -> tuple[float, Whitening]:
+    """Advance a theta, or a fresh start, until its mass has stopped rising. Return that, and coordinates around it."""
+    centre = Centre.at(problem, start) if isinstance(start, np.ndarray) else Centre.first(problem, start)
+    masses = [-np.inf] * _PATIENCE
     for _ in range(_MOST_ROUNDS):
         centre = centre.advanced(problem)
         masses.append(centre.log_mass)
@@ -100,12 +106,14 @@ def _settled(problem: Problem, rng: np.random.Generator) -> tuple[float, Whiteni
     return float(np.median(masses[-_PATIENCE:])), Whitening.cheapest(problem.chart, centre.theta, centre.information)
 
 
-def centres(problem: Problem, rng: np.random.Generator, threads: int, report: Report) -> list[tuple[float, Whitening]]:
-    """Find centres from several starts, the best first. Shocks of different families have more, so get more starts."""
+def centres(
+    problem: Problem, rng: np.random.Generator, threads: int, report: Report, known: Sequence[np.ndarray] = ()
+) -> list[tuple[float, Whitening]]:
+    """Find centres from fresh starts and `known` ones, the best first. Different families have more, so get more."""
     spec, found = problem.chart.spec, []
-    count = 1 if spec.all_gaussian and not spec.q else _STARTS * min(2, len(set(spec.families)))
+    count = 1 if problem.chart.recursive and not spec.q else _STARTS * min(2, len(set(spec.families)))
     with threaded(threads) as mapper:
-        for one in mapper(partial(_settled, problem), rng.spawn(count)):
+        for one in mapper(partial(_settled, problem), [*known, *rng.spawn(count)]):
             found.append(one)
-            report(len(found), count)
+            report(len(found), len(known) + count)
     return sorted(found, key=lambda one: -one[0])

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from svarma_pm.system.labels import Labels
 
 _CELLS = 1_000_000  # that are ranked at once
+_TOO_SHORT = 8  # ArviZ needs four draws in each half of a chain
 _FEWEST = 10  # draws in each chain, for a stratum to be judged
 
 
@@ -67,6 +68,8 @@ def _judged(values: np.ndarray) -> np.ndarray:
 def _plain_table(arrays: Mapping[str, np.ndarray], labels: Labels) -> pd.DataFrame:
     names = [entry for name, array in arrays.items() for entry in labels.entries(name, array.shape[2:])]
     values = np.concatenate([array.reshape(*array.shape[:2], -1) for array in arrays.values()], axis=-1)
+    if values.shape[1] < _TOO_SHORT:
+        return pd.DataFrame(np.nan, names, ["r_hat", "ess_bulk"])
     with np.errstate(all="ignore"):
         varies = np.ptp(values, axis=(0, 1)) > 0
         varies &= np.isfinite(values).all(axis=(0, 1))

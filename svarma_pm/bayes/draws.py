@@ -12,7 +12,8 @@ from svarma_pm.system.parameters import Parameters
 class Sample:
     """Admissible draws (chain, draw), in the order and sign in which they were sampled.
 
-    The shares `outside` and `divergent`, and the `counts`, are those of `RunRecord`.
+    The shares `outside` and `divergent`, and the `counts`, are those of `RunRecord`. `zeros` and `given` are those of
+    `Chains`, and the draws may have been `intended` to have the shocks of an impact matrix (n, n).
     """
 
     parameters: Parameters
@@ -21,6 +22,9 @@ class Sample:
     divergent: float
     names: tuple[str, ...] | None = None  # of the shocks, if the draws came with some
     counts: tuple[tuple[float, float], ...] = ()
+    zeros: np.ndarray | None = None
+    given: int | None = None
+    intended: np.ndarray | None = None
 
 
 def keep_inside(chains: Sequence[tuple[Parameters, dict[str, np.ndarray], np.ndarray]], draws: int) -> Sample:

@@ -14,15 +14,22 @@ METHODS = (*schemes.SCHEMES, "nearest")
 
 
 class Target(NamedTuple):
-    """What "nearest" matches to: the impact (n, n) of one-sd shocks, and how its columns are normalised."""
+    """What "nearest" matches to: the impact (n, n) of one-sd shocks, how its columns are normalised, and any zeros."""
 
     impact: np.ndarray
     normalisation: schemes.Normalisation
+    zeros: np.ndarray | None = None
 
     def moved_to(self, centre: np.ndarray) -> "Target":
         """Return the draws' own `centre` (n, n) as a target, with this one's order, signs and normalisation."""
-        order, sign = schemes.nearest(centre, self.impact)
+        order, sign = schemes.nearest(centre, self.impact, self.zeros)
         return self._replace(impact=centre[:, order] * sign)
+
+    def keeping(self, zeros: np.ndarray | None) -> "Target":
+        """Return the target for draws whose `zeros` must stay in place. No zero can be scaled to 1."""
+        anchor, unit_length = self.normalisation.anchor, self.normalisation.unit_length
+        anchored = zeros is not None and bool(zeros[anchor, np.arange(len(anchor))].any())
+        return Target(self.impact, schemes.Normalisation(anchor, unit_length or anchored), zeros)
 
     @classmethod
     def of(cls, reference: Any, variables: Sequence[str] | int) -> "Target":
@@ -47,13 +54,13 @@ class NamesOf(NamedTuple):
     fit: Any
 
 
-def typical_impact(impacts: np.ndarray, scheme: str) -> np.ndarray:
+def typical_impact(impacts: np.ndarray, scheme: str, zeros: np.ndarray | None = None) -> np.ndarray:
     """Return the centre (n, n) of one-sd impact matrices (draws, n, n) in any labellings, labelled by `scheme`."""
     centre = impacts[len(impacts) // 2]
     for _ in range(3):
-        order, sign = schemes.nearest(impacts, centre)
+        order, sign = schemes.nearest(impacts, centre, zeros)
         centre = np.median(np.take_along_axis(impacts, order[:, None, :], -1) * sign[:, None, :], axis=0)
-    order, divisor = schemes.choose(centre, scheme)
+    order, divisor = schemes.choose(centre, scheme, zeros)
     return centre[:, order] * np.sign(divisor)
 
 
@@ -62,15 +69,15 @@ def relabel_draws(parameters: Parameters, method: str | None, target: Target) ->
     if method is None:
         return parameters
     if method != "nearest":
-        return schemes.apply_scheme(parameters, method)
+        return schemes.apply_scheme(parameters, method, target.zeros)
     return schemes.match(parameters, *target)
 
 
-def disagreement(labelled: Parameters, impact: np.ndarray) -> float:
+def disagreement(labelled: Parameters, impact: np.ndarray, zeros: np.ndarray | None = None) -> float:
     """Return the share of draws that are labelled otherwise, in order or sign, than by nearness to `impact`.
 
     A labelling that all draws share counts as agreement, whichever it is.
     """
-    order, sign = schemes.nearest(labelled.B, impact)
+    order, sign = schemes.nearest(labelled.B, impact, zeros)
     _, counts = np.unique(((order + 1) * sign).reshape(-1, labelled.n), axis=0, return_counts=True)
     return float(1 - counts.max() / counts.sum())

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import cycle, islice, permutations
+from itertools import compress, cycle, islice, permutations
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,14 +15,21 @@ from svarma_pm.estimation.ascent import Ascent
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search import Effort, Search
 from svarma_pm.parallel import progress_bar, reporter
+from svarma_pm.system import schemes
+from svarma_pm.system.parameters import Parameters
 
+_Found = TypeVar("_Found")
 _RIVAL = 4.0  # a mode within this many log points of the best may hold real mass, so it gets a chain
 SAMPLERS = {"nutpie": samplers.with_nutpie, "pymc": samplers.with_pymc}
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Starts `count` chains at a time on a problem. They run without a barrier around the admissible region."""
+    """Starts `count` chains at a time on a problem. They run without a barrier around the admissible region.
+
+    Zeros in B have a mode for each shock that could take them. Chains start at those in which the shocks are still the
+    `intended` ones, an estimate without the zeros.
+    """
 
     problem: Problem
     count: int
@@ -29,6 +37,25 @@ class Run:
     settings: samplers.Settings
     rng: np.random.Generator
     progress: bool
+    intended: Parameters | None = None
+
+    @property
+    def known(self) -> list[np.ndarray]:
+        """Any theta that is near the `intended` shocks, and has the zeros."""
+        if self.intended is None:
+            return []
+        chart = self.problem.chart
+        theta = chart.theta(self.intended)
+        mixing = np.linalg.inv(chart.whiten @ chart.layout.split(theta)["mixing"])
+        return [chart.layout.clipped(chart.layout.join(theta, mixing=chart.mixing_near(mixing)), 6)]
+
+    def _as_intended(self, found: Sequence[_Found], theta: Sequence[np.ndarray]) -> Sequence[_Found]:
+        """Return those of the modes or centres, at `theta`, that have the `intended` shocks; all if none has."""
+        if self.intended is None:
+            return found
+        chart, impact = self.problem.chart, self.intended.B * self.intended.scale
+        marks = schemes.in_place(chart.parameters(np.array(theta)).B, impact, chart.zeros)
+        return list(compress(found, marks)) or found
 
     def searched(self, search: Callable[[Problem, np.random.Generator, Effort], Search]) -> list[Ascent]:
         """Return the modes that a `search` finds, the best first."""
@@ -38,13 +65,15 @@ class Run:
 
     def at_modes(self, modes: Sequence[Ascent]) -> list[Start]:
         """Start the chains near those of the `modes` that matter."""
+        modes = self._as_intended(modes, [one.point for one in modes])
         rivals = [one for one in modes if one.value > modes[0].value - _RIVAL]
         return dispersed_starts(self.problem, rivals, self.rng, self.count)
 
     def at_centres(self) -> list[Start]:
         """Start each chain at a draw from around one of the centres that matter."""
         with progress_bar("Centring", None, self.progress) as bar:
-            found = centres(self.problem, self.rng, self.settings.workers, reporter(bar))
+            found = centres(self.problem, self.rng, self.settings.workers, reporter(bar), self.known)
+        found = list(self._as_intended(found, [around.middle for _, around in found]))
         starts, rivals = [], [around for mass, around in found if mass >= found[0][0] - 2 * _RIVAL]  # masses are rough
         for around in islice(cycle(rivals), self.count):
             # The first of some ever shorter steps that does not fall far.

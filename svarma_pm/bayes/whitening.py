@@ -16,7 +16,7 @@ _RIDGE = 0.05
 def sampled_positions(chart: Chart) -> np.ndarray:
     """List the entries of the chart's theta that are sampled. Gaussian shocks have a triangular V."""
     held = ~chart.layout.fixed
-    if chart.spec.all_gaussian:
+    if chart.recursive:
         held = chart.layout.join(held, mixing=np.tri(chart.spec.n, dtype=bool))
     return np.flatnonzero(held)
 

@@ -15,11 +15,11 @@ _PUSHED = 0.75  # the standard errors by which a band may be off its target
 _ROOT_DRAWS = 50
 
 
-def about_horizon(spec: Specification, parameters: Parameters, horizon: int, what: str) -> Doubts:
+def about_horizon(spec: Specification, parameters: Parameters, horizon: int, what: str, alone: bool = False) -> Doubts:
     """Yield a doubt if `what`, which ignores the bias of the largest AR root, fails within `horizon` periods.
 
     The root is judged as that of an AR(1). Its bias, and the curvature of root^h, each push a band off its target.
-    Draws give their median root, and follow the curvature.
+    Draws give their median root, and follow the curvature. They are `alone` if no bootstrap could have their shocks.
     """
     radius = float(np.median(polynomials.radius(parameters.some(_ROOT_DRAWS).ar))) if horizon else 0.0
     root = min(radius, 1 - 1e-9)
@@ -32,7 +32,7 @@ def about_horizon(spec: Specification, parameters: Parameters, horizon: int, wha
     push = bias / error + (steps - 1) * error / root * (not parameters.leading)  # in standard errors
     advice = "Use the bands of fit.bootstrap(), which corrects the bias by default."
     no_maximum = spec.volatility.random or spec.volatility.thin(spec.nobs, spec.shock_coefficients)
-    if parameters.leading and no_maximum:  # with many lags there is then seldom one to bootstrap
+    if alone or (parameters.leading and no_maximum):  # with many lags there is then seldom one to bootstrap
         advice = "Read the long horizons as too narrow, and as biased towards zero."
     elif bias / error <= _PUSHED:
         advice = "Use the bands of sample() or of fit.bootstrap(), which do better at this persistence."

@@ -18,6 +18,20 @@ def about_impact(shock: str, moved: str, unsure: bool, unknown: bool) -> Doubts:
         )
 
 
+def about_divisor(shock: str, series: str, unsure: bool, unknown: bool) -> Doubts:
+    """Yield a doubt if an equation is divided by an entry that may be zero, or whose error is unknown."""
+    if unknown:
+        yield errors.StandardErrorWarning(
+            f"The entry of {series!r} in the equation of {shock!r} has no standard error, so how firmly it can "
+            "normalise that is not known. See the fit's warnings, or use sample()."
+        )
+    elif unsure:
+        yield errors.LabelWarning(
+            f"The entry of {series!r} in the equation of {shock!r} may be zero, at the 5% level. Elasticities that are "
+            "divided by it can have any size and either sign. Normalise another series."
+        )
+
+
 def about_signs(name: str, share: float) -> Doubts:
     """Yield a doubt if a shock is named by signs that it alone has in a small `share` of the draws."""
     if share < 0.5:

@@ -66,19 +66,19 @@ def about_run(run: RunRecord, region: Region) -> Doubts:
         )
 
 
-def about_reference(reference: Any) -> Doubts:
-    """Yield a doubt if a result that serves as the reference has zeros in B, which the draws do not take over."""
-    record = getattr(reference, "record", None)
-    if record is not None and (count := int((record.parameters.flat().B == 0).all(axis=0).sum())):
+def about_reference(reference: Any, zeros: np.ndarray | None = None) -> Doubts:
+    """Yield a doubt if a result that serves as the reference has zeros in B that are not among the draws' `zeros`."""
+    record, lacking = getattr(reference, "record", None), True if zeros is None else ~zeros
+    if record is not None and (count := int(((record.parameters.flat().B == 0).all(axis=0) & lacking).sum())):
         yield errors.LabelWarning(
             f"The reference has {count} zero{'s' * (count > 1)} in B, but it only names and orders the shocks: these "
-            "draws are not restricted. For bands under the zeros, use the restricted fit's own, or its bootstrap()."
+            "draws are not restricted. For draws under the zeros, use sample(zeros=)."
         )
 
 
-def about_distance(labelled: Parameters, centre: np.ndarray) -> Doubts:
+def about_distance(labelled: Parameters, centre: np.ndarray, zeros: np.ndarray | None) -> Doubts:
     """Yield a doubt if draws were matched to a reference so far from their `centre` that it splits a shock's draws."""
-    if (share := disagreement(labelled, centre)) > MAX_DISAGREEMENT:
+    if (share := disagreement(labelled, centre, zeros)) > MAX_DISAGREEMENT:
         yield errors.LabelWarning(
             f"The reference's shocks differ from the posterior's, and matching to them labels {share:.0%} of the draws "
             "unlike the rest, so summaries of B and of the responses mix different shocks. Use relabel('nearest') "

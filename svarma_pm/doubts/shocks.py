@@ -13,7 +13,6 @@ from svarma_pm.errors import Doubts
 from svarma_pm.formats import listing, p_is
 from svarma_pm.shocks import Gaussian, Laplace
 from svarma_pm.statistics.clustering import clustering, comovement
-from svarma_pm.statistics.identification import Identification
 from svarma_pm.statistics.normality import asymmetry, peak_statistic
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
@@ -109,19 +108,19 @@ def about_tails(parameters: Parameters, names: Sequence[str]) -> Doubts:
         yield errors.HeavyTailWarning(f"{said}. Responses and variance shares use the sample standard deviation.")
 
 
-def about_identification(found: Identification, spec: Specification, names: Sequence[str]) -> Doubts:
-    """Yield a doubt if some shocks are not identified."""
+def about_identification(confused: np.ndarray, spec: Specification, names: Sequence[str]) -> Doubts:
+    """Yield a doubt if some shocks are not identified, given the pairs (n, n) that are `confused`."""
     if spec.all_gaussian and spec.n > 1:
         yield errors.GaussianShocksWarning(
             "All shocks are Gaussian, so the data do not identify B. This is the reduced form, with a recursive "
-            "(Cholesky) B in the order of the columns."
+            "(Cholesky) B in the order of the columns. To identify shocks by signs, use sample().impose()."
         )
-    elif found.confused.any():
+    elif confused.any():
         alike = " Nor does their volatility clearly differ." if spec.volatility else ""
         yield errors.GaussianShocksWarning(
-            f"Shocks {listing(names, found.confused.any(axis=0))} are or look Gaussian, or their family fits them "
+            f"Shocks {listing(names, confused.any(axis=0))} are or look Gaussian, or their family fits them "
             f"no better than a normal.{alike} The data then do not tell them apart: do not interpret their columns "
-            "of B or their responses."
+            "of B or their responses. To identify them by signs, use sample().impose()."
         )
 
 

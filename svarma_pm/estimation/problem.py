@@ -37,7 +37,7 @@ class Problem:
     """The objective over *points*, where a filter gives the shocks. Other ways to recover them have subclasses.
 
     A point is the chart's theta, except that with `zeros` (n, n), the entries of B that are fixed at zero, it holds the
-    impact matrix in V's place.
+    impact matrix in V's place. A chart that has the zeros too holds it there itself.
     """
 
     chart: Chart
@@ -56,7 +56,7 @@ class Problem:
     @property
     def shock_positions(self) -> np.ndarray:
         """Where in theta the entries (n, m) are that move and change sign with each shock."""
-        return self.layout.positions["mixing"]
+        return self.layout.positions["mixing"] if self.chart.zeros is None else self.layout.positions["mixing"].T
 
     @cached_property
     def _walls(self) -> dict[str, tuple[np.ndarray, float]]:
@@ -126,7 +126,11 @@ class Problem:
     @property
     def _inverted(self) -> bool:
         """Whether a point holds the impact matrix where theta has V."""
-        return self.zeros is not None
+        return self.zeros is not None and self.chart.zeros is None
+
+    @property
+    def _holds_impact(self) -> bool:
+        return self._inverted or self.chart.zeros is not None
 
     def at_bound(self, point: np.ndarray) -> np.ndarray:
         """Mark (size,) the parameters that sit at a bound."""
@@ -155,7 +159,7 @@ class Problem:
     def _mixing(self, point: np.ndarray) -> np.ndarray:
         """Return V at points (..., size)."""
         block = self.layout.split(point)["mixing"]
-        return np.linalg.inv(self.chart.whiten @ block) if self._inverted else block
+        return np.linalg.inv(self.chart.whiten @ block) if self._holds_impact else block
 
     def theta(self, point: np.ndarray) -> np.ndarray:
         """Return the chart's coordinates of points (..., size)."""
@@ -167,6 +171,11 @@ class Problem:
             return theta.copy()
         impact = self.layout.stages.mixing.ma_and_impact(self.layout.split(theta), np.linalg.inv)[1]
         return self.layout.join(theta, mixing=np.where(self.zeros, 0.0, impact))
+
+    def shuffled(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return one theta's block ``mixing`` with the shocks in a random order and direction."""
+        mixing = replace(self, zeros=None)._mixing(theta)
+        return self.chart.mixing_near(rng.permutation(mixing) * rng.choice([-1.0, 1.0], size=(len(mixing), 1)))
 
     def point_of(self, parameters: Parameters) -> np.ndarray:
         """Return the point of one parameter set whose shocks have the chart's families."""
@@ -188,7 +197,7 @@ class Problem:
     def from_local(self, point: np.ndarray, array: np.ndarray) -> np.ndarray:
         """Turn derivatives (..., size) in the local coordinates of `Scores` into derivatives in the point."""
         mixing, local = self._mixing(point), self.layout.split(array)["mixing"]
-        turned = local @ np.linalg.inv(mixing).T if self.zeros is None else -(mixing @ self.chart.whiten).T @ local
+        turned = -(mixing @ self.chart.whiten).T @ local if self._holds_impact else local @ np.linalg.inv(mixing).T
         return self.layout.join(array, mixing=turned)
 
     def prior_curvature(self, point: np.ndarray) -> np.ndarray:
@@ -270,7 +279,7 @@ class Problem:
 
     def rough_metric(self, point: np.ndarray) -> np.ndarray:
         """Return a cheap stand-in for `metric`, which treats the model as a regression on lags and past u."""
-        if self._inverted:
+        if self._holds_impact:
             return self.metric(point, 5.0)
         chart, layout, nobs, rows = self.chart, self.layout, self.chart.spec.nobs, self.layout.positions["mixing"]
         where, metric = chart.mean_positions.ravel(), np.zeros((point.size, point.size))

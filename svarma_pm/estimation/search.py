@@ -143,7 +143,7 @@ class _Race:
                 dynamics = gaussian if index % 8 else regression
             else:
                 dynamics = starts.random_dynamics(self._rng, cancelling=index % 4 > 0 and index % 8 != 6)
-            rotation = random_rotation(self._rng, spec.n) if index and not spec.all_gaussian else np.eye(spec.n)
+            rotation = random_rotation(self._rng, spec.n) if index and not self._chart.recursive else np.eye(spec.n)
             points.append(self._problem.point(starts.complete(dynamics, rotation)))
         return points
 
@@ -178,15 +178,14 @@ class _Race:
         leaders = (at_walls or inside) if from_boundary else (inside or at_walls)
         roots = list(self._map(lambda leader: self._guarded.metric_root(leader.point, 2.0), leaders[:count]))
         exchangeable = len(set(chart.families)) == 1 and chart.families[0].closed_under_mirroring
+        exchangeable &= chart.zeros is None
         points = []
         for index in range(count):
             leader, root = leaders[index % len(leaders)], roots[index % len(leaders)]
             moved = leader.point + 2.5 * rng.uniform(0.5, 1.3) * root @ rng.normal(size=root.shape[1])
             theta = chart.layout.clipped(self._problem.theta(moved), 3)
             blocks = chart.layout.split(theta)
-            mixing = blocks["mixing"]
-            if not exchangeable and index % 2 == 0:
-                mixing = rng.permutation(mixing) * rng.choice([-1.0, 1.0], size=(len(mixing), 1))
+            mixing = blocks["mixing"] if exchangeable or index % 2 else self._problem.shuffled(theta, rng)
             coefficients, ma = self._starts.admissible(blocks["coefficients"], blocks["ma"])
             theta = chart.layout.join(theta, coefficients=coefficients, ma=ma, mixing=mixing)
             points.append(self._problem.point(theta))

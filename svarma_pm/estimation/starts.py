@@ -76,10 +76,10 @@ class Starts:
             np.linalg.cholesky(moments + 1e-10 * (1 + np.trace(moments)) * np.eye(len(u.T)))
         )
         mixing /= np.maximum(np.abs(u @ mixing.T).mean(axis=0), 1e-3)[:, None]
-        return self._chart.layout.join(coefficients=coefficients, ma=ma, mixing=mixing)
+        return self._chart.layout.join(coefficients=coefficients, ma=ma, mixing=self._chart.mixing_near(mixing))
 
 
-def random_rotation(rng: np.random.Generator, n: int) -> np.ndarray:
-    """Draw an orthogonal matrix (n, n) uniformly."""
-    rotation, triangle = np.linalg.qr(rng.normal(size=(n, n)))
-    return rotation * np.sign(np.diag(triangle))
+def random_rotation(rng: np.random.Generator, n: int, *leading: int) -> np.ndarray:
+    """Draw orthogonal matrices (*leading, n, n) uniformly."""
+    rotation, triangle = np.linalg.qr(rng.normal(size=(*leading, n, n)))
+    return rotation * np.sign(triangle.diagonal(0, -2, -1))[..., None, :]

@@ -19,8 +19,15 @@ _FEWEST_DRAWS, _MOST_DRAWS = 100, 10_000
 
 def check_evidence(chains: Chains) -> None:
     """Refuse draws that cannot give the evidence."""
-    if chains.prior is None:
-        raise InputError("These draws come from a model of your own, whose prior is not known here.")
+    chains.require_unrestricted(
+        "The evidence", "Add the logarithm of support.bayes_factor to the evidence of the posterior without them."
+    )
+    chains.require_prior()
+    if chains.zeros is not None:
+        raise InputError(
+            "The evidence does not work with zeros=: the draws leave out the modes in which other shocks have the "
+            "zeros, and B has another prior than without them. To test zeros, use test_zeros on a fit."
+        )
     if (count := np.prod(chains.parameters.leading)) < _FEWEST_DRAWS:
         raise InputError(f"The evidence needs at least {_FEWEST_DRAWS} draws, and there are {count}.")
 
@@ -28,8 +35,7 @@ def check_evidence(chains: Chains) -> None:
 def evidence_of(chains: Chains, seed: int, effort: Effort) -> Evidence:
     """Multiply the mass in one labelling by the number of labellings, and divide by the prior's admissible mass."""
     check_evidence(chains)
-    assert chains.prior is not None
-    problem, rng = chains.prior.problem(chains.spec, chains.spec.recursive_zeros), np.random.default_rng(seed)
+    problem, rng = chains.problem, np.random.default_rng(seed)
     step = -(-np.prod(chains.parameters.leading) // _MOST_DRAWS)
     drawn, chart = chains.subset(np.s_[:, ::step]).sample, problem.chart
     with one_blas_thread():

@@ -17,7 +17,7 @@ from svarma_pm import __version__
 from svarma_pm.errors import InputError
 from svarma_pm.io.atomic import as_path, write_atomically
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _PACKAGES = ("numpy", "scipy", "numba", "pandas", "xarray", "pymc", "pytensor", "arviz", "nutpie")
 

@@ -15,6 +15,7 @@ from svarma_pm.records.chains import Chains
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.records.record import Record
 from svarma_pm.records.replicates import Replicates
+from svarma_pm.records.support import Imposition, Restriction, Share
 from svarma_pm.system.parameters import Parameters
 
 _KINDS = {Estimate: "fit", Chains: "posterior", Replicates: "bootstrap"}
@@ -63,7 +64,13 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
     if isinstance(record, Chains):
         groups |= record.groups(log_likelihood=record.parameters.scale.size // spec.n * spec.nobs <= _MAX_LOGLIK_CELLS)
         add_unlabelled("posterior", record.parameters, "chain", "draw")
-        description["posterior"] = _common(record) | {"prior": _prior_out(record.prior), "run": asdict(record.run)}
+        description["posterior"] = _common(record) | {
+            "prior": _prior_out(record.prior),
+            "run": asdict(record.run),
+            "zeros": None if record.zeros is None else record.zeros.tolist(),
+            "given": record.given,
+            "imposed": record.imposed and asdict(record.imposed),
+        }
     if isinstance(record, Replicates):
         groups["replicates"] = record.params
         add_unlabelled("replicates", record.parameters, "replicate")
@@ -109,6 +116,15 @@ def doubts_in(about: Mapping[str, Any]) -> tuple[SVARMAWarning, ...]:
             undermines = Aspect(sum(Aspect[aspect].value for aspect in about["undermines"][position]))
         doubts.append(kinds.get(name, SVARMAWarning)(message, undermines=undermines))
     return tuple(doubts)
+
+
+def imposed_in(saved: Mapping[str, Any] | None) -> Imposition | None:
+    """Read any imposed signs from a description."""
+    if saved is None:
+        return None
+    restrictions = tuple(Restriction(**one) for one in saved["restrictions"])
+    shares = Share(*saved["posterior"]), Share(*saved["prior"])
+    return Imposition(restrictions, tuple(saved["fails"]), *shares, saved["rotations"])
 
 
 def _prior_out(prior: Prior | None) -> object:

@@ -12,6 +12,7 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification, lag_matrix, lags_from_rest
 from svarma_pm.system.stages import Row
 from svarma_pm.system.stages.density import shape_places
+from svarma_pm.system.stages.impacts import Impacts
 from svarma_pm.system.stages.stage import ArrayT
 
 
@@ -29,7 +30,8 @@ class Chart:
     Series are centred if the model has a constant, and divided by the size of their one-step errors. Theta
     holds the regression and MA coefficients of those series, a free matrix V with
     ``V @ whiten = (B diag(scale))^-1``, and the coordinates of the bounded parameters. With free MA roots
-    the `FreeRoots` stage says what stands for the MA part and V. Any holes come last.
+    the `FreeRoots` stage says what stands for the MA part and V, and with `zeros` the `Impacts` stage. Any holes come
+    last.
     """
 
     spec: Specification
@@ -39,6 +41,7 @@ class Chart:
     term_units: np.ndarray
     whiten: np.ndarray  # (n, n), lower triangular: it makes the one-step errors roughly uncorrelated
     member: np.ndarray  # (n,), the family of each row of V, as a position in ``spec.families``
+    zeros: np.ndarray | None = None  # (n, n), in B
 
     @classmethod
     def of(cls, spec: Specification, units: np.ndarray | None = None, member: np.ndarray | None = None) -> "Chart":
@@ -69,7 +72,18 @@ class Chart:
     def layout(self) -> Layout:
         """Theta's blocks, and the stages for the standardised series."""
         spec, holes = self.spec, self.spec.hole_stage(self.units)
-        return Layout(Row.of(self.x.T, holes, spec.q, spec.lead, self.whiten, spec.volatility, self.families))
+        row = Row.of(self.x.T, holes, spec.q, spec.lead, self.whiten, spec.volatility, self.families, self.zeros)
+        return Layout(row)
+
+    @property
+    def recursive(self) -> bool:
+        """Whether only a triangular B tells the shocks apart."""
+        return self.spec.all_gaussian and self.zeros is None
+
+    def mixing_near(self, mixing: np.ndarray) -> np.ndarray:
+        """Return the block ``mixing`` for a V, as nearly as any zeros allow."""
+        stage = self.layout.stages.mixing
+        return stage.near(mixing) if isinstance(stage, Impacts) else mixing
 
     def fills(self, scaled: ArrayT) -> ArrayT:
         """Return the values (..., holes) that theta's block ``holes`` stands for."""
@@ -79,7 +93,7 @@ class Chart:
         """Return the chart of the mean's errors at `theta`, whose own theta is what follows the coefficients."""
         errors, n = (self.y - self.layout.split(theta)["coefficients"] @ self.x).T, self.spec.n
         spec = replace(self.spec, y=errors, exog=errors[:, :0], p=0, trend="n", level=None)
-        return Chart(spec, np.zeros(n), np.ones(n), np.zeros(0), np.zeros(0), self.whiten, self.member)
+        return Chart(spec, np.zeros(n), np.ones(n), np.zeros(0), np.zeros(0), self.whiten, self.member, self.zeros)
 
     def scaled(self, fills: np.ndarray) -> np.ndarray:
         """Undo `fills`."""

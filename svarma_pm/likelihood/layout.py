@@ -79,8 +79,9 @@ class Layout:
 
     @cached_property
     def fixed(self) -> np.ndarray:
-        """Mark (size,) the parameters whose bounds are equal. Their coordinates move nothing, and are kept at zero."""
-        return np.isin(np.arange(self.size), [one.at for one in self.bounded if one.shape.fixed])
+        """Mark (size,) what is kept at zero: a stage's own, and the coordinates of parameters with equal bounds."""
+        marks = np.isin(np.arange(self.size), [one.at for one in self.bounded if one.shape.fixed])
+        return self.join(marks, **{name: own for stage in self.stages for name, own in stage.fixed.items()})
 
     @cached_property
     def typical(self) -> np.ndarray:

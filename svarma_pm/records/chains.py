@@ -11,20 +11,58 @@ import xarray as xr
 from svarma_pm import checks
 from svarma_pm.bayes.convergence import RunRecord, mixing_table
 from svarma_pm.bayes.draws import Sample
+from svarma_pm.errors import InputError
+from svarma_pm.estimation.problem import Problem
 from svarma_pm.periods import as_timestamps
 from svarma_pm.prior import Prior
 from svarma_pm.records.record import Record
+from svarma_pm.records.support import Imposition
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import weighted_sd
 
 
 @dataclass(frozen=True, eq=False)
 class Chains(Record):
-    """Admissible draws (chain, draw), with the sampler's `statistics` of each."""
+    """Admissible draws (chain, draw), with the sampler's `statistics` of each.
+
+    They may have `zeros` (n, n) in B, a `given` number of non-invertible MA roots, and signs that were `imposed`.
+    """
 
     prior: Prior | None
     run: RunRecord
     statistics: dict[str, np.ndarray]
+    zeros: np.ndarray | None = None
+    given: int | None = None
+    imposed: Imposition | None = None
+
+    def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
+        """Move the zeros and the signs with their shocks."""
+        zeros, imposed = None if self.zeros is None else self.zeros[:, order], self.imposed
+        return replace(
+            super().relabelled(order, sign, names), zeros=zeros, imposed=imposed and imposed.relabelled(order, sign)
+        )
+
+    @property
+    def shown(self) -> int:
+        """Where B was turned at random, only the shocks that signs have named."""
+        return len(self.imposed.named) if self.imposed and self.imposed.rotations else self.spec.n
+
+    @property
+    def problem(self) -> Problem:
+        """What was sampled, with the shocks in the order of the model's families."""
+        order = np.argsort(self.parameters.member[0, 0])
+        return self.require_prior().posterior(self.spec, None if self.zeros is None else self.zeros[:, order])
+
+    def require_prior(self) -> Prior:
+        """Return the prior, or refuse draws that have none."""
+        if self.prior is None:
+            raise InputError("These draws come from a model of your own, whose prior is not known here.")
+        return self.prior
+
+    def require_unrestricted(self, what: str, advice: str) -> None:
+        """Refuse something that needs the draws that imposed signs have dropped."""
+        if self.imposed:
+            raise InputError(f"{what} does not work on a posterior with imposed signs. {advice}")
 
     @property
     def leading(self) -> dict[str, np.ndarray]:
@@ -76,11 +114,15 @@ class Chains(Record):
     @property
     def sample(self) -> Sample:
         """The draws, to be labelled anew."""
-        return Sample(self.parameters, self.statistics, self.run.outside, self.run.divergent, counts=self.run.counts)
+        run = self.run
+        return Sample(
+            self.parameters, self.statistics, run.outside, run.divergent, None, run.counts, self.zeros, self.given
+        )
 
-    def mixing(self) -> pd.DataFrame:
-        """Return the `mixing_table` of the parameters."""
-        arrays = {str(name): array.values for name, array in self.params.items()}
+    def mixing(self, only_shocks: bool = False) -> pd.DataFrame:
+        """Return the `mixing_table` of the parameters, or of those of the shocks."""
+        params = self.params.isel(shock=slice(self.shown))
+        arrays = {str(name): array.values for name, array in params.items() if "shock" in array.dims or not only_shocks}
         return mixing_table(arrays, self.labels, self.statistics.get("stratum"))
 
     def subset(self, rows: tuple[slice, slice] | tuple[np.ndarray, np.ndarray]) -> Self:

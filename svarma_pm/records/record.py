@@ -11,10 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from svarma_pm.errors import SVARMAWarning
-from svarma_pm.recovery.base import Recovery
+from svarma_pm.recovery.base import Recovery, seen_among
+from svarma_pm.statistics.sharpness import sharpness
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
+
+_SHARPNESS_DRAWS, _SHARPNESS_CELLS = 2000, 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,23 @@ class Record(Source):
         """How many of each period's shocks (nobs,) the data leave in doubt, on average over a few parameter sets."""
         some = self.parameters.some(8)
         return np.mean([self.recovery.unseen(self.spec, some[at]) for at in range(some.leading[0])], axis=0)
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        """Mark the periods (nobs,) whose shocks the data all but determine."""
+        return seen_among(self.unseen)
+
+    @property
+    def shown(self) -> int:
+        """How many of the first shocks have a meaning."""
+        return self.spec.n
+
+    @cached_property
+    def sharpness(self) -> np.ndarray:
+        """The `sharpness` (n,) of draws. All are put over one path of volatility, so that no crisis decides it."""
+        spec, some = self.spec, self.parameters.some(_SHARPNESS_CELLS // self.spec.y.size + 100).some(_SHARPNESS_DRAWS)
+        usual = np.median(spec.volatility_path(some.some(25)), axis=0)
+        return sharpness(some.chunked(lambda part: (spec.shocks(part) / usual)[:, self.seen], spec.y.size))
 
     @property
     def fills(self) -> np.ndarray | None:

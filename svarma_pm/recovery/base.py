@@ -11,7 +11,7 @@ from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import ESTIMATE, Ascent, Precision, climb
 from svarma_pm.estimation.covariance import Curvature
 from svarma_pm.estimation.problem import LARGE, Problem
-from svarma_pm.estimation.search import Effort, Search, search
+from svarma_pm.estimation.search import Effort, Search, ranked, search
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.evidence import ladder
 from svarma_pm.likelihood.chart import Chart
@@ -31,6 +31,11 @@ class Integral:
     error: float = 0.0
     fills: np.ndarray = field(default_factory=lambda: np.zeros((1, 0)))
     collapsed: bool = False
+
+
+def seen_among(unseen: np.ndarray) -> np.ndarray:
+    """Mark the periods (nobs,) that have few `Recovery.unseen` shocks, and at least the best quarter."""
+    return unseen <= max(0.5, float(np.quantile(unseen, 0.25)))
 
 
 class Recovery:
@@ -103,7 +108,11 @@ class Recovery:
 
     def sample(self, count: int | None, run: Run) -> Sample:
         """Run chains from the modes or the centres that matter, and combine their admissible draws."""
-        chains = run.chains(run.at_centres() if self.centred(run.problem) else run.at_modes(run.searched(self.maxima)))
+        if self.centred(run.problem):
+            chains = run.chains(run.at_centres())
+        else:
+            modes = run.searched(self.maxima) + [self.near(run.problem, theta, run.rng) for theta in run.known]
+            chains = run.chains(run.at_modes(ranked(modes)))
         drawn = [(run.problem.chart.parameters(one.theta), one.statistics, one.inside) for one in chains]
         return keep_inside(drawn, run.settings.draws)
 
@@ -139,12 +148,11 @@ class Recovery:
         return np.zeros(spec.nobs)
 
     def seen_periods(self, spec: Specification, parameters: Parameters) -> np.ndarray:
-        """Mark the periods (nobs,) whose shocks are evidence of their density, and at least the best quarter.
+        """Mark the periods (nobs,) whose shocks are evidence of their density.
 
         Elsewhere they are mostly drawn from the fitted density, which they would then seem to confirm.
         """
-        left = self.unseen(spec, parameters)
-        return left <= max(0.5, float(np.quantile(left, 0.25)))
+        return seen_among(self.unseen(spec, parameters))
 
     def endings(
         self, spec: Specification, parameters: Parameters, fills: np.ndarray | None, terms: np.ndarray, count: int,

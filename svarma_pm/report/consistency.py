@@ -6,16 +6,21 @@ from functools import partial
 from typing import Any
 
 from svarma_pm import checks
-from svarma_pm.errors import InputError
+from svarma_pm.errors import InputError, unissued
+from svarma_pm.fitting.posterior import check_labelling
 from svarma_pm.forecasting.conditions import read_conditions
 from svarma_pm.hypotheses import invertibility, restrictions
+from svarma_pm.hypotheses.imposing import check_request
+from svarma_pm.hypotheses.screening import Screen
+from svarma_pm.hypotheses.zeros import read_zeros
+from svarma_pm.prior import Prior
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.report.choice import MAX_ORDER
 from svarma_pm.report.study import ModelFile
-from svarma_pm.results.impulses import read_cumulative, read_impacts
+from svarma_pm.results.impulses import read_cumulative, read_impacts, read_normalised
 from svarma_pm.results.instrument_values import read_instrument
 from svarma_pm.shocks import resolve_families
-from svarma_pm.system.labels import Labels, distinct_names
+from svarma_pm.system.labels import Labels, default_shock_names, distinct_names
 from svarma_pm.system.rows import row_of
 
 _TEST_KEYS = {
@@ -70,7 +75,9 @@ def check_together(file: ModelFile) -> None:
     if "prior" in settings and "sample" not in settings and file.table("fit").get("method") != "map":
         raise InputError('[prior] is used only by [sample], or with fit.method = "map".')
     if file.sets_impact_sd and not widest.lead:
-        raise InputError("prior.impact_sd applies only to an MA part with model.invertible = false.")
+        raise InputError(
+            "prior.impact_sd applies only to an MA part with model.invertible = false, or with sample.zeros."
+        )
     resampling = file.table("bootstrap")
     if "block_length" in resampling:
         checks.choice("bootstrap.method, with a block_length,", resampling.get("method"), ["block"])
@@ -108,12 +115,57 @@ def check_together(file: ModelFile) -> None:
 
 def _check_names(file: ModelFile, order: list[int], labels: Labels) -> None:
     """Check all that refers to the shocks by name."""
-    n, report = len(order), file.table("report")
+    n = len(order)
     for test in file.settings.get("test", []):
         _check_test(test, labels, file.table("fit").get("method") == "map")
         unit_diagonal = test["type"] == "zeros" and file.table("fit").get("scheme", "A") == "A"
         if unit_diagonal and restrictions.pattern(test["zeros"], labels)[order, range(n)].any():
             raise InputError("test.zeros names an entry of B that scheme A normalises to 1.")
+    _check_analyses(file, replace(labels, shocks=_check_restrictions(file, labels)))
+
+
+def _check_restrictions(file: ModelFile, labels: Labels) -> tuple[str, ...]:
+    """Check any zeros and signs, and return the names that the report's shocks may then have."""
+    sample, n = file.table("sample"), len(labels.shocks)
+    if "rotations" in sample and not file.signs:
+        raise InputError("sample.rotations applies only with [[signs]].")
+    if not file.restricted:
+        return labels.shocks
+    if "bootstrap" in file.settings:
+        raise InputError("[bootstrap] resamples the fit, which has neither [[signs]] nor sample.zeros. Leave it out.")
+    with unissued():
+        source, zeros = file.model((0, 0) if file.automatic else None).source, None
+    source, gaussian = replace(source, labels=labels), source.spec.all_gaussian
+    if "zeros" in sample:
+        zeros = read_zeros(sample["zeros"], source)
+        check_labelling(source, sample.get("relabel", "nearest"), None, zeros)
+        if isinstance(file.prior, Prior):
+            replace(file.prior, centre=Prior.centre, ma_centre=0.0).posterior(source.spec, zeros)
+    if gaussian and ({"flip", "order"} & set(file.table("shocks")) or "shock" in file.table("instrument")):
+        raise InputError(
+            "Gaussian shocks are defined by the zeros or the signs alone, so shocks.flip, shocks.order and "
+            "instrument.shock do not apply."
+        )
+    if not file.signs:
+        return labels.shocks
+    if "shock" in file.table("instrument"):
+        raise InputError("instrument.shock and [[signs]] both name the shocks. Leave instrument.shock out.")
+    check_request(source.spec, zeros, sample.get("rotations"))
+    named = Screen.read(file.signs, source, zeros).names
+    if gaussian and len(named) < n and file.z is not None:
+        raise InputError(
+            "[instrument] needs every shock, and under Gaussian shocks [[signs]] gives only the named ones."
+        )
+    # The others keep their names if the draws show them to be the same shocks, and are otherwise numbered.
+    others = [name for name in labels.shocks if name not in (*named, *default_shock_names(n))]
+    numbered = [name for name in default_shock_names(n)[len(named) :] if name not in named]
+    return named if gaussian else (*named, *numbered, *others)
+
+
+def _check_analyses(file: ModelFile, labels: Labels) -> None:
+    """Check what the report is to show of the shocks with these `labels`."""
+    n, report = len(labels.variables), file.table("report")
+    read_normalised(report.get("equations"), labels)
     checks.positions("shock", report.get("counterfactual", []), labels.shocks)
     check_responses(report, labels)
     if "cholesky" in report:

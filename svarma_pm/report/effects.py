@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svarma_pm.system.labels import OTHER_SHOCKS
+
 MOST_WITH_FIGURES = 4  # for more series a sentence gives only directions
 _VERBS = {1: "raises", -1: "lowers"}
 
@@ -114,11 +116,12 @@ def explanation(shares: xr.Dataset, unidentified: np.ndarray) -> str:
     if not np.isfinite(estimate).all():
         return "Its variance is too large to be computed at this horizon."
     shocks, first = shares["shock"].values, int(np.where(unidentified, -1, estimate).argmax())
-    if unidentified[first] or estimate[unidentified].sum() > estimate[first]:  # only their sum means something
-        return "The shocks that are not identified together explain more than any other."
     band = f"{_share(lower[first])} to {_share(upper[first])}" if np.isfinite(lower[first]) else "no band"
-    rivals = [name(shock) for at, shock in enumerate(shocks) if at != first and upper[at] >= lower[first]]
     text = f"{name(shocks[first])} explains {_share(estimate[first])} ({band})"
+    if unidentified[first] or estimate[unidentified].sum() > estimate[first]:  # only their sum means something
+        rest = "The shocks that are not identified together explain more than any other."
+        return f"{rest} Of the named ones, {text}." if shocks[-1] == OTHER_SHOCKS else rest
+    rivals = [name(shock) for at, shock in enumerate(shocks) if at != first and upper[at] >= lower[first]]
     if not rivals:
         return f"{text}."
     others = listed(rivals, "or") if len(rivals) <= 2 else f"any of {len(rivals)} other shocks"

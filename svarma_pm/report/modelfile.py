@@ -35,6 +35,8 @@ def read_model_file(path: str | os.PathLike[str], data_dir: str | os.PathLike[st
         settings = _parse(path)
         check_model_file(settings)
         _share_holes(settings)
+        if "signs" in settings:  # they are imposed on a posterior
+            settings.setdefault("sample", {})
         file = ModelFile(settings, settings.get("title", path.stem), *read_series(settings, path.parent, data_dir))
         check_together(file)
     except InputError as error:

@@ -54,10 +54,13 @@ class Opening(Writer):
         """Mark the shocks that the fit or the best result cannot tell apart."""
         shocks, spec = self._labels.shocks, self._fit.model.spec
         if spec.all_gaussian:
-            return np.full(spec.n, spec.n > 1)
-        doubts = (*self._fit.warnings, *self._all[self.best].warnings)
-        said = " ".join(str(doubt) for doubt in doubts if isinstance(doubt, errors.GaussianShocksWarning))
-        return np.array([repr(shock) in said for shock in shocks])
+            return np.full(len(shocks), spec.n > 1 and not self._results.restricted)
+        return np.array([any(repr(shock) in str(doubt) for doubt in self._confusions) for shock in shocks])
+
+    @property
+    def _confusions(self) -> list[errors.SVARMAWarning]:
+        doubts = (*next(iter(self._all.values())).warnings, *self._all[self.best].warnings)
+        return [one for one in doubts if isinstance(one, errors.GaussianShocksWarning) and one.undermines]
 
     def _shown(self, kind: str, names: tuple[str, ...]) -> list[int]:
         return checks.positions(kind, self._options.get(f"{kind}s", range(len(names))), names)
@@ -82,6 +85,7 @@ class Opening(Writer):
         page = self._page
         page.section("Responses")
         self._caution()
+        self._assumptions()
         for source in self._all:
             page.attempt(partial(self._responses, source), shown=source == self.best)
         for part in (self._shares, self._episodes) if self._interpreted else ():
@@ -102,7 +106,23 @@ class Opening(Writer):
                 "to be interpreted."
             )
         self._page.find("Shocks that are not identified", text)
-        self._page.warn(tuple(one for one in self._fit.warnings if isinstance(one, errors.GaussianShocksWarning)))
+        first = next(iter(self._all.values()))
+        self._page.warn(one for one in self._confusions if one in first.warnings)
+
+    def _assumptions(self) -> None:
+        """Say what a restricted posterior assumes, and how far the data bear that out."""
+        if not self._results.restricted:
+            return
+        page, posterior, heading = self._page, self._all["posterior"], "What is imposed"
+        if (zeros := posterior.record.zeros) is not None:
+            for shock in np.flatnonzero(zeros.any(axis=0)):
+                still = effects.listed(map(effects.name, np.array(self._labels.variables)[zeros[:, shock]]), "or")
+                page.find(heading, f"It does not move {still} on impact.", self._labels.shocks[shock])
+        if self._file.signs:
+            for shock, rows in posterior.support.table.groupby("shock", sort=False):
+                page.find(heading, f"It {effects.listed(rows.index.get_level_values(1))}.", shock)
+            page.find(heading, posterior.support.verdict)
+        page.warn(one for one in posterior.warnings if isinstance(one, errors.GaussianShocksWarning))
 
     def _responses(self, source: str) -> None:
         page, result, name = self._page, self._all[source], stem("irf", source)
@@ -134,7 +154,7 @@ class Opening(Writer):
             self._page.find("What each shock moves", text, labels.shocks[place] + size, note)
 
     def _shares(self) -> None:
-        if len(self._labels.shocks) == 1:
+        if len(self._labels.variables) == 1:
             return
         options = self._file.share_options
         shares = self._widest(self._all[self.best].bands("fevd", self._levels, **options)).isel(horizon=-1)
@@ -144,7 +164,8 @@ class Opening(Writer):
         note += ", of each series as it is and not cumulated" * bool(self._options.get("cumulative"))
         note += f", with shocks of {self._size}" * (options.get("size", "sd") != "sd" or "at" in options)
         for place, series in enumerate(shares["variable"].values.tolist()):
-            text = effects.explanation(shares.isel(variable=place), self._unidentified)
+            pooled = np.ones(shares.sizes["shock"] - len(self._unidentified), dtype=bool)
+            text = effects.explanation(shares.isel(variable=place), np.r_[self._unidentified, pooled])
             self._page.find("Which shock explains most of each series", text, series, f"{note}.")
 
     def _episodes(self) -> None:

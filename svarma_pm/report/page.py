@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -176,4 +176,6 @@ class Writer:
         self._page, self._file, self._results, self._fit = page, file, results, results.fit
         self._all: dict[str, Any] = results.each
         self._options, self._chosen = file.table("report"), partial(file.chosen, "report")
-        self._labels, self._levels = results.fit.record.labels, self._options.get("levels", LEVELS)
+        first = next(iter(self._all.values()))
+        self._labels = replace(first.record.labels, shocks=first.shock_names)
+        self._levels = self._options.get("levels", LEVELS)

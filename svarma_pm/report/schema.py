@@ -127,7 +127,11 @@ SAMPLE = {
     "relabel": _choice(RELABELLINGS),
     "sampler": _choice(["nutpie", "pymc"]),
     "target_accept": _PROBABILITY,
+    "zeros": _list(_KEYS),
+    "rotations": _whole(1, limits.MAX_DRAWS),
 }
+_SIGNS = {"shock": _TEXT, "responses": _of(dict), "horizons": _of(int, list), "cumulative": _of(bool, list)}
+_SIGNS |= {"dates": _of(dict), "dominates": _of(dict)}
 _BOOTSTRAP = {
     "replicates": _whole(2, limits.MAX_REPLICATES),
     "method": _choice(RESAMPLINGS),
@@ -157,6 +161,7 @@ _REPORT = {
     "lags": _whole(1, limits.MAX_ROWS),
     "counterfactual": _KEYS,
     "families": _list(_TEXT),
+    "equations": _of(dict),
 }
 
 check_model_file = partial(
@@ -171,6 +176,7 @@ check_model_file = partial(
             "fit": _table(FIT),
             "prior": _table(_PRIOR, word=AUTO),
             "sample": _table(SAMPLE),
+            "signs": _list(_table(_SIGNS, ["shock"])),
             "bootstrap": _table(_BOOTSTRAP),
             "shocks": _table({"names": _NAMES, "flip": _KEYS, "order": _KEYS}),
             "instrument": _table(_INSTRUMENT),

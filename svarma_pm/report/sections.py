@@ -37,13 +37,13 @@ class Sections(Writer):
 
     def page(self) -> Page:
         """Return the finished page. An analysis that the results do not allow becomes a warning."""
-        known = {str(doubt) for result in self._all.values() for doubt in result.warnings}
+        known = {str(doubt) for result in (self._fit, *self._all.values()) for doubt in result.warnings}
         shocks = ShockSections(self._page, self._file, self._results, self._opening.best)
         with errors.unissued() as raised:
             self._opening.add()
             for section in (
-                self._variance, shocks.largest, self._history, shocks.instrument, shocks.overlays, self._volatility,
-                self._tests, self._forecast, self._scenario,
+                shocks.support, self._variance, shocks.largest, self._history, shocks.instrument, shocks.overlays,
+                shocks.equations, self._volatility, self._tests, self._forecast, self._scenario,
                 self._estimates, self._draws, self._choices, self._counts, self._holes, self._diagnostics,
             ):  # fmt: skip
                 self._page.attempt(section)
@@ -53,6 +53,8 @@ class Sections(Writer):
     def _estimates(self) -> None:
         page, fit = self._page, self._fit
         page.section("Estimates")
+        if self._results.restricted:
+            page.text("This fit has no zeros or signs, and shocks of its own. The tests and diagnostics rest on it.")
         page.summary("estimates", "All estimates and standard errors", fit.summary())
         page.data("impact", fit.params["B"].to_pandas())
         if published := self._file.table("published"):
@@ -146,14 +148,15 @@ class Sections(Writer):
         self._page.section("Historical decomposition")
         parts = [self._history_of, self._counterfactual] if self._options.get("counterfactual") else [self._history_of]
         for part in parts:
-            for source in dict.fromkeys(["fit", self._central]):
+            for source in (name for name in self._all if name in ("fit", self._central)):
                 self._page.attempt(partial(part, source), shown=source == self._central)
 
     def _history_of(self, source: str) -> None:
         result, name, caption = self._all[source], stem("history", source), "from the fit"
         if source == "posterior":
             chains, draws = result.record.parameters.leading
-            result = result.thin(min(draws // 8, -(-chains * draws // _HISTORY_DRAWS)))
+            step = min(draws // 8, -(-chains * draws // _HISTORY_DRAWS))
+            result = result.thin(step) if step else result
             caption = "on average over the posterior"
         figure = result.plot_historical_decomposition(**self._chosen("shocks", "variables"))
         self._page.figure(
@@ -189,7 +192,7 @@ class Sections(Writer):
             self._page.find(_CHECKS, findings.restriction(test))
 
     def _draws(self) -> None:
-        for name in list(self._all)[1:]:
+        for name in (name for name in self._all if name != "fit"):
             self._page.section(name.capitalize())
             self._page.summary(name, "All parameters", self._all[name].summary())
 

@@ -3,6 +3,8 @@
 from functools import cached_property, partial
 from typing import Any
 
+import pandas as pd
+
 from svarma_pm import checks, errors
 from svarma_pm.model import SVARMA
 from svarma_pm.report import findings
@@ -23,6 +25,34 @@ class ShockSections(Writer):
         super().__init__(page, file, results)
         self._best = best
         self._links: dict[str, Instrument] = {}
+
+    def support(self) -> None:
+        """Say how far the data bear out imposed signs."""
+        if not self._file.signs:
+            return
+        support = self._all["posterior"].support
+        self._page.section("Imposed signs")
+        self._page.text(support.verdict)
+        self._page.warn(support.warnings)
+        caption = "How often the shock that comes closest to the restrictions breaks each of them"
+        self._page.table("signs", caption, support.table)
+        values = [support.posterior, support.prior, support.bayes_factor]
+        figures = {"value": values, "stderr": [support.posterior_stderr, support.prior_stderr, support.stderr]}
+        self._page.data(
+            "support", pd.DataFrame(figures, pd.Index(["posterior", "prior", "bayes_factor"], name="support"))
+        )
+
+    def equations(self) -> None:
+        """Show the structural equations that the model file normalises."""
+        if (normalise := self._options.get("equations")) is None:
+            return
+        self._page.section("Structural equations")
+        self._page.text(
+            "Each shock is in proportion to a sum of the one-step errors, with these weights. Minus a weight is the "
+            "effect of that series on the one whose weight is 1."
+        )
+        bands = self._all[self._best].bands("equations", self._levels, normalise=normalise).sel(shock=list(normalise))
+        self._page.table("equations", f"The structural equations, from the {self._best}", long_table(bands, "estimate"))
 
     def instrument(self) -> None:
         """Hold each result's shocks against the instrument."""

@@ -3,16 +3,19 @@
 import hashlib
 import json
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from svarma_pm import __version__
 from svarma_pm.bayes.relabelling import NamesOf
 from svarma_pm.doubts.instruments import another_shock
 from svarma_pm.errors import emit, unissued
+from svarma_pm.hypotheses.restrictions import pattern
 from svarma_pm.io.atomic import write_atomically
 from svarma_pm.io.saving import doubts_in, doubts_out
 from svarma_pm.loading import load
@@ -31,10 +34,13 @@ class Results:
     orders: OrderSelection | None
     posterior: Posterior | None
     bootstrap: Bootstrap | None
+    restricted: bool = False
 
     @property
     def each(self) -> dict[str, Fit | Bootstrap | Posterior]:
-        """The results by name, the fit first."""
+        """The results whose shocks the report describes, by name: the fit first, or a `restricted` posterior alone."""
+        if self.restricted and self.posterior is not None:
+            return {"posterior": self.posterior}
         every = {"fit": self.fit, "bootstrap": self.bootstrap, "posterior": self.posterior}
         return {name: result for name, result in every.items() if result is not None}
 
@@ -79,6 +85,11 @@ def _load_orders(path: Path) -> OrderSelection:
     return OrderSelection(saved["nobs"], table, doubts_in({"warnings": []} | saved))
 
 
+def _unissued_if(replaced: bool) -> AbstractContextManager[object]:
+    """Hold back a stage's warnings if restrictions will replace its shocks. Those that still hold come again."""
+    return unissued() if replaced else nullcontext()
+
+
 def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say: Callable[[str], object]) -> Results:
     """Select the order, fit, sample and bootstrap, as far as the model file asks."""
 
@@ -112,30 +123,39 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
         order, orders = file.choose(orders)
 
     options, name = file.table("fit"), file.table("instrument").get("shock")
-    prior = file.prior if options.pop("method", "ml") == "map" else None
+    prior = file.fit_prior if options.pop("method", "ml") == "map" else None
     # An instrument changes the results only if it names a shock.
     naming = [] if name is None else [name, file.z.to_csv() if isinstance(file.z, pd.Series) else file.z]
     fitted = _inputs(base, order, options, repr(prior), file.table("shocks"), *naming)
-    fit = stage("fit.nc", "Fitting", fitted, lambda: file.fit(order, n_jobs=n_jobs, progress=progress))
+    with _unissued_if(file.restricted):
+        fit = stage("fit.nc", "Fitting", fitted, lambda: file.fit(order, n_jobs=n_jobs, progress=progress))
 
     posterior = bootstrap = None
     if "sample" in file.settings:
         # Matching to the fit makes each shock the same one throughout the report.
         sample = {"relabel": "nearest"} | file.table("sample")
-        posterior = stage(
-            "posterior.nc", "Sampling", _inputs(fitted, sample, repr(file.prior)),
-            lambda: _sample(fit, file, sample | shared),
-        )  # fmt: skip
+        rotations = sample.pop("rotations", None)
+        sampled = _inputs(fitted, sample, repr(file.prior))
+        with _unissued_if(bool(file.signs)):
+            posterior = drawn = stage("posterior.nc", "Sampling", sampled, lambda: _sample(fit, file, sample | shared))
+        if file.signs:
+            posterior = stage(
+                "signs.nc", "Imposing the signs", _inputs(sampled, file.settings["signs"], rotations),
+                lambda: drawn.impose(file.signs, rotations=rotations, seed=file.seed),
+            )  # fmt: skip
     if "bootstrap" in file.settings:
         resampling = {"bias_correction": True} | file.table("bootstrap")  # so that an uncorrected one is not resumed
         bootstrap = stage(
             "bootstrap.nc", "Bootstrapping", _inputs(fitted, resampling), lambda: fit.bootstrap(**resampling, **shared)
         )
-    return Results(fit, orders, posterior, bootstrap)
+    return Results(fit, orders, posterior, bootstrap, file.restricted)
 
 
 def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:
-    prior = file.prior_for(fit.model.spec)
+    prior = file.prior if "zeros" in options else file.prior_for(fit.model.spec)
+    if fit.model.spec.all_gaussian and "zeros" in options:  # they alone say what the shocks are
+        zeros = np.argwhere(pattern(options["zeros"], fit.record.labels)).tolist()
+        return fit.model.sample(prior=prior, **options | {"zeros": zeros}).rename_shocks(fit.shock_names)
     if fit.model.spec.all_gaussian:  # the recursive B has its order already
         scheme: dict[str, Any] = {"relabel": fit.scheme} if options["relabel"] == "nearest" else {}
         return file.named(fit.model.sample(prior=prior, **options | scheme))

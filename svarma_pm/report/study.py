@@ -8,8 +8,10 @@ import pandas as pd
 
 from svarma_pm import checks
 from svarma_pm.errors import InputError
+from svarma_pm.hypotheses.signs import Signs
 from svarma_pm.model import SVARMA
 from svarma_pm.prior import Prior
+from svarma_pm.recovery import recovery_of
 from svarma_pm.report.choice import Order, choose, with_warning
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.instrument_values import read_instrument
@@ -85,7 +87,28 @@ class ModelFile:
     @property
     def sets_impact_sd(self) -> bool:
         """Whether the prior says something that only an MA part with free roots can take."""
-        return getattr(self.prior, "impact_sd", Prior.impact_sd) != Prior.impact_sd
+        return getattr(self.fit_prior, "impact_sd", Prior.impact_sd) != Prior.impact_sd
+
+    @property
+    def signs(self) -> dict[str, list[Signs]]:
+        """The restrictions of ``[[signs]]``, as `Posterior.impose` takes them."""
+        found: dict[str, list[Signs]] = {}
+        for table in map(dict, self.settings.get("signs", [])):
+            found.setdefault(table.pop("shock"), []).append(Signs(**table))
+        return found
+
+    @property
+    def restricted(self) -> bool:
+        """Whether the posterior has zeros or signs, and so other shocks than the fit."""
+        return "signs" in self.settings or "zeros" in self.table("sample")
+
+    @property
+    def fit_prior(self) -> Prior | str:
+        """The `prior` without what it says of B's entries beside zeros, which only the posterior has."""
+        prior = self.prior
+        if "zeros" in self.table("sample") and isinstance(prior, Prior):
+            return replace(prior, impact_sd=Prior.impact_sd)
+        return prior
 
     @property
     def future_exog(self) -> pd.DataFrame | None:
@@ -103,8 +126,8 @@ class ModelFile:
         return self.table("select").get("criterion", "bic")
 
     def prior_for(self, spec: Specification) -> Prior | str:
-        """Return the prior, without what it says of an MA part if an automatic order has none."""
-        prior, unused = self.prior, self.automatic and not spec.q
+        """Return the `fit_prior`, without what it says of an MA part if an automatic order has none."""
+        prior, unused = self.fit_prior, self.automatic and not spec.q
         return replace(prior, impact_sd=Prior.impact_sd) if unused and isinstance(prior, Prior) else prior
 
     def check_stages(self, spec: Specification) -> None:
@@ -116,6 +139,8 @@ class ModelFile:
                 checks.integer(f"{table}.noninvertible", count, 0, spec.n * spec.q)
         if "prior" in self.settings and isinstance(prior := self.prior_for(spec), Prior):
             prior.problem(spec)
+        if "zeros" in self.table("sample") and not recovery_of(spec).causal:
+            raise InputError("sample.zeros does not work together with model.invertible = false.")
         if (length := self.table("bootstrap").get("block_length")) is not None:
             checks.integer("bootstrap.block_length", length, 1, spec.nobs // 2)
 

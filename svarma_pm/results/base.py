@@ -30,7 +30,7 @@ from svarma_pm.system.rows import row_of, rows_between
 from svarma_pm.system.specification import Specification
 from svarma_pm.uncertainty.joint import joint_limits
 
-_ANALYSES = ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled")
+_ANALYSES = ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled", "equations")
 _RANGES = {"fevd": (0, 1)}
 _HISTORY = STRUCTURAL | Aspect.MEAN
 
@@ -74,7 +74,8 @@ class Result(Responses, Generic[ModelT]):
 
     def __post_init__(self) -> None:
         record = self.record
-        own = {"_parameters": record.parameters, "_labels": record.labels, "_law": record.spec.volatility}
+        labels = replace(record.labels, shocks=record.labels.shocks[: record.shown])
+        own = {"_parameters": record.parameters, "_labels": labels, "_law": record.spec.volatility}
         vars(self).update(own | {"_doubts": record.doubts, "_leading": record.leading, "_dates": record.dates})
 
     @property
@@ -92,7 +93,7 @@ class Result(Responses, Generic[ModelT]):
 
     @property
     def shock_names(self) -> tuple[str, ...]:
-        """The names of the shocks."""
+        """The names of the shocks. Under Gaussian shocks with imposed signs, only the named ones count."""
         return self._labels.shocks
 
     @property
@@ -123,6 +124,7 @@ class Result(Responses, Generic[ModelT]):
         """Label a series (..., nobs, n) that the parameters give on the data."""
         checks.array_size(name, (*self._parameters.leading, self._spec.observed.size), "Keep fewer draws with thin().")
         values = self._expected(lambda parameters: parameters.chunked(series, self._spec.y.size))
+        values = values[..., : len(self.shock_names)]
         if not self._leading:
             return pd.DataFrame(values, self.record.index.copy(), list(self.shock_names))
         return self._labels.array(
@@ -152,7 +154,7 @@ class Result(Responses, Generic[ModelT]):
             return parameters.chunked(self._spec.volatility_path, self._spec.y.size)
 
         coords = {"time": self.model.index, "shock": list(self.shock_names)}
-        return Analysis("volatility", path, coords, Aspect.SHOCKS, 0, positive=True)
+        return self._shown(Analysis("volatility", path, coords, Aspect.SHOCKS, 0, positive=True))
 
     def _volatility_at(self, at: object) -> Callable[[Parameters], np.ndarray]:
         return partial(self._spec.volatility_at, row=None if at is None else row_of("at", at, self.record.index))
@@ -176,11 +178,17 @@ class Result(Responses, Generic[ModelT]):
         def contribution(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
             return parameters.chunked(partial(dynamics.contributions, self._spec), self._spec.y.size * self._spec.n)
 
-        return Analysis("contribution", contribution, self._coords(time=self.model.index), _HISTORY, self._spec.nobs)
+        coords = self._coords(time=self.model.index)
+        return self._shown(Analysis("contribution", contribution, coords, _HISTORY, self._spec.nobs), pooled=True)
 
     def _counterfactual(self, off: Any, start: Any = None, end: Any = None) -> Analysis:
-        spec, on = self._spec, np.ones(self._spec.observed.shape)
+        on = np.ones(self._spec.observed.shape)
         on[self._rows(start, end), checks.positions("shock", off, self.shock_names)] = 0.0
+        return self._with_shocks(on)
+
+    def _with_shocks(self, on: np.ndarray) -> Analysis:
+        """Return the data under only the shocks that `on` (nobs, n) marks."""
+        spec = self._spec
 
         def without(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
             return parameters.chunked(lambda part: dynamics.counterfactual(spec, part, on), spec.y.size)
@@ -211,7 +219,7 @@ class Result(Responses, Generic[ModelT]):
         """
         with errors.unissued():
             parts = {"contribution": self._labelled(self._historical_decomposition())}
-            parts["baseline"] = self.counterfactual(range(self._spec.n))
+            parts["baseline"] = self._labelled(self._with_shocks(np.zeros(self._spec.observed.shape)))
         return self._carrying(xr.Dataset(parts), _HISTORY)
 
     def counterfactual(self, off: Any, start: Any = None, end: Any = None) -> xr.DataArray:
@@ -239,7 +247,7 @@ class Result(Responses, Generic[ModelT]):
 
         Parameters
         ----------
-        of : {"irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled"}
+        of : {"irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled", "equations"}
         levels : float or sequence of float
         joint : bool
             For "irf" and "fevd": whether each band holds a whole path, over all horizons at once, and not each horizon
@@ -321,14 +329,18 @@ class Result(Responses, Generic[ModelT]):
 
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Return the result with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
-        return self._with(self.record.relabelled(order, sign, names))
+        hidden, n = self.record.labels.shocks[len(order) :], self._spec.n
+        names = distinct_names("The shocks' names", (*names, *hidden), n)
+        return self._with(
+            self.record.relabelled(np.r_[order, len(order) : n], np.r_[sign, np.ones(len(hidden))], names)
+        )
 
     def _with(self, record: Any) -> Self:
         return replace(self, record=record)
 
     def rename_shocks(self, names: Sequence[str] | Mapping[Any, str]) -> Self:
         """Return the result with new names: a list for all shocks, or a mapping from old names or positions."""
-        n = self._spec.n
+        n = len(self.shock_names)
         if isinstance(names, Mapping):
             new = dict(zip(checks.positions("shock", list(names), self.shock_names), names.values(), strict=True))
             names = [new.get(i, name) for i, name in enumerate(self.shock_names)]
@@ -337,13 +349,13 @@ class Result(Responses, Generic[ModelT]):
     def reorder_shocks(self, order: Sequence[Any]) -> Self:
         """Return the result with its shocks in `order`, by name or position. Each keeps its name and its size."""
         new = checks.positions("shock", order, self.shock_names)
-        if len(new) != self._spec.n:
-            raise InputError(f"order must name each of the {self._spec.n} shocks once.")
+        if len(new) != len(self.shock_names):
+            raise InputError(f"order must name each of the {len(self.shock_names)} shocks once.")
         return self._relabelled(np.array(new), np.ones(len(new)), tuple(self.shock_names[i] for i in new))
 
     def flip_shocks(self, shocks: Any) -> Self:
         """Return the result with the sign of one or several shocks reversed, and their densities mirrored."""
-        sign = np.ones(self._spec.n)
+        sign = np.ones(len(self.shock_names))
         sign[checks.positions("shock", shocks, self.shock_names)] = -1.0
         return self._relabelled(np.arange(len(sign)), sign, self.shock_names)
 

@@ -19,10 +19,27 @@ class Draws(Forecaster[ModelT]):
         """The standard deviation of each parameter over the draws, labelled as a fit's `params`."""
         return errors.noted(self._labels.dataset(self._statistics()["sd"]), self.warnings)
 
+    @property
+    def sharpness(self) -> pd.Series:
+        """For each shock, the 5% quantile over the draws of its correlation with its median series.
+
+        At 1 all draws have the same shock. Below 0.8 it is blunt, and a `SharpnessWarning` says so. With volatility
+        the shocks are first divided by its median path.
+        """
+        shocks = pd.Index(self.shock_names, name="shock")
+        return errors.noted(
+            pd.Series(self.record.sharpness[: len(shocks)], shocks, name="sharpness", copy=True), self.warnings
+        )
+
+    def _facts(self) -> dict[str, str]:
+        each = ", ".join(f"{name} {value:.2f}" for name, value in self.sharpness.items())
+        assumed = "; it rests on the restrictions, not on the data" * self._spec.all_gaussian * (self._spec.n > 1)
+        return super()._facts() | {"Sharpness": f"{each} (1 if all draws have the same shock{assumed})"}
+
     def _statistics(self) -> dict[str, dict[str, np.ndarray]]:
         """Summarise each parameter array; a shape parameter over the draws in which its shock has it."""
         result: dict[str, dict[str, np.ndarray]] = {}
-        for name, labelled in self.record.params.items():
+        for name, labelled in self.record.params.isel(shock=slice(self.record.shown)).items():
             array = labelled.values
             shape = array.shape[len(self._parameters.leading) :]
             frame = pd.DataFrame(array.reshape(-1, int(np.prod(shape))))
@@ -49,4 +66,5 @@ class Draws(Forecaster[ModelT]):
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
         values = self._drawn(analysis)
         limits = np.quantile(values, self._levels(tails), axis=0)
-        return Uncertainty(np.median(values, axis=0), values.std(axis=0, ddof=1), limits)
+        stderr = values.std(axis=0, ddof=1) if len(values) > 1 else np.full(analysis.shape, np.nan)
+        return Uncertainty(np.median(values, axis=0), stderr, limits)

@@ -116,7 +116,7 @@ class Forecaster(Interpreter[ModelT]):
         table = read_conditions(conditions, self._labels.variables, partial(future_index, self.model.data.index))
         steps = len(table) if steps is None else checks.integer("steps", steps, len(table), limits.MAX_HORIZON)
         index, terms = self._future(steps, exog)
-        movers = checks.positions("shock", range(n) if shocks is None else shocks, self.shock_names)
+        movers = list(range(n)) if shocks is None else checks.positions("shock", shocks, self.shock_names)
         if checks.choice("others", others, ("random", "zero")) == "zero" and len(movers) == n:
             raise InputError("others='zero' needs shocks= to name the shocks that may move.")
         paths = checks.integer("paths", paths, 2, limits.MAX_DRAWS)
@@ -124,7 +124,8 @@ class Forecaster(Interpreter[ModelT]):
         asked = ScenarioRequest(table, movers, others == "random", paths, checks.integer("sweeps", sweeps, 2, 10**5))
         levels, rng = checks.levels(levels), np.random.default_rng(checks.seed_value(seed))
         (mean, simulated, doubts), found, notes = scenario(self.record, terms, asked, rng)
-        result, needed = self._fan(simulated, index, levels), found.shocks.reshape(-1, steps, n)
+        result = self._fan(simulated, index, levels)
+        needed = found.shocks.reshape(-1, steps, n)[..., : len(self.shock_names)]
         result = result.assign(
             mean=result["paths"].mean("path"), distance=found.distance, probability=found.probability
         )

@@ -53,13 +53,20 @@ def read_impacts(given: Impacts | None, labels: Labels) -> dict[int, Impact]:
     return {shock: Impact.read(one, labels.variables) for shock, one in zip(shocks, given.values(), strict=True)}
 
 
+def read_normalised(given: object, labels: Labels) -> dict[int, int]:
+    """Return the variable whose entry is to be 1 in each shock's equation, both by position."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or not given:
+        example = {labels.shocks[0]: labels.variables[0]}
+        raise InputError(f"normalise must map shocks to a variable each, such as {example}, not {given!r}.")
+    variables = (checks.position("variable", one, labels.variables) for one in given.values())
+    return dict(zip(checks.positions("shock", list(given), labels.shocks), variables, strict=True))
+
+
 def read_cumulative(given: Cumulative, variables: Sequence[str]) -> np.ndarray:
     """Mark the variables (n,) whose responses are summed over horizons."""
-    if isinstance(given, bool | np.bool_):
-        return np.full(len(variables), given)
-    if not isinstance(given, Iterable):
-        raise InputError(f"cumulative must be True or False, or a list of variables, not {given!r}.")
-    return np.isin(np.arange(len(variables)), checks.positions("variable", given, variables))
+    return checks.marked("cumulative", given, variables)
 
 
 def cumulated(responses: np.ndarray, chosen: np.ndarray) -> np.ndarray:

@@ -33,6 +33,11 @@ class Interpreter(Filler[ModelT]):
         -------
         Instrument
         """
+        if len(self.shock_names) < self._spec.n:
+            raise errors.InputError(
+                "An instrument is held against every shock, and under Gaussian shocks those that signs leave unnamed "
+                "mean nothing. For the instrument's own responses, use the posterior without the signs."
+            )
         values = read_instrument(z, self.record)
         link = Link(Influence(self.record), usable(values, self.record))
         found = Instrument(values, link, self._band_method, self._bands_rest_on & ~Aspect.COEFFICIENTS)
@@ -67,7 +72,8 @@ class Interpreter(Filler[ModelT]):
             ``period``, and the signed ``size`` in the standard deviations that `irf` uses: the fit's, or a
             posterior's median.
         """
-        count, sizes = checks.integer("count", count, 1, self.nobs), Influence(self.record).sizes()
+        count = checks.integer("count", count, 1, self.nobs)
+        sizes = Influence(self.record).sizes()[:, : len(self.shock_names)]
         rows = np.argsort(-np.abs(sizes), axis=0, kind="stable")[:count]
         table = pd.DataFrame(
             {"period": self.record.index[rows.T.ravel()], "size": np.take_along_axis(sizes, rows, 0).T.ravel()},

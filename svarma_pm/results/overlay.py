@@ -22,6 +22,8 @@ Overlaid = Mapping[str, Responses | Instrument]
 
 
 def _names(result: Responses | Instrument, dim: str) -> list[str]:
+    if isinstance(result, Result) and dim == "shock":
+        return list(result.shock_names)
     return (result.first_stage.index if isinstance(result, Instrument) else result.params[dim].values).tolist()
 
 

@@ -1,5 +1,6 @@
 """Draws from the posterior."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,15 +13,19 @@ from svarma_pm.bayes import predictive
 from svarma_pm.bayes.convergence import RunRecord
 from svarma_pm.bayes.draws import Sample
 from svarma_pm.doubts.outputs import about_signs
+from svarma_pm.doubts.signs import despite_labels
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.search import Effort
 from svarma_pm.fitting.marginal import evidence_of
 from svarma_pm.fitting.posterior import chains_of, labelled_alike, with_count
-from svarma_pm.hypotheses.signs import SignProbability, count_matches, read_pattern
+from svarma_pm.hypotheses.imposing import imposed
+from svarma_pm.hypotheses.restrictions import describe
+from svarma_pm.hypotheses.signs import SignProbability, Signs, count_matches, meeting, read_signs, readings
 from svarma_pm.parallel import progress_bar, reporter, worker_count
 from svarma_pm.prior import Prior
 from svarma_pm.records.chains import Chains
 from svarma_pm.records.evidence import Evidence
+from svarma_pm.records.support import Support
 from svarma_pm.results import roots
 from svarma_pm.results.base import ModelT
 from svarma_pm.results.draws import Draws
@@ -59,6 +64,15 @@ class Posterior(Draws[ModelT]):
     def converged(self) -> bool:
         """Whether R-hat, effective sample size and divergences all pass."""
         return not any(isinstance(doubt, errors.SamplingWarning) for doubt in self.warnings)
+
+    @property
+    def support(self) -> Support:
+        """How far the data bear out the restrictions of `impose`."""
+        if (signs := self.record.imposed) is None:
+            raise InputError("support belongs to a posterior with imposed signs. Take it from the result of impose().")
+        table = signs.table(self.shock_names, self._labels.variables, self.record.index)
+        doubts = errors.undermining(self.warnings, errors.Aspect.DYNAMICS | errors.Aspect.SPREAD)
+        return Support(*signs.posterior, *signs.prior, errors.noted(table, doubts), signs.rotations, doubts)
 
     @property
     def _band_sd(self) -> np.ndarray:
@@ -102,10 +116,12 @@ class Posterior(Draws[ModelT]):
             values = predictive.one_step_data(spec, self._parameters, rng)
             groups["posterior_predictive"] = self.record.series(values, "variable", **self._leading)
         if checks.flag("prior", prior):
-            if self.prior is None:
-                raise InputError("These draws come from a model of your own, whose prior is not known here.")
+            self.record.require_unrestricted("prior=True", "Use the posterior without them.")
+            prior_problem = (
+                self.record.require_prior().problem(spec) if self.record.zeros is None else self.record.problem
+            )
             checks.array_size("The prior draws", (count, spec.y.size), "Ask for fewer.")
-            drawn = predictive.prior_draws(self.prior.problem(spec), rng, count)[None]
+            drawn = predictive.prior_draws(prior_problem, rng, count)[None]
             drawn, leading = labelled_alike(self.record, drawn), {"chain": [0], "draw": np.arange(count)}
             groups["prior"] = self._labels.params(drawn, spec.trend, **leading)
             groups["prior_predictive"] = self.record.series(
@@ -143,10 +159,9 @@ class Posterior(Draws[ModelT]):
             For "nearest": a fit, whose names are taken over, or the impact of one standard deviation of each
             shock. By default the draws' own centre, in scheme A. A fit's zeros in B do not restrict the draws.
         """
+        self.record.require_unrestricted("relabel", "The signs label its shocks.")
         anew = as_posterior(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
-        # Loading alone gives a posterior such a doubt, which labelling cannot find again.
-        kept = (one for one in self.warnings if isinstance(one, errors.ConvergenceWarning))
-        return replace(anew, record=anew.record.with_doubts(*kept))
+        return replace(anew, record=anew.record.with_doubts(*despite_labels(self.warnings)))
 
     def thin(self, step: int) -> Self:
         """Return every `step`-th draw of each chain. `run` and the warnings still describe the whole run."""
@@ -174,8 +189,44 @@ class Posterior(Draws[ModelT]):
     def given(self, *, noninvertible: int) -> Self:
         """Return the draws with that many inverse MA roots outside the unit circle, diagnosed anew."""
         self._spec.region.require_free_roots("given(noninvertible=)")
+        self.record.require_unrestricted("given", "Use given() first, and then impose().")
         record = with_count(self.record, checks.integer("noninvertible", noninvertible, 0, self._spec.n * self._spec.q))
         errors.emit(one for one in record.doubts if one not in self.warnings)
+        return replace(self, record=record)
+
+    def impose(
+        self, restrictions: Mapping[str, Signs | Sequence[Signs]], *, rotations: int | None = None, seed: int | None = 0
+    ) -> Self:
+        """Return the posterior under restrictions on the signs of responses, and on shocks at dates.
+
+        It consists of every pair of a draw and a signed assignment of the named shocks that meets the restrictions,
+        with equal weight, thinned to at most as many as there were draws. Earlier labels play no part, unless B has
+        zeros: a name that a shock already has then stands for a shock with that one's zeros. Gaussian shocks of a
+        constant scale leave B free, so each draw is first turned by uniformly random rotations, and only the named
+        shocks are shown.
+
+        Parameters
+        ----------
+        restrictions : mapping
+            From a name for each shock to its `Signs`, or to a list of them.
+        rotations : int, optional
+            For Gaussian shocks: the most that each draw gets, by default 250,000 over the number of draws. They stop
+            once enough are kept.
+        seed : int or None
+
+        Returns
+        -------
+        Posterior
+            Its named shocks come first, and B's columns have unit length. Its `support` holds the Bayes factor.
+
+        Raises
+        ------
+        InputError
+            If no draw meets the restrictions. If few do, a `SamplingWarning` says so.
+        """
+        self.record.require_unrestricted("impose", "Give all restrictions in one call, to the posterior without them.")
+        record = imposed(self.record, restrictions, rotations, checks.seed_value(seed))
+        errors.emit(record.doubts[len(record.data_doubts) :])
         return replace(self, record=record)
 
     def sign_probability(self, signs: Any, horizons: Any = 0, *, cumulative: Cumulative = False) -> SignProbability:
@@ -183,8 +234,8 @@ class Posterior(Draws[ModelT]):
 
         Parameters
         ----------
-        signs : mapping
-            "+" or "-" for each series, such as ``{"rate": "+", "infl": "-"}``.
+        signs : mapping, Signs or list of Signs
+            "+" or "-" for each series, such as ``{"rate": "+", "infl": "-"}``. `Signs` hold their own horizons.
         horizons : int or iterable of int
             The horizons at which the signs must hold, such as ``range(4)``; 0 is the impact.
         cumulative : bool or list of variables
@@ -194,9 +245,13 @@ class Posterior(Draws[ModelT]):
         -------
         SignProbability
         """
-        variables, wanted, steps = read_pattern(signs, horizons, self._labels.variables)
-        responses = self._values(self._irf(max(steps), "unit", cumulative))[:, :, steps][:, :, :, variables]
-        found = count_matches((responses * wanted[:, None]).reshape(-1, *responses.shape[2:]), self.shock_names)
+        if not isinstance(signs, Signs | list | tuple):
+            signs = Signs(signs, horizons, cumulative=cumulative)
+        elif cumulative is not False or not np.array_equal(horizons, 0):
+            raise InputError("Give horizons and cumulative inside sv.Signs, or give the signs as a mapping.")
+        restrictions = read_signs(signs, 0, self.record)
+        met = meeting(readings(self._spec, self._parameters, restrictions), restrictions)
+        found = count_matches(np.logical_and.reduce(met[:, :, : len(self.shock_names)]), self.shock_names)
         doubts = errors.undermining(self.warnings, STRUCTURAL | errors.Aspect.SPREAD)
         errors.emit(doubts)
         return replace(found, warnings=doubts)
@@ -232,14 +287,27 @@ class Posterior(Draws[ModelT]):
             "Draws": f"{count} chains of {draws}, by {run.sampler} (seed {self.seed})",
             "Mixing": f"worst R-hat {run.max_rhat:.3f}, least ESS {run.min_ess:.0f}, {run.divergent:.2%} divergent",
             "Outside the region": f"{run.outside:.1%} of draws, dropped",
-            "Labels": f"{run.relabel or 'as sampled'}; scheme and nearest matching differ in {run.disagreement:.1%}",
         }
+        facts |= self._restrictions()
         where, several = roots.facts(self.record)
         facts |= where
         if "sigma" not in columns["mean"]:
             facts["sigma"] = "left out, as some draws have no finite variance"
         overview = Overview(self._labels, columns["mean"], columns["sd"], True, several)
         return Summary("Posterior", facts, table, self.warnings, overview)
+
+    def _restrictions(self) -> dict[str, str]:
+        """Return the summary's lines on what tells the shocks apart."""
+        run, zeros = self.run, self.record.zeros
+        facts = {} if zeros is None else {"Zeros in B": describe(zeros, self.record.labels)}
+        if not self.record.imposed:
+            differ = f"scheme and nearest matching differ in {run.disagreement:.1%}"
+            return facts | {"Labels": f"{run.relabel or 'as sampled'}; {differ}"}
+        support = self.support
+        facts["Imposed"] = "; ".join(f"{shock} {words}" for shock, words in support.table.index)
+        if support.rotations:
+            facts["Rotations"] = f"{support.rotations:,} of each draw, uniformly at random"
+        return facts | {"Support": support.verdict}
 
     def __repr__(self) -> str:
         count, draws = self._parameters.leading

@@ -1,6 +1,6 @@
 """Impulse responses and variance shares, for anything that has parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -9,14 +9,24 @@ import pandas as pd
 import xarray as xr
 
 from svarma_pm import checks, errors
-from svarma_pm.doubts.outputs import about_impact
+from svarma_pm.doubts.outputs import about_divisor, about_impact
 from svarma_pm.errors import Aspect, Doubts, InputError, SVARMAWarning
 from svarma_pm.limits import MAX_HORIZON
 from svarma_pm.plots import Figure, Panels
 from svarma_pm.results.bands import LEVELS
-from svarma_pm.results.impulses import Cumulative, Impact, Impacts, Keys, cumulated, read_cumulative, read_impacts
+from svarma_pm.results.impulses import (
+    Cumulative,
+    Impact,
+    Impacts,
+    Key,
+    Keys,
+    cumulated,
+    read_cumulative,
+    read_impacts,
+    read_normalised,
+)
 from svarma_pm.system import dynamics
-from svarma_pm.system.labels import Labels
+from svarma_pm.system.labels import OTHER_SHOCKS, Labels
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.stages.volatility import Volatility
 
@@ -86,6 +96,17 @@ class Responses:
     def _coords(self, **first: Any) -> dict[str, Any]:
         return first | {"variable": list(self._labels.variables), "shock": list(self._labels.shocks)}
 
+    def _shown(self, analysis: Analysis, pooled: bool = False) -> Analysis:
+        """Drop the shocks that have no label, from the last dimension. Parts of a whole are `pooled` instead."""
+        count = len(self._labels.shocks)
+
+        def function(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
+            shown, rest = np.split(analysis.function(parameters, sd), [count], axis=-1)
+            return np.concatenate([shown, rest.sum(axis=-1, keepdims=True)], axis=-1) if pooled else shown
+
+        coords = analysis.coords | {"shock": [*self._labels.shocks, *[OTHER_SHOCKS] * pooled]}
+        return analysis if count == self._parameters.n else replace(analysis, function=function, coords=coords)
+
     def _volatility_at(self, at: object) -> Callable[[Parameters], np.ndarray]:
         """Return the function that gives v (..., n) in a period, or in a typical one for None."""
         raise NotImplementedError
@@ -126,13 +147,13 @@ class Responses:
                 values[..., shock] = stated.scaled(values[..., shock])
             return cumulated(values, summed)
 
-        if len(impacts) < self._parameters.n:
+        if len(impacts) < len(self._labels.shocks):
             analysis = self._sized("irf", responses, horizons, size, at)
         elif size != "sd" or at is not None:
             raise InputError("impact= sets the size of every shock here, so size= and at= do not apply.")
         else:
             analysis = replace(self._sized("irf", responses, horizons, "unit", None), rests_on=STRUCTURAL)
-        return replace(analysis, doubts=tuple(self._impact_doubts(impacts))) if impacts else analysis
+        return self._shown(replace(analysis, doubts=tuple(self._impact_doubts(impacts))) if impacts else analysis)
 
     def _impact_doubts(self, impacts: dict[int, Impact]) -> Doubts:
         """Refuse to scale by an impact that is zero, and yield a doubt for each that may be."""
@@ -150,7 +171,44 @@ class Responses:
 
     def _fevd(self, horizon: int = 40, size: str = "sd", at: object = None) -> Analysis:
         horizons = np.arange(1, checks.integer("horizon", horizon, 1, MAX_HORIZON) + 1)
-        return self._sized("fevd", dynamics.variance_shares, horizons, size, at)
+        if size == "unit" and len(self._labels.shocks) < self._parameters.n:
+            raise InputError("size='unit' needs a unit for every shock, and those that signs leave unnamed have none.")
+        return self._shown(self._sized("fevd", dynamics.variance_shares, horizons, size, at), pooled=True)
+
+    def _equations(self, normalise: Mapping[Any, Key] | None = None) -> Analysis:
+        labels, chosen = self._labels, read_normalised(normalise, self._labels)
+
+        def rows(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
+            values = dynamics.equations(parameters)[..., : len(labels.shocks), :]
+            for shock, variable in chosen.items():
+                values[..., shock, :] = values[..., shock, :] / values[..., shock, variable, None] + 0.0
+            return values
+
+        coords = {"shock": list(labels.shocks), "variable": list(labels.variables)}
+        rests_on = Aspect.SHOCKS | (Aspect.SHOCK_UNIT if len(chosen) < len(labels.shocks) else Aspect.NOTHING)
+        return Analysis("equations", rows, coords, rests_on, 0, doubts=tuple(self._divisor_doubts(chosen)))
+
+    def _divisor_doubts(self, chosen: dict[int, int]) -> Doubts:
+        """Refuse to divide an equation by an entry that is zero, and yield a doubt for each that may be."""
+        if not chosen:
+            return
+        plain, labels = self._equations(), self._labels
+
+        # Per standard deviation of the shock, so that the noise in a scheme's unit does not count.
+        def standardised(parameters: Parameters, sd: np.ndarray) -> np.ndarray:
+            return plain.function(parameters, sd) / sd[..., : len(labels.shocks), None]
+
+        values, (unsure, unknown) = (
+            self._values(plain),
+            self._may_be_zero(replace(plain, function=standardised, uses_sd=True)),
+        )
+        for shock, variable in chosen.items():
+            name, series = labels.shocks[shock], labels.variables[variable]
+            if not values[..., shock, variable].all():
+                raise InputError(
+                    f"{series!r} is not in the equation of {name!r} in this model. Normalise another series."
+                )
+            yield from about_divisor(name, series, unsure[shock, variable], unknown[shock, variable])
 
     def _values(self, analysis: Analysis, sd: np.ndarray | None = None) -> np.ndarray:
         advice = "Ask for a shorter horizon, or keep fewer draws with thin()."
@@ -209,6 +267,22 @@ class Responses:
         DataArray (..., horizon 1 to `horizon`, variable, shock)
         """
         return self._labelled(self._fevd(horizon, size, at))
+
+    def equations(self, normalise: Mapping[Any, Key] | None = None) -> xr.DataArray:
+        """Return the structural equations: the rows of B^-1, which give each shock from the one-step errors.
+
+        Parameters
+        ----------
+        normalise : mapping, optional
+            ``{"supply": "production"}`` divides that shock's equation, in each draw, by its entry for that variable.
+            Minus another entry is then the elasticity of that variable, if both are in logarithms. An entry that may
+            be zero raises a `LabelWarning`.
+
+        Returns
+        -------
+        DataArray (..., shock, variable)
+        """
+        return self._labelled(self._equations(normalise))
 
     def _bands(self, analysis: Analysis, levels: Any, joint: bool = False) -> xr.Dataset:
         """Return the estimate, and bands where there is doubt; known parameters have none."""

@@ -29,6 +29,13 @@ def variance_shares(parameters: Parameters, size: np.ndarray, horizon: int) -> n
     return variance / variance.sum(axis=-1, keepdims=True)
 
 
+def equations(parameters: Parameters) -> np.ndarray:
+    """Return B^-1 (..., shock, variable), without the rounding error where zeros in B make it zero."""
+    rows, impact = np.linalg.inv(parameters.B), parameters.B * parameters.scale[..., None, :]
+    size = np.abs(rows) * np.linalg.norm(impact, axis=-1)[..., None, :] / parameters.scale[..., None]
+    return np.where(size < 1e-13 * size.max(axis=-1, keepdims=True), 0.0, rows)
+
+
 def long_run_multiplier(parameters: Parameters) -> np.ndarray:
     """Return a(1)^-1 b(1) B, the sum (..., variable, shock) of all responses to unit shocks."""
     identity = np.eye(parameters.n)

@@ -25,6 +25,7 @@ _DIMS = {
 } | VOLATILITY_ARRAYS
 
 
+OTHER_SHOCKS = "other shocks"
 _DERIVED = ("sigma", "theta", "sampled_family", "holes")
 
 

@@ -63,19 +63,30 @@ class Normalisation:
         return replace(self, anchor=self.anchor[order])
 
 
-def choose(B: np.ndarray, scheme: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the column order (..., n) that a scheme picks, and the divisor (..., n) of each reordered column."""
+def alike(zeros: np.ndarray | None) -> np.ndarray:
+    """Mark the pairs of columns that have the same `zeros` (n, n), and so may trade places; all if there are none."""
+    return np.ones((1, 1), dtype=bool) if zeros is None else (zeros[:, :, None] == zeros[:, None]).all(axis=0)
+
+
+def choose(B: np.ndarray, scheme: str, zeros: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the column order (..., n) that a scheme picks, and the divisor (..., n) of each reordered column.
+
+    Here and below, any `zeros` (n, n) of B stay where they are.
+    """
     n = B.shape[-1]
+    may_trade = np.broadcast_to(alike(zeros), (n, n))
     length = np.linalg.norm(B, axis=-2)
     unit = B / length[..., None, :]
     if scheme == "C":
         largest = np.take_along_axis(unit, np.abs(unit).argmax(axis=-2)[..., None, :], -2)
-        order = np.lexsort(np.moveaxis(unit * np.sign(largest), -2, 0)[::-1], axis=-1)
+        group = may_trade.argmax(axis=0)
+        keys = *np.moveaxis(unit * np.sign(largest), -2, 0)[::-1], np.broadcast_to(group, length.shape)
+        order = np.lexsort(keys, axis=-1)[..., np.argsort(np.argsort(group, kind="stable"))]
         return order, np.take_along_axis(length * np.sign(largest[..., 0, :]), order, -1)
     order = np.empty(length.shape, dtype=int)
     size = np.abs(unit)
     for row in range(n):
-        order[..., row] = size[..., row, :].argmax(axis=-1)
+        order[..., row] = np.where(may_trade[row], size[..., row, :], -1.0).argmax(axis=-1)
         np.put_along_axis(size, np.broadcast_to(order[..., row, None, None], (*length.shape, 1)), -1.0, -1)
     diagonal = np.take_along_axis(B, order[..., None], -1)[..., 0]
     if (diagonal == 0).any():
@@ -83,9 +94,9 @@ def choose(B: np.ndarray, scheme: str) -> tuple[np.ndarray, np.ndarray]:
     return order, diagonal if scheme == "A" else np.sign(diagonal) * np.take_along_axis(length, order, -1)
 
 
-def apply_scheme(parameters: Parameters, scheme: str) -> Parameters:
+def apply_scheme(parameters: Parameters, scheme: str, zeros: np.ndarray | None = None) -> Parameters:
     """Relabel every parameter set by a scheme."""
-    order, divisor = choose(parameters.B, scheme)
+    order, divisor = choose(parameters.B, scheme, zeros)
     return parameters.reorder(order).rescale(divisor)
 
 
@@ -95,7 +106,7 @@ def keep_order(parameters: Parameters, scheme: str) -> Parameters:
     return Normalisation.of_scheme(scheme, parameters.n).apply(signed)
 
 
-def nearest(B: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def nearest(B: np.ndarray, reference: np.ndarray, zeros: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Return the order and signs (..., n) that bring the columns of B closest to those of `reference` (n, n).
 
     The columns of `reference` are the impacts of one standard deviation. Closeness is then the correlation
@@ -105,14 +116,22 @@ def nearest(B: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
     overlap = np.linalg.solve(B, np.broadcast_to(reference, B.shape))
     overlap = np.swapaxes(overlap / np.linalg.norm(overlap, axis=-1, keepdims=True), -1, -2)
-    cost = -np.abs(overlap).reshape(-1, *reference.shape)
+    cost = np.where(alike(zeros), -np.abs(overlap), np.inf).reshape(-1, *reference.shape)
     order = np.array([linear_sum_assignment(one)[1] for one in cost]).reshape(B.shape[:-1])
     return order, np.where(np.take_along_axis(overlap, order[..., None], -1)[..., 0] < 0, -1.0, 1.0)
 
 
-def match(parameters: Parameters, reference: np.ndarray, normalisation: Normalisation) -> Parameters:
+def in_place(B: np.ndarray, reference: np.ndarray, zeros: np.ndarray | None) -> np.ndarray:
+    """Mark each B (..., n, n) whose columns have the same `zeros` as the places of the nearest in a `reference`."""
+    n = len(reference)
+    return np.all(np.broadcast_to(alike(zeros), (n, n))[np.arange(n), nearest(B, reference)[0]], axis=-1)
+
+
+def match(
+    parameters: Parameters, reference: np.ndarray, normalisation: Normalisation, zeros: np.ndarray | None = None
+) -> Parameters:
     """Relabel every parameter set to agree in order and sign with `reference`, as in `nearest`."""
-    order, sign = nearest(parameters.B, reference)
+    order, sign = nearest(parameters.B, reference, zeros)
     return normalisation.apply(parameters.reorder(order).rescale(sign))
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from svarma_pm.doubts.bootstrap import about_overshooting, about_refits
+from svarma_pm.doubts.signs import about_sharpness
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import CORRECTED_REPLICATE
 from svarma_pm.parallel import Workers, one_blas_thread, progress_bar
@@ -48,13 +49,15 @@ def run(plan: Plan, count: int, bias_correction: bool, workers: Workers) -> Repl
     on_boundary = sum(one.on_boundary for one in kept.values())
     stacked = Parameters.stack([one.parameters for one in kept.values()])
     found = (*about_refits(count, len(kept), on_boundary, estimate.spec), *about_overshooting(estimate, stacked))
-    return Replicates(
+    record = Replicates(
         estimate.spec, estimate.recovery, estimate.labels, estimate.dates, estimate.data_doubts,
         replace(stacked, families=estimate.parameters.families), plan.seed,
         (*estimate.doubts, *found), estimate, plan.method,
         plan.block_length, bias_correction, count, on_boundary, np.array(list(kept)),
         np.array([one.sd for one in kept.values()]),
     )  # fmt: skip
+    # Not through `with_doubts`, which would give it to the estimate too.
+    return replace(record, doubts=(*record.doubts, *about_sharpness(record)))
 
 
 def allow_for_skew(sd: np.ndarray, shocks: np.ndarray, widen: bool = False) -> np.ndarray:

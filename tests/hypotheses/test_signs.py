@@ -35,3 +35,29 @@ def test_a_fit_says_that_naming_by_signs_needs_a_posterior():
     fit = sv.SVARMA(sv.datasets.us_output_prices(), (1, 1), volatility="dynamic").fit()
     with pytest.raises(sv.InputError, match="needs a posterior"):
         fit.name_shock("demand", {"gdp": "+", "prices": "+"})
+
+
+def test_a_pattern_may_hold_dates_as_imposed_ones_do(post):
+    signs = [sv.Signs({"gdp": "+", "rate": "+"}), sv.Signs(dates={"1980Q1": "-"})]
+    B, shock = post.params["B"].values, post.shocks.sel(time="1980Q1").values
+    each = [((side * B > 0).all(axis=-2) & (side * shock < 0)).sum(axis=-1) for side in (1, -1)]
+    assert post.sign_probability(signs).probability == pytest.approx((sum(each) == 1).mean())
+    with pytest.raises(sv.InputError, match="inside sv"):
+        post.sign_probability(signs, range(3))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "must map series"),
+        ({"responses": {"gdp": 0}}, "must be '\\+' or '-'"),
+        ({"responses": {"gdp": "+"}, "horizons": []}, "at least one horizon"),
+        ({"responses": {"gdp": "+"}, "horizons": [-1]}, "at least 0"),
+        ({"dates": {"1980Q1": "+"}, "horizons": range(3)}, "there are none here"),
+        ({"dates": ["1980Q1"]}, "dates must map"),
+        ({"dominates": "rate"}, "dominates must map"),
+    ],
+)
+def test_signs_that_say_nothing_clear_are_refused(options, message):
+    with pytest.raises(sv.InputError, match=message):
+        sv.Signs(**options)

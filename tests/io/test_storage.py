@@ -82,7 +82,7 @@ def test_arviz_opens_a_saved_posterior(post, tmp_path):
 
 @pytest.mark.parametrize("kind", ["fit", "posterior", "bootstrap"])
 @pytest.mark.parametrize("generation", ["pymc5", "pymc6"])
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_files_of_every_format_still_open(version, kind, generation):
     folder = ROOT / "tests/saved"
     result, expected = (
@@ -98,7 +98,7 @@ def test_files_of_every_format_still_open(version, kind, generation):
 
 
 @pytest.mark.parametrize("generation", ["pymc5", "pymc6"])
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_files_with_free_roots_or_holes_still_open(version, generation):
     stem = ROOT / f"tests/saved/v{version}_{generation}"
     roots, holes = (sv.load(f"{stem}_{name}.nc") for name in ("roots", "holes"))
@@ -106,6 +106,17 @@ def test_files_with_free_roots_or_holes_still_open(version, generation):
     assert roots.root_probabilities.tolist() == expected["probabilities"]
     assert holes.filled.values[:, 30, 0].tolist() == expected["filled"] and holes.model.data.isna().sum().sum() == 3
     assert holes.fit.loglik == pytest.approx(expected["loglik"], abs=0.2)
+
+
+@pytest.mark.parametrize("generation", ["pymc5", "pymc6"])
+def test_files_with_zeros_and_signs_still_open(generation):
+    stem = ROOT / f"tests/saved/v4_{generation}"
+    for name, expected in json.loads(stem.with_name(f"{stem.name}_restricted.json").read_text()).items():
+        kept = sv.load(f"{stem}_{name}.nc")
+        np.testing.assert_allclose(kept.irf(2).mean(("chain", "draw")), expected["irf"], rtol=1e-9)
+        assert kept.support.bayes_factor == expected["factor"]
+        assert list(map(list, kept.support.table.index)) == expected["table"]
+        assert ("Zeros in B" in kept.summary().facts) == (name == "zeros")
 
 
 @pytest.mark.parametrize("name", ["roots", "holes"])

@@ -54,6 +54,19 @@ def test_gradient_and_scores_match_finite_differences(form):
     np.testing.assert_allclose(problem.from_local(theta, scores), expected, atol=2e-6)
 
 
+@pytest.mark.parametrize("form", [FORMS[5], VOLATILE[1]], ids=str)
+def test_a_chart_with_zeros_has_the_same_likelihood_and_the_right_derivatives(form):
+    model, params, *_ = case(*form)
+    zeros = np.array([[0, 0, 1], [0, 0, 0], [1, 0, 0]], dtype=bool)
+    params["B"][zeros], problem = 0.0, sv.Prior.flat().posterior(model.spec, zeros)
+    theta = problem.chart.theta(model.labels.read(params, model.spec))
+    assert problem.chart.log_jacobian - problem.evaluate(theta)[0] == pytest.approx(model.loglik(params), abs=1e-9)
+    expected = slopes(lambda point: model.spec.loglik_terms(problem.chart.parameters(point)), theta).T
+    np.testing.assert_allclose(-problem.evaluate(theta)[1], expected.sum(axis=0), atol=2e-5)
+    scores = np.vstack([part for _, part in Scores(problem.chart, theta).per_observation()])
+    np.testing.assert_allclose(problem.from_local(theta, scores), expected, atol=2e-6)
+
+
 @pytest.mark.parametrize("form", [FORMS[4], VOLATILE[1]], ids=str)
 def test_scores_are_the_same_in_chunks(monkeypatch, form):
     _, _, problem, theta = case(*form)

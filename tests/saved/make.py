@@ -23,6 +23,19 @@ def unknowns(stem):
     Path(f"{stem}_unknowns.json").write_text(json.dumps(expected | {"loglik": holes.fit.loglik}) + "\n")
 
 
+def restricted(stem):
+    """A posterior with a zero and imposed signs, and a Gaussian one that signs have turned."""
+    y, signs = dated(60), {"policy": sv.Signs({"rate": "+"}, range(2), dates={"1975Q1": "-"})}
+    short, expected = {"draws": 30, "tune": 100, "chains": 2}, {}
+    zeroed = sv.SVARMA(y, (1, 0)).sample(zeros=[("gdp", 1)], **short).rename_shocks({1: "policy"})
+    for name, post in {"zeros": zeroed, "rotated": sv.SVARMA(y, (1, 0), "gaussian").sample(**short)}.items():
+        kept = post.impose(signs)
+        kept.save(f"{stem}_{name}.nc")
+        irf = kept.irf(2).mean(("chain", "draw")).values.tolist()
+        expected[name] = {"irf": irf, "factor": kept.support.bayes_factor, "table": list(kept.support.table.index)}
+    Path(f"{stem}_restricted.json").write_text(json.dumps(expected) + "\n")
+
+
 if __name__ == "__main__":
     stem = Path(__file__).parent / f"v{FORMAT_VERSION}_pymc{pymc.__version__.split('.')[0]}"
     y = dated(80)
@@ -46,3 +59,4 @@ if __name__ == "__main__":
         }
     Path(f"{stem}.json").write_text(json.dumps(expected) + "\n")
     unknowns(stem)
+    restricted(stem)

@@ -13,6 +13,7 @@ from svarma_pm.system.stages.density import Density
 from svarma_pm.system.stages.dynamic import DynamicVolatility
 from svarma_pm.system.stages.free_roots import FreeRoots
 from svarma_pm.system.stages.holes import Holes
+from svarma_pm.system.stages.impacts import Impacts
 from svarma_pm.system.stages.mean import Mean
 from svarma_pm.system.stages.mixing import Mixing
 from svarma_pm.system.stages.moving_average import MovingAverage
@@ -41,14 +42,14 @@ class Row(NamedTuple):
     @classmethod
     def of(
         cls, design: np.ndarray, holes: Holes, q: int, lead: int, whiten: np.ndarray, volatility: Volatility,
-        families: tuple[Family, ...],
+        families: tuple[Family, ...], zeros: np.ndarray | None = None,
     ) -> "Row":  # fmt: skip
         """Return the stages for observations with a `design` (T, k), and a shock of each of `families`.
 
-        With a `lead`, which is then q, the MA roots may lie anywhere.
+        With a `lead`, which is then q, the MA roots may lie anywhere. Without one, B may have `zeros` (n, n).
         """
         n, varying = len(families), volatility.stage(families, lead + len(design))
-        mixing = FreeRoots(n, q) if lead else Mixing(whiten)
+        mixing = FreeRoots(n, q) if lead else Mixing(whiten) if zeros is None else Impacts(whiten, zeros)
         if isinstance(mixing, FreeRoots) and volatility:
             varying = Reweighted(families, varying, mixing)
         return cls(Mean(n, design), holes, MovingAverage(n, q - lead), mixing, varying, Density(families, lead))

@@ -82,6 +82,11 @@ class Stage(ABC):
         """If its parameters have bounds: the shock and the definition of each."""
         return []
 
+    @property
+    def fixed(self) -> dict[str, np.ndarray]:
+        """Mark the entries of its blocks that stay at zero."""
+        return {}
+
     @abstractmethod
     def apply(self, parameters: Parameters, series: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         """Return the next series (..., T, n) and the log-Jacobian (..., T), in NumPy."""
