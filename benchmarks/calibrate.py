@@ -18,7 +18,7 @@ from scipy import stats
 from tqdm import tqdm
 
 import svarma_pm as sv
-from benchmarks import evidence, experiments, instruments, realistic, unknowns
+from benchmarks import evidence, experiments, instruments, realistic, signs, unknowns
 from benchmarks.speed import heading, row
 from svarma_pm.parallel import one_blas_thread
 
@@ -27,7 +27,9 @@ PAIRS = [("laplace", "laplace"), ("student_t", "student_t"), ("laplace", "studen
 
 
 def one_run(name, settings, seed):
-    home = next(module for module in (experiments, realistic, instruments, unknowns, evidence) if hasattr(module, name))
+    home = next(
+        module for module in (experiments, realistic, instruments, unknowns, evidence, signs) if hasattr(module, name)
+    )
     with warnings.catch_warnings(), one_blas_thread():
         warnings.simplefilter("ignore")
         try:
@@ -378,13 +380,32 @@ def evidence_choices(run):
         row(truth, str(len(found["order"])), *map(share, hits))
 
 
+def imposed_signs(run):
+    found = {df: run("signed", (df,), 150) for df in (4, 8, 16)}
+    heading("df", "samples", "signs", "coverage on impact", "to h = 12", "width on impact", "to h = 12")
+    for (df, one), name in product(found.items(), ("none", "one", "all")):
+        covered, width = one[f"{name} covered"], one[f"{name} width"]
+        widths = (
+            f"{part.mean():.2f} ± {stats.sem(part.reshape(len(part), -1).mean(axis=1)):.2f}"
+            for part in (width[:, 0], width)
+        )
+        row(str(df), str(len(covered)), name, share(covered[:, 0]), share(covered), *widths)
+    heading("df", "signs", "median Bayes factor", "above 1", "above 3", "below 1/3")
+    for (df, one), name in product(found.items(), signs.PATTERNS):
+        factor = one[f"{name} factor"]
+        row(str(df), name, f"{np.median(factor):.2g}", *map(share, (factor > 1, factor > 3, factor < 1 / 3)))
+    heading("df", "least sharpness", "warned of a blunt shock")
+    for df, one in found.items():
+        row(str(df), f"{one['sharpness'].mean():.2f}", share(one["blunt"]))
+
+
 PARTS = {
     part.__name__: part
     for part in (
         estimates, ranks, bands, bootstrap_bands, persistent, skew_warning, bootstrap_errors, against_svar,
         towards_gaussian, decisions, volatility, volatile_ranks, monthly, monthly_bands, exogeneity, joint_bands,
         root_count, invertibility, root_odds, calm_ending, holes, late_start, tuned_bands, tuned_forecasts,
-        evidence_errors, evidence_choices,
+        evidence_errors, evidence_choices, imposed_signs,
     )
 }  # fmt: skip
 

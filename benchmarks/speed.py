@@ -34,6 +34,15 @@ LARGE = [
     ("Covid: MAP", ("tuned_mode", "covid"), 2, 0.5),
     ("Covid: posterior", ("tuned_posterior", "covid"), 12, 4),
 ]
+SIGNS = [
+    (f"Uhlig: signs on 10,000 draws, {title}", ("impose", *case), 2, None)
+    for title, case in (
+        ("Gaussian", ("gaussian", "uhlig2005", "policy")),
+        ("Gaussian, three shocks and a date", ("gaussian", "uhlig2005", "three")),
+        ("Gaussian, stable", ("gaussian", "uhlig2005:stable", "policy")),
+        ("Student-t", ("student_t", "uhlig2005", "policy")),
+    )
+] + [("Credit: a sign for each of ten shocks", ("impose", "student_t", "credit", "each"), None, None)]
 UNKNOWNS = [
     ("Blanchard and Quah, all counts: default fit", ("fit", "bq1989"), 0.5, None),
     ("Blanchard and Quah, all counts: default posterior", ("posterior", "bq1989"), 20, None),
@@ -142,6 +151,7 @@ def reading():
 PARTS = {"varmax": against_varmax, "monthly": monthly, "volatility": volatility, "gradient": against_scan}
 PARTS |= {"unknowns": lambda: against_varmax(UNKNOWNS), "large": lambda: against_varmax(LARGE), "growth": growth}
 PARTS |= {"ess": against_scan_sampling, "scaling": scaling, "reading": reading}
+PARTS |= {"signs": lambda: against_varmax(SIGNS)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

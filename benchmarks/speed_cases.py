@@ -170,6 +170,21 @@ def tuned_posterior(name):
     return figures | {"evidence": {"seconds": elapsed, "note": f"{evidence.value:.1f} ± {evidence.stderr:.2f}"}}
 
 
+def impose(shocks, name, pattern):
+    model = named_model(name, shocks=shocks)
+    post = model.sample(prior="auto", relabel="A" if shocks == "gaussian" else "nearest", tune=300, progress=False)
+    restrictions = {"policy": sv.Signs({"ff": "+", "pi": "-", "comm": "-", "nbres": "-"}, range(6))}
+    if pattern == "three":
+        restrictions["policy"] = [restrictions["policy"], sv.Signs(dates={"1979-10": "+"}, dominates={"1979-10": "ff"})]
+        restrictions["demand"] = sv.Signs({"y": "+", "pi": "+", "ff": "+"}, range(3))
+        restrictions["supply"] = sv.Signs({"y": "+", "pi": "-"}, range(3))
+    if pattern == "each":  # every order of the shocks passes
+        restrictions = {series: sv.Signs({series: "+"}) for series in model.data}
+    elapsed, kept = median_seconds(lambda seed: post.impose(restrictions, seed=seed), 3), post.impose(restrictions)
+    note = f"{kept.params['scale'][..., 0].size:,} kept"
+    return {"seconds": elapsed, "note": note + f", {kept.support.rotations} rotations" * bool(kept.support.rotations)}
+
+
 def growth(n):
     """Persistent series with t(4) shocks and two regimes of volatility, fitted with 6 lags."""
     n, rng = int(n), np.random.default_rng(0)
