@@ -18,7 +18,7 @@ from scipy import stats
 from tqdm import tqdm
 
 import svarma_pm as sv
-from benchmarks import evidence, experiments, instruments, realistic, signs, unknowns
+from benchmarks import backtests, evidence, experiments, instruments, realistic, signs, unknowns
 from benchmarks.speed import heading, row
 from svarma_pm.parallel import one_blas_thread
 
@@ -27,9 +27,8 @@ PAIRS = [("laplace", "laplace"), ("student_t", "student_t"), ("laplace", "studen
 
 
 def one_run(name, settings, seed):
-    home = next(
-        module for module in (experiments, realistic, instruments, unknowns, evidence, signs) if hasattr(module, name)
-    )
+    modules = experiments, realistic, instruments, unknowns, evidence, signs, backtests
+    home = next(module for module in modules if hasattr(module, name))
     with warnings.catch_warnings(), one_blas_thread():
         warnings.simplefilter("ignore")
         try:
@@ -399,13 +398,20 @@ def imposed_signs(run):
         row(str(df), f"{one['sharpness'].mean():.2f}", share(one["blunt"]))
 
 
+def equal_forecasts(run):
+    heading("shocks", "origins", "samples", *(f"{loss}, {h} ahead" for loss in ("squares", "CRPS") for h in (1, 8)))
+    for settings in product(("gaussian", "volatile"), (40, 100, 200)):
+        rejects = run("twins", settings, 2000)["rejects"]
+        row(*map(str, settings), str(len(rejects)), *map(share, rejects.T))
+
+
 PARTS = {
     part.__name__: part
     for part in (
         estimates, ranks, bands, bootstrap_bands, persistent, skew_warning, bootstrap_errors, against_svar,
         towards_gaussian, decisions, volatility, volatile_ranks, monthly, monthly_bands, exogeneity, joint_bands,
         root_count, invertibility, root_odds, calm_ending, holes, late_start, tuned_bands, tuned_forecasts,
-        evidence_errors, evidence_choices, imposed_signs,
+        evidence_errors, evidence_choices, imposed_signs, equal_forecasts,
     )
 }  # fmt: skip
 

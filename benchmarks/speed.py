@@ -43,6 +43,11 @@ SIGNS = [
         ("Student-t", ("student_t", "uhlig2005", "policy")),
     )
 ] + [("Credit: a sign for each of ten shocks", ("impose", "student_t", "credit", "each"), None, None)]
+FORECASTS = [
+    ("Flagship: a backtest of 100 origins", ("backtest",), 5, None),
+    ("Flagship: append a quarter to a fit, and read its shocks", ("append", "fit"), 0.02, None),
+    ("Flagship: append a quarter to a posterior", ("append", "sample"), None, None),
+]
 UNKNOWNS = [
     ("Blanchard and Quah, all counts: default fit", ("fit", "bq1989"), 0.5, None),
     ("Blanchard and Quah, all counts: default posterior", ("posterior", "bq1989"), 20, None),
@@ -151,7 +156,7 @@ def reading():
 PARTS = {"varmax": against_varmax, "monthly": monthly, "volatility": volatility, "gradient": against_scan}
 PARTS |= {"unknowns": lambda: against_varmax(UNKNOWNS), "large": lambda: against_varmax(LARGE), "growth": growth}
 PARTS |= {"ess": against_scan_sampling, "scaling": scaling, "reading": reading}
-PARTS |= {"signs": lambda: against_varmax(SIGNS)}
+PARTS |= {"signs": lambda: against_varmax(SIGNS), "forecasts": lambda: against_varmax(FORECASTS)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

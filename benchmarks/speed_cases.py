@@ -185,6 +185,23 @@ def impose(shocks, name, pattern):
     return {"seconds": elapsed, "note": note + f", {kept.support.rotations} rotations" * bool(kept.support.rotations)}
 
 
+def flagship(rows=None):
+    return sv.SVARMA(sv.datasets.us_output_prices().iloc[:rows], (1, 1), volatility="dynamic")
+
+
+def backtest():
+    model = flagship()
+    elapsed, test = seconds(lambda: sv.backtest(model, model.index[-101], progress=False))
+    return {"seconds": elapsed, "note": f"{test.refits.size} refits, {test.failed.sum()} failed"}
+
+
+def append(method):
+    result, row = getattr(flagship(-1), method)(progress=False), flagship().data.iloc[-1:]
+    if method == "sample":
+        return {"seconds": median_seconds(lambda _: result.append(row), 3)}
+    return {"seconds": median_seconds(lambda _: result.append(row).shocks, 21)}
+
+
 def growth(n):
     """Persistent series with t(4) shocks and two regimes of volatility, fitted with 6 lags."""
     n, rng = int(n), np.random.default_rng(0)

@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import limits as limits
+from .backtesting import backtest as backtest
 from .errors import BootstrapWarning as BootstrapWarning
 from .errors import BoundaryWarning as BoundaryWarning
 from .errors import CommonFactorWarning as CommonFactorWarning
@@ -38,6 +39,7 @@ from .records.outcome import HypothesisTest as HypothesisTest
 from .records.support import Support as Support
 from .report.modelfile import read_model_file as read_model_file
 from .report.study import ModelFile as ModelFile
+from .results.backtest import Backtest as Backtest
 from .results.bootstrap import Bootstrap as Bootstrap
 from .results.diagnostics import Diagnostics as Diagnostics
 from .results.fit import Fit as Fit

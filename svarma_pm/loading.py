@@ -15,12 +15,13 @@ from svarma_pm.doubts.shocks import about_skew
 from svarma_pm.errors import InputError, SVARMAWarning, unissued
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.io import archive
-from svarma_pm.io.saving import doubts_in, imposed_in, prior_in
+from svarma_pm.io.saving import doubts_in, imposed_in, prior_in, trials_in
 from svarma_pm.model import SVARMA
 from svarma_pm.records.chains import Chains
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.records.record import Source
 from svarma_pm.records.replicates import Replicates
+from svarma_pm.results.backtest import Backtest
 from svarma_pm.results.base import Result
 from svarma_pm.results.bootstrap import Bootstrap
 from svarma_pm.results.fit import Fit
@@ -31,7 +32,7 @@ from svarma_pm.system.labels import parameters_from
 from svarma_pm.system.schemes import Normalisation
 from svarma_pm.system.specification import TRENDS, Specification
 
-_READ = ("constant_data", "estimate", "replicates", "posterior", "sample_stats")
+_READ = ("constant_data", "estimate", "replicates", "posterior", "sample_stats", "forecasts")
 
 
 def load(path: str | os.PathLike[str], families: CustomFamily | Sequence[CustomFamily] = ()) -> Any:
@@ -45,13 +46,17 @@ def load(path: str | os.PathLike[str], families: CustomFamily | Sequence[CustomF
 
     Returns
     -------
-    Fit, Posterior or Bootstrap
+    Fit, Posterior, Bootstrap or Backtest
     """
     groups, description = archive.read(path, _READ)
     custom: list[Any] = list(families) if isinstance(families, list | tuple) else [families]
     if not all(isinstance(family, CustomFamily) for family in custom):
         raise InputError("families must be the sv.CustomFamily objects that the saved model used.")
     try:
+        if description["kind"] == "backtest":
+            if custom:
+                raise InputError("A saved backtest holds only its forecasts, so it takes no families.")
+            return Backtest(trials_in(groups, description["backtest"]))
         return _rebuild(groups, description, custom)
     except (KeyError, TypeError, IndexError) as error:
         raise InputError(f"{path} is damaged: it lacks, or garbles, {error}.") from error
@@ -79,6 +84,17 @@ def _model(data: xr.Dataset, about: Mapping[str, Any], custom: list[CustomFamily
     return model
 
 
+def _source(model: SVARMA, data: xr.Dataset) -> Source:
+    """Return the model's source, which follows a shorter sample if rows were appended to the result."""
+    if "estimated_y" not in data:
+        return model.source
+    rows, exog = slice(len(data["estimated_y"])), model.exog
+    y = pd.DataFrame(data["estimated_y"].values, model.data.index[rows], model.data.columns)
+    with unissued():
+        before = model.with_data(y, None if exog is None else exog.iloc[rows])
+    return replace(model.source, spec=model.spec.after(before.spec))
+
+
 def _outdated(spec: Specification, version: int) -> tuple[SVARMAWarning, ...]:
     """Return a doubt if a file of this format was estimated under a likelihood that has since been corrected."""
     if version < 3 and spec.lead and spec.volatility:
@@ -101,7 +117,7 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
     model = _model(data, description["model"], custom)
     if description["format"] < 3 and (empty := np.isnan(model.spec.given).all(axis=1)).any():  # perhaps skipped dates
         model.labels = replace(model.labels, rows=tuple(np.flatnonzero(~empty).tolist()))
-    stale = _outdated(model.spec, description["format"])
+    stale, source = _outdated(model.spec, description["format"]), _source(model, data)
 
     def common(kind: str, group: str) -> dict[str, Any]:
         """Return the fields that every record has."""
@@ -115,7 +131,7 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
         if "undermines" not in about:  # the file is older than the test for skew
             typical = spec.likeliest(parameters.flat()[:500])
             doubts += tuple(about_skew(spec, typical, labels.shocks, model.source.recovery.seen_periods(spec, typical)))
-        return vars(model.source) | {
+        return vars(source) | {
             "labels": labels,
             "parameters": parameters,
             "seed": about["seed"],
@@ -142,10 +158,12 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
         search=SearchRecord(**about["search"]),
         normalisation=Normalisation(np.array(about["anchor"]), about["unit_length"]),
         zeros=None if about["zeros"] is None else np.array(about["zeros"]),
+        carried=None if source.spec.before is None else np.array(data.get("carried_fills", np.zeros((1, 0)))),
     )
     # With holes, another machine's rounding can send the particles another way.
-    slack = 1e-3 + (1 + 10 * estimate.integral.error if len(model.spec.holes) else 0)
-    reproduced = stale or np.isclose(estimate.loglik, about["loglik"], rtol=1e-6, atol=slack)
+    own = estimate.before
+    slack = 1e-3 + (1 + 10 * own.integral.error if len(own.spec.holes) else 0)
+    reproduced = stale or np.isclose(own.loglik, about["loglik"], rtol=1e-6, atol=slack)
     if estimate.search.converged and not reproduced:
         raise InputError(
             "The saved log-likelihood cannot be reproduced: the file was changed, or a custom family differs."

@@ -1,6 +1,7 @@
 """The model that users specify."""
 
 from collections.abc import Mapping
+from dataclasses import asdict, replace
 from typing import Any, Self, TypedDict
 
 import numpy as np
@@ -21,6 +22,7 @@ from svarma_pm.fitting.traces import read_trace
 from svarma_pm.hypotheses.zeros import read_zeros
 from svarma_pm.parallel import progress_bar, reporter, worker_count
 from svarma_pm.prior import FlatPrior, Prior
+from svarma_pm.reading import seasons
 from svarma_pm.reading.frames import clean_data, moved_rows
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.records.record import Source
@@ -44,6 +46,7 @@ class ModelOptions(TypedDict, total=False):
     stable: bool
     invertible: bool
     holes: str
+    seasonal: bool
 
 
 class SVARMA:
@@ -73,6 +76,8 @@ class SVARMA:
         Whether the MA part must be invertible. False lets its roots lie anywhere, as when people foresee a shock.
     holes : {"refuse", "allow"}
         Whether values may be missing inside the sample. They are then integrated out.
+    seasonal : bool
+        Whether to add centred dummies for the quarters or months of the dates. They continue in forecasts.
 
     Attributes
     ----------
@@ -87,12 +92,14 @@ class SVARMA:
     def __init__(
         self, y: Any, order: tuple[int, int] = (1, 1), shocks: Shocks = "student_t", trend: str = "c",
         exog: Any = None, presample: str = "condition", *, volatility: VolatilityChoice = None, stable: bool = True,
-        invertible: bool = True, holes: str = "refuse",
+        invertible: bool = True, holes: str = "refuse", seasonal: bool = False,
     ) -> None:  # fmt: skip
         p, q = feasibility.orders("order", order)
         trend, presample = (checks.choice("trend", trend, TRENDS), checks.choice("presample", presample, PRESAMPLES))
         series, regressors, notices = clean_data(y, exog, holes)
         regressors = series.iloc[:, :0] if regressors is None else regressors
+        given = regressors.shape[1]
+        regressors = seasons.with_dummies(regressors) if checks.flag("seasonal", seasonal) else regressors
         arrays = [np.array(frame, dtype=float, order="C") for frame in (series, regressors)]
         for array in arrays:
             array.flags.writeable = False
@@ -100,11 +107,11 @@ class SVARMA:
         law = resolve_volatility(volatility).placed(self._index)
         region = Region(checks.flag("stable", stable), checks.flag("invertible", invertible))
         spec = Specification(arrays[0], arrays[1], p, q, resolve_families(shocks, n), trend, presample, law, region)
-        self._recovery = recovery_of(spec)
+        spec, self._recovery = replace(spec, allows_holes=holes == "allow"), recovery_of(spec)
         feasibility.check_size(spec)
         self.spec = self._recovery.prepared(spec)
         names = tuple(series.columns), tuple(regressors.columns), default_shock_names(n), law.regimes
-        self.labels = Labels(*names, moved_rows(y, self._index))
+        self.labels = Labels(*names, moved_rows(y, self._index), regressors.shape[1] - given)
         feasibility.check_data(self.spec, self.labels)
         # How the data were read casts no doubt on what is estimated from them.
         fresh = (*from_reader(notices, Aspect.NOTHING), *about_data(self.spec, self.labels, self._index))
@@ -124,9 +131,13 @@ class SVARMA:
 
     @property
     def exog(self) -> pd.DataFrame | None:
-        """A copy of the regressors, (T, m), or None."""
-        names = list(self.labels.regressors)
-        return pd.DataFrame(self.spec.exog.copy(), self._index.copy(), names) if names else None
+        """A copy of the regressors (T, m) without any seasonal dummies, or None."""
+        names = list(self.labels.own_regressors)
+        return pd.DataFrame(self.spec.exog[:, : len(names)].copy(), self._index.copy(), names) if names else None
+
+    def with_data(self, y: Any, exog: Any = None) -> Self:
+        """Return the model with the same order and options, for other data."""
+        return type(self)(y, exog=exog, **form_of(self))
 
     @property
     def order(self) -> tuple[int, int]:
@@ -142,7 +153,8 @@ class SVARMA:
     def description(self) -> str:
         """The model in one line."""
         spec, names = self.spec, dict.fromkeys(family.name for family in self.spec.families)
-        terms = ", ".join([*TRENDS[spec.trend], *self.labels.regressors]) or "no constant"
+        seasonal = ["seasonal dummies"] * bool(self.labels.dummies)
+        terms = ", ".join([*TRENDS[spec.trend], *self.labels.own_regressors, *seasonal]) or "no constant"
         parts = [
             f"SVARMA({spec.p}, {spec.q}) of {', '.join(self.labels.variables)}",
             f"{', '.join(names)} shocks",
@@ -363,3 +375,11 @@ class SVARMA:
         """
         run = read_trace(trace, self.spec, self.labels)
         return as_posterior(self, run, None, 0, "your own sampler", relabel, reference)
+
+
+def form_of(model: SVARMA) -> dict[str, Any]:
+    """Return the arguments of a model besides its data."""
+    spec = model.spec
+    form = {"order": model.order, "shocks": list(spec.families), "trend": spec.trend, "presample": spec.presample}
+    options = {"holes": "allow" if spec.allows_holes else "refuse", "seasonal": bool(model.labels.dummies)}
+    return form | {"volatility": spec.volatility, **asdict(spec.region)} | options

@@ -227,6 +227,8 @@ def compare(
     items = list(results.values()) if isinstance(results, Mapping) else []
     if len(items) < 2 or not any(all(isinstance(item, kind) for item in items) for kind in (Fit, Posterior)):
         raise InputError("results must map names to two or more fits, or to two or more posteriors.")
+    for item in items:
+        item.record.require_own_sample("A comparison")
     if len({item.model.spec.region.invertible for item in items if item.model.spec.q}) > 1:
         raise InputError(
             "A model with invertible=False has another likelihood than an invertible one with MA terms, so they cannot "

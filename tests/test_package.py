@@ -11,7 +11,7 @@ from tests.support import ROOT
 
 TIERS = [
     {"cli", "report", "__main__"},
-    {"selection", "loading"},
+    {"selection", "backtesting", "loading"},
     {"model", "process"},
     {"results"},
     {"plots", "reading", "io", "datasets"},

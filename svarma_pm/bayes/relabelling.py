@@ -11,6 +11,7 @@ from svarma_pm.system import schemes
 from svarma_pm.system.parameters import Parameters
 
 METHODS = (*schemes.SCHEMES, "nearest")
+_SLIGHT = 0.2  # of the standard deviation of a series' surprises
 
 
 class Target(NamedTuple):
@@ -26,9 +27,10 @@ class Target(NamedTuple):
         return self._replace(impact=centre[:, order] * sign)
 
     def keeping(self, zeros: np.ndarray | None) -> "Target":
-        """Return the target for draws whose `zeros` must stay in place. No zero can be scaled to 1."""
+        """Return the target for draws whose `zeros` must stay in place. No entry near zero can be scaled to 1."""
         anchor, unit_length = self.normalisation.anchor, self.normalisation.unit_length
-        anchored = zeros is not None and bool(zeros[anchor, np.arange(len(anchor))].any())
+        slight = np.abs(self.impact) < _SLIGHT * np.linalg.norm(self.impact, axis=1, keepdims=True)
+        anchored = zeros is not None and bool((zeros | slight)[anchor, np.arange(len(anchor))].any())
         return Target(self.impact, schemes.Normalisation(anchor, unit_length or anchored), zeros)
 
     @classmethod

@@ -127,6 +127,7 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     model.add_argument(
         "--trend", choices=["n", "c", "ct"], help="nothing, a constant (default), or a constant and trend"
     )
+    model.add_argument("--seasonal", action="store_const", const=True, help="add dummies for quarters or months")
     model.add_argument("--presample", choices=["condition", "mean"], help="default: condition")
     model.add_argument(
         "--volatility",
@@ -204,4 +205,14 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("file", help="the model file")
     run.add_argument("--out", metavar="FOLDER", help="where to write, and to resume from (default: out/NAME)")
     run.add_argument("--data-dir", metavar="FOLDER", help="the folder of the data files")
+
+    text = "take newer data into a run's saved results, for new shocks and a new forecast without a refit"
+    update = commands.add_parser("update", help=text, description=text, allow_abbrev=False)
+    update.add_argument("file", help="the model file of that run")
+    update.add_argument(
+        "--out", metavar="FOLDER", help="the run's folder, in which update/ is written (default: out/NAME)"
+    )
+    update.add_argument("--data-dir", metavar="FOLDER", help="the folder of the newer data files")
+    update.add_argument("--only-new", action="store_true", help="keep the saved values where the data were revised")
+    update.add_argument("--quiet", action="store_true", help="show no progress; warnings still go to stderr")
     return top

@@ -65,7 +65,7 @@ def _model(arguments: Namespace) -> tuple[SVARMA, Z | None]:
     if arguments.noninvertible is not None and arguments.invertible is not False:
         raise InputError("--noninvertible applies only with --no-invertible.")
     y, exog = read_data(arguments)
-    options = given(arguments, "trend", "presample", "volatility", "stable", "invertible", "holes")
+    options = given(arguments, "trend", "presample", "volatility", "stable", "invertible", "holes", "seasonal")
     options["exog"] = exog
     if arguments.shocks is not None:
         options["shocks"] = arguments.shocks if len(arguments.shocks) > 1 else arguments.shocks[0]
@@ -139,6 +139,18 @@ def sample(arguments: Namespace) -> None:
     deliver(arguments, result, z, **facts, run=_record(result.run))
 
 
+def _run_folder(arguments: Namespace) -> Path:
+    return as_path(arguments.out or Path("out") / Path(arguments.file).stem)
+
+
+def _made(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    return folder
+
+
 def run(arguments: Namespace) -> None:
     """Carry out ``svarma-pm run``."""
     from svarma_pm.cli.ending import ending
@@ -148,11 +160,7 @@ def run(arguments: Namespace) -> None:
 
     worker_count(arguments.jobs)
     file = read_model_file(arguments.file, arguments.data_dir)
-    folder = as_path(arguments.out or Path("out") / Path(arguments.file).stem)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    folder = _made(_run_folder(arguments))
     ledger, say = Ledger(folder), partial(_say, arguments)
     with arguments.console.deferring():
         results = run_stages(file, ledger, arguments.jobs, not arguments.quiet, say)
@@ -160,4 +168,24 @@ def run(arguments: Namespace) -> None:
         page = Sections(file, results, arguments.jobs, not arguments.quiet).page()
         page.write(ledger)
     say("")
+    show(ending(page, folder, arguments.console))
+
+
+def update(arguments: Namespace) -> None:
+    """Carry out ``svarma-pm update``. The run's own files stay as they are."""
+    from svarma_pm.cli.ending import ending
+    from svarma_pm.report.modelfile import read_model_file
+    from svarma_pm.report.sections import Sections
+    from svarma_pm.report.stages import Ledger
+    from svarma_pm.report.updates import updated
+
+    file = read_model_file(arguments.file, arguments.data_dir)
+    with arguments.console.deferring():
+        results, files = updated(file, Ledger(_run_folder(arguments)), arguments.only_new)
+        folder = _made(_run_folder(arguments) / "update")
+        for name, result in files.items():
+            result.save(folder / name)
+        _say(arguments, "Writing the report ...\n")
+        page = Sections(file, results).update()
+        page.write(Ledger(folder))
     show(ending(page, folder, arguments.console))

@@ -24,7 +24,7 @@ def ending(page: Page, folder: Path, console: Console) -> str:
         lines = [wrapped(f"{subject}: {text}" if subject else text, "  ", "    ") for subject, text in group.items]
         blocks.append("\n".join([wrapped(f"{heading}. {group.note}"), *lines]))
     blocks.append("\n".join(wrapped(line, later="  ") for line in _warnings(page, console)))
-    paths = {"Report": "report.html", "Responses": page.lead_figure}
+    paths = {"Report": "report.html", page.sections[0].heading: page.lead_figure}
     blocks.append("\n".join(f"{what}: {folder / path}" for what, path in paths.items() if path))
     return "\n\n".join(filter(None, blocks))
 

@@ -78,6 +78,7 @@ def assessed_under_signs(chains: Chains, before: Chains, own: Sequence[SVARMAWar
 
 def about_bands(record: Record, reach: int) -> Doubts:
     """Yield a doubt if the series are too persistent for a record's bands within `reach` periods."""
+    record = record.before
     if isinstance(record, Replicates):
         if not record.bias_correction:
             yield from dynamics.about_horizon(

@@ -5,10 +5,11 @@ import pandas as pd
 
 from svarma_pm.doubts.holes import about_presample
 from svarma_pm.errors import Aspect, DataWarning, Doubts, OverfitWarning
+from svarma_pm.records.record import Record
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.specification import Specification
 
-_STUCK_ROWS = 8
+_STUCK_ROWS, _UNHEARD_OF = 8, 3.0
 
 
 def about_regimes(spec: Specification) -> Doubts:
@@ -37,3 +38,16 @@ def about_data(spec: Specification, labels: Labels, index: pd.Index) -> Doubts:
                 "independent shocks does not describe such a spell, and its shocks will look too heavy-tailed. "
                 "Cut the sample, or use a series that moves, such as a shadow rate."
             )
+
+
+def about_new_rows(record: Record, nobs: int) -> Doubts:
+    """Yield a doubt if shocks after the first `nobs` are far beyond all earlier ones, as from data in other units."""
+    sizes = np.abs(np.median(record.spec.shocks(record.parameters.some(8)), axis=0))
+    ratios = (sizes[nobs:] / sizes[:nobs].max(axis=0)).max(axis=1)
+    for row in np.flatnonzero(ratios > _UNHEARD_OF)[:1]:
+        yield DataWarning(
+            f"A shock in {record.index[nobs + row]} is {ratios[row]:.0f} times as large as any before the new rows. "
+            "Check that those are in the sample's units. If they are, the parameters have not seen such a period, and "
+            "forecasts from it can be far off.",
+            undermines=Aspect.MEAN,
+        )

@@ -13,9 +13,11 @@ def about_assumptions(found: Diagnosis) -> Doubts:
     """Yield the assumptions that the tests reject, over all shocks together."""
     names = found.record.labels.shocks
     if found.dependent:
-        yield DiagnosticWarning(
-            "Mutual independence of the shocks is rejected, and the identification of B rests on it."
+        gaussian = found.record.spec.all_gaussian
+        stake = (
+            "Gaussian shocks of a constant size would have it" if gaussian else "the identification of B rests on it"
         )
+        yield DiagnosticWarning(f"Mutual independence of the shocks is rejected, and {stake}.")
     # The joint test and those of each shock share the level.
     correlated = found.autocorrelation.pvalue < LEVEL / 2 or (found.by_shock["robust_p"] < LEVEL / 2 / len(names)).any()
     if correlated:

@@ -25,6 +25,15 @@ Quantity = Callable[[Parameters, np.ndarray], np.ndarray]
 """A function of parameter sets (...) and the sample standard deviations (..., n) of their shocks."""
 
 
+def with_spread_over(factor: np.ndarray, quantity: Quantity, drawn: Parameters, sd: np.ndarray) -> np.ndarray:
+    """Add to a `Curvature.factor` a root of the quantity's covariance over an estimate with `drawn` fills (count,)."""
+    with one_blas_thread(), np.errstate(all="ignore"):
+        values = quantity(drawn, np.broadcast_to(sd, drawn.scale.shape))
+        changes = values - values[0]  # exactly zero where the holes do not matter
+        through_holes = (changes - changes.mean(axis=0)) / np.sqrt(len(values))
+    return np.concatenate([factor, np.where(np.isnan(factor[0]), np.nan, through_holes)])
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
     """An estimate's error, written as a sum of directions with independent standard normal weights."""

@@ -23,6 +23,7 @@ def check_evidence(chains: Chains) -> None:
         "The evidence", "Add the logarithm of support.bayes_factor to the evidence of the posterior without them."
     )
     chains.require_prior()
+    chains.require_own_sample("The evidence")
     if chains.zeros is not None:
         raise InputError(
             "The evidence does not work with zeros=: the draws leave out the modes in which other shocks have the "

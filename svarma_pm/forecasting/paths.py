@@ -23,6 +23,11 @@ class Forecast(NamedTuple):
     paths: np.ndarray
     doubts: tuple[SVARMAWarning, ...]
 
+    def cumulated(self, chosen: np.ndarray) -> "Forecast":
+        """Sum the `chosen` series (n,) over the steps."""
+        mean, paths = (np.where(chosen, one.cumsum(axis=1), one) if chosen.any() else one for one in self[:2])
+        return Forecast(mean, paths, self.doubts)
+
 
 def forecast(record: Record, terms: np.ndarray, paths: int, rng: np.random.Generator) -> Forecast:
     """Simulate at least so many `paths` over the future deterministic `terms` (steps, d)."""
@@ -37,12 +42,14 @@ def forecast(record: Record, terms: np.ndarray, paths: int, rng: np.random.Gener
     return Forecast(ending.mean, simulated, tuple(about_forecast(ending.collapsed)))
 
 
-def exact_sd(record: Record, steps: int) -> np.ndarray | None:
-    """Return the standard deviations (1, steps, n) of forecasts that are exactly normal, and None for others."""
+def exact_sd(record: Record, steps: int, summed: np.ndarray | None = None) -> np.ndarray | None:
+    """Return the standard deviations (1, steps, n) of exactly normal forecasts, some `summed`; None for others."""
     if not record.spec.all_gaussian or record.leading or record.recovery.unknowns:
         return None
     flat = record.parameters.flat()
-    return np.sqrt((dynamics.responses(flat, flat.scale, steps - 1) ** 2).sum(axis=-1).cumsum(axis=1))
+    responses = dynamics.responses(flat, flat.scale, steps - 1)
+    responses = responses if summed is None else np.where(summed[:, None], responses.cumsum(axis=1), responses)
+    return np.sqrt((responses**2).sum(axis=-1).cumsum(axis=1))
 
 
 def scenario(

@@ -17,7 +17,7 @@ from svarma_pm.parallel import one_blas_thread
 from svarma_pm.records.chains import Chains
 from svarma_pm.records.support import Imposition, Share
 from svarma_pm.system import polynomials, schemes
-from svarma_pm.system.labels import OTHER_SHOCKS, default_shock_names, distinct_names
+from svarma_pm.system.labels import OTHER_SHOCKS, distinct_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -29,8 +29,9 @@ def check_request(spec: Specification, zeros: np.ndarray | None, rotations: int 
     """Refuse signs that a model cannot take, before any work."""
     if spec.all_gaussian and zeros is not None:
         raise InputError(
-            "Zeros together with signs under Gaussian shocks need rotations that keep the zeros, and importance "
-            "weights for them, which are not supported. Use a non-Gaussian family or volatility, or one of the two."
+            "Zeros together with signs are not supported under Gaussian shocks. Zeros that leave B open need "
+            "importance weights. Those that identify it leave nothing to rotate, so use sign_probability() or "
+            "name_shock() there. Otherwise use a non-Gaussian family or volatility."
         )
     if rotations is not None:
         checks.integer("rotations", rotations, 1, limits.MAX_DRAWS)
@@ -84,8 +85,14 @@ def imposed(chains: Chains, given: object, rotations: int | None, seed: int) -> 
 
 def _check_dates(chains: Chains, screen: Screen) -> None:
     """Refuse a date whose shocks the draws only hold at their expected values."""
-    for row in {one.row for one in screen.restrictions if one.row is not None and not chains.recovery.causal}:
-        if not chains.seen[row]:
+    rows = {one.row for one in screen.restrictions if one.row is not None}
+    if chains.recovery.causal or not rows:
+        return
+    flat = chains.parameters.flat()
+    numbers = polynomials.noninvertible(flat.ma)
+    each = [replace(chains, parameters=flat[numbers == number]).seen for number in np.unique(numbers)]
+    for row in rows:
+        if not all(seen[row] for seen in each):
             raise InputError(
                 f"With {chains.recovery.unknowns} the data do not determine the shocks of {chains.index[row]}, so near "
                 "an end of the sample, and they cannot be restricted."
@@ -141,10 +148,10 @@ def _labelled(
         sign[:, named:] *= np.sign([origin for origin, _ in usual])
         order[:, named:], sign[:, named:] = order[:, named + rest], sign[:, named + rest]
         earlier = [chains.labels.shocks[abs(usual[k][0]) - 1] if usual[k][1] >= _SAME else None for k in rest]
-    names, stem = list(screen.names), "unnamed" if spec.all_gaussian else "shock"
+    names, stem = list(screen.names), "unnamed" if spec.all_gaussian else "other"
     for name in earlier:
         fresh = (one for k in count(len(names)) if (one := f"{stem}_{k}") not in names)
-        names.append(next(fresh) if name is None or name in (*names, *default_shock_names(n)) else name)
+        names.append(next(fresh) if name is None or name in names else name)
     return schemes.Normalisation.of_scheme("B", n).apply(kept.reorder(order).rescale(sign)), tuple(names)
 
 

@@ -25,6 +25,13 @@ def read_zeros(pairs: object, source: Source, names: tuple[str, ...] | None = No
             "free rotations uniformly under zeros, as zeros with signs do, needs importance weights, which are not "
             "supported. Add zeros, or use a non-Gaussian family or volatility."
         )
+    # The condition of Rubio-Ramírez, Waggoner and Zha (2010), without which B may be identified only locally.
+    if spec.all_gaussian and (np.sort(zeros.sum(axis=0)) < np.arange(spec.n)).any():
+        raise InputError(
+            "Under Gaussian shocks, quite different matrices B can have these zeros and fit equally well, and the "
+            f"sampler would find only one. Give one shock {spec.n - 1} zeros, the next at least {spec.n - 2}, and so "
+            "on, or use a non-Gaussian family or volatility."
+        )
     return zeros
 
 

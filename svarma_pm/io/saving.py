@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from svarma_pm.compat import for_arviz
@@ -16,6 +17,7 @@ from svarma_pm.records.estimate import Estimate
 from svarma_pm.records.record import Record
 from svarma_pm.records.replicates import Replicates
 from svarma_pm.records.support import Imposition, Restriction, Share
+from svarma_pm.records.trials import PARTS, Trials
 from svarma_pm.system.parameters import Parameters
 
 _KINDS = {Estimate: "fit", Chains: "posterior", Replicates: "bootstrap"}
@@ -37,12 +39,14 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
     spec = record.spec
     ordinals, index = archive.encode_index(record.dates)
     data = xr.Dataset({"y": (("row", "y_column"), spec.given), "index": ("row", ordinals)})
-    if spec.exog.size:
-        data["exog"] = (("row", "exog_column"), spec.exog)
+    if regressors := record.labels.own_regressors:
+        data["exog"] = (("row", "exog_column"), spec.exog[:, : len(regressors)])
+    if spec.before is not None:
+        data["estimated_y"] = (("estimated_row", "y_column"), spec.before.given)
     if record.labels.rows:
         data["given_rows"] = ("given_row", list(record.labels.rows))
     description: dict[str, Any] = {"kind": _KINDS[type(record)]}
-    holes = "allow" if len(spec.holes) else "refuse"
+    options = {"holes": "allow" if spec.allows_holes else "refuse", "seasonal": bool(record.labels.dummies)}
 
     def add_unlabelled(group: str, parameters: Parameters, *leading: str) -> None:
         data[f"{group}_member"] = ((*leading, "shock"), parameters.member)
@@ -51,13 +55,13 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
 
     description["model"] = {
         "variables": record.labels.variables,
-        "regressors": record.labels.regressors,
+        "regressors": regressors,
         "index": index,
         "order": (spec.p, spec.q),
         "shocks": [family.describe() for family in spec.families],
         "trend": spec.trend,
         "presample": spec.presample,
-        "options": {"volatility": spec.volatility.describe(), **asdict(spec.region), "holes": holes},
+        "options": {"volatility": spec.volatility.describe(), **asdict(spec.region), **options},
         **doubts_out(record.data_doubts),
     }
     groups = {"constant_data": data}
@@ -81,6 +85,8 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
     if isinstance(record, Estimate):
         groups |= {"estimate": record.params, "stderr": record.labels.dataset(record.stderr)}
         add_unlabelled("estimate", record.parameters)
+        if record.carried is not None and record.carried.size:
+            data["carried_fills"] = (("fill", "hole"), record.carried)
         description["fit"] = _common(record) | {
             "prior": _prior_out(record.prior),
             "scheme": record.scheme,
@@ -89,9 +95,33 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
             "anchor": record.normalisation.anchor.tolist(),
             "unit_length": record.normalisation.unit_length,
             "zeros": None if record.zeros is None else record.zeros.tolist(),
-            "loglik": record.loglik,
+            "loglik": record.before.loglik,
         }
     archive.write(path, {name: for_arviz(one, any_generation=True) for name, one in groups.items()}, description)
+
+
+def save_trials(trials: Trials, path: str | os.PathLike[str]) -> None:
+    """Carry out `Backtest.save`."""
+    ordinals, index = archive.encode_index(trials.dates)
+    arrays = {name: (("model", "origin", "horizon", "y_column"), trials.part(name)) for name in PARTS}
+    data = {
+        "y": (("row", "y_column"), trials.data),
+        "index": ("row", ordinals),
+        "status": (("model", "refit"), trials.status),
+    }
+    about = {name: getattr(trials, name) for name in ("models", "variables", "every", "window", "level", "seed")}
+    groups = {"constant_data": xr.Dataset(data), "forecasts": xr.Dataset(arrays)}
+    archive.write(path, groups, {"kind": "backtest", "backtest": about | {"index": index, **doubts_out(trials.doubts)}})
+
+
+def trials_in(groups: Mapping[str, xr.Dataset], about: Mapping[str, Any]) -> Trials:
+    """Undo `save_trials`."""
+    data, values = groups["constant_data"], np.array([groups["forecasts"][name].values for name in PARTS])
+    return Trials(
+        about["models"], tuple(about["variables"]), archive.decode_index(data["index"].values, about["index"]),
+        data["y"].values, values, data["status"].values, about["every"], about["window"], about["level"], about["seed"],
+        doubts_in(about),
+    )  # fmt: skip
 
 
 def _common(record: Record) -> dict[str, object]:

@@ -20,6 +20,10 @@ def plot_forecast(
         title = f"Scenario (shocks at least this unusual have probability {float(forecast['probability']):.3f})"
     forecast = chosen(forecast, variable=variables, **({"shock": shocks} if scenario else {}))
     history, needed = history.iloc[:, picked("variable", variables, history.columns)], forecast.sizes.get("shock", 0)
+    summed = [name for name in history if name in forecast.attrs.get("cumulated", ())]
+    # A level is drawn relative to the last period's, so its past is minus the changes that followed.
+    history = history.copy()
+    history[summed] = -history[summed].iloc[::-1].cumsum(skipna=False).shift(fill_value=0.0).iloc[::-1]
     rows, unit = max(history.shape[1], needed), style.time_unit(history.index if len(history) > 1 else future)
     options = {"width_ratios": [2, 1]} if scenario else {}
     sheet = Sheet.grid(rows, 1 + scenario, title, (4.5 if scenario else 9.0, 1.9), axes, sharex="col", **options)
@@ -38,7 +42,7 @@ def plot_forecast(
         lines += axis.plot(joined, panel["median"], color=style.LINE)
         if scenario:
             lines += axis.plot(joined, panel["unconditional"], color=style.ACCENT, linestyle="--", linewidth=1.1)
-        axis.set_ylabel(style.text(history.columns[i]))
+        axis.set_ylabel(style.text(history.columns[i]) + ", cumulated" * (history.columns[i] in summed))
         axis.margins(x=0)
         if past.dtype.kind == "M":
             axis.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator(), show_offset=False))

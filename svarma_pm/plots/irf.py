@@ -28,6 +28,7 @@ class Captions(NamedTuple):
     impacts: Mapping[str, str]
     cumulated: Sequence[str]
     unit: str
+    cause: str = "shock"
 
 
 def _laid_out(variables: Sequence[str], shocks: Sequence[str], captions: Captions, axes: Panels) -> Sheet:
@@ -53,7 +54,7 @@ def _laid_out(variables: Sequence[str], shocks: Sequence[str], captions: Caption
             stated = f"\n({captions.impacts[shock]})" if shock in captions.impacts else ""
             axis.set_title(style.text(shock + stated), fontsize=10.5)
     for axis in sheet.axes.flat if len(shocks) == 1 else sheet.axes[-1]:
-        style.whole_steps(axis, f"{captions.unit} after the shock", captions.unit)
+        style.whole_steps(axis, f"{captions.unit} after the {captions.cause}", captions.unit)
     return sheet
 
 

@@ -125,12 +125,12 @@ def future_regressors(exog: Any, names: Sequence[str], index: pd.Index) -> np.nd
         return np.empty(shape)
     if exog is None:
         raise InputError(f"The model has regressors {names}: give their next {len(index)} values as exog=.")
-    values, own = _future_values(exog, names)
+    values, own = named_regressors(exog, names)
     if values.shape == shape[::-1] and shape[0] == 1 and np.ndim(exog) == 1:
         values = values.T
     elif index.name == "step":
         values = values[timeline.in_order(own, [])]
-    elif is_labelled(exog) and _shares_time(own, index):
+    elif is_labelled(exog) and shares_time(own, index):
         values = aligned(values, own, index)
     if values.shape != shape:
         raise InputError(f"exog must have shape {shape}, a row a step and a column a regressor, not {values.shape}.")
@@ -140,7 +140,7 @@ def future_regressors(exog: Any, names: Sequence[str], index: pd.Index) -> np.nd
     return values
 
 
-def _future_values(exog: Any, names: list[str]) -> tuple[np.ndarray, pd.Index]:
+def named_regressors(exog: Any, names: list[str]) -> tuple[np.ndarray, pd.Index]:
     """Return the regressors in the model's order, and the index that they came with."""
     frame = as_frame(exog, "exog", "x", MAX_PARAMETERS)
     if isinstance(exog, pd.Series) and len(names) > 1 and set(names) <= set(exog.index):
@@ -162,7 +162,7 @@ def _future_values(exog: Any, names: list[str]) -> tuple[np.ndarray, pd.Index]:
     return values, own
 
 
-def _shares_time(own: pd.Index, index: pd.Index) -> bool:
+def shares_time(own: pd.Index, index: pd.Index) -> bool:
     """Tell whether an index says when its rows are, or only counts them from 0 or 1."""
     if timeline.is_dated(own):
         return True

@@ -168,7 +168,7 @@ def aligned(values: np.ndarray, own: pd.Index, index: pd.Index) -> np.ndarray:
     """Return the regressors at each entry of `index`, with NaN where they have no row."""
     if own.equals(index):
         return values
-    mine, theirs = _comparable(own, index)
+    mine, theirs = comparable(own, index)
     if mine.hasnans:
         raise InputError(f"exog: Row {int(np.argmax(mine.isna())) + 1} has no date.")
     if mine.has_duplicates:
@@ -179,7 +179,7 @@ def aligned(values: np.ndarray, own: pd.Index, index: pd.Index) -> np.ndarray:
     return np.where((rows < 0)[:, None], np.nan, values[rows])
 
 
-def _comparable(own: pd.Index, index: pd.Index) -> tuple[pd.Index, pd.Index]:
+def comparable(own: pd.Index, index: pd.Index, what: str = "exog") -> tuple[pd.Index, pd.Index]:
     """Express two indexes in one unit, so that the first and the last day of a quarter match."""
     if not timeline.is_dated(own) and not timeline.is_dated(index):
         return own, index
@@ -188,14 +188,14 @@ def _comparable(own: pd.Index, index: pd.Index) -> tuple[pd.Index, pd.Index]:
         annual = [each for each in pair if getattr(each, "freqstr", None) == "Y-DEC"]
         if not annual:
             raise InputError(
-                "Only one of the series and exog is indexed by dates. Give both the same index, "
-                "or give exog as an array to match it row by row."
+                f"Only one of the series and {what} is indexed by dates. Give both the same index, "
+                f"or give {what} as an array to match it row by row."
             )
         pair = [each.year if each is annual[0] else each for each in pair]
         return pair[0], pair[1]
     units = [each.freqstr for each in pair if isinstance(each, pd.PeriodIndex)]
     if len(set(units)) > 1:
-        raise InputError(f"exog has frequency {units[0]}, but the series have {units[1]}. Convert one of them.")
+        raise InputError(f"{what} has frequency {units[0]}, but the series have {units[1]}. Convert one of them.")
     if units:
         pair = [e if isinstance(e, pd.PeriodIndex) else wall_clock(e).to_period(units[0]) for e in pair]
     elif pair[0].tz is None or pair[1].tz is None:

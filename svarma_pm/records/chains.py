@@ -75,6 +75,8 @@ class Chains(Record):
 
         Given the data they hardly vary over the draws, yet they only estimate the size of a typical shock.
         """
+        if self.spec.before is not None:
+            return self.before.reweighted_sd
         rng = np.random.default_rng(self.seed)
 
         def weighted(part: Parameters) -> np.ndarray:
@@ -97,7 +99,7 @@ class Chains(Record):
         return self.labels.array(values, (*leading, "time", *dims), "y", time=time, **leading).to_dataset()
 
     def groups(self, log_likelihood: bool = True) -> dict[str, xr.Dataset]:
-        """Return the groups of ArviZ's container. Terms that are not predictive would mislead leave-one-out."""
+        """Return the groups of ArviZ's container. Leave-one-out needs predictive terms that the draws rest on."""
         stats = {name: (("chain", "draw"), values.copy()) for name, values in self.statistics.items()}
         groups = {"posterior": self.params, "sample_stats": xr.Dataset(stats, self.leading)}
         if len(self.spec.holes):
@@ -107,7 +109,7 @@ class Chains(Record):
             )
             groups["posterior"] = groups["posterior"].assign(holes=fills)
         groups["observed_data"] = self.series(self.spec.given[self.spec.skipped :], "variable")
-        if log_likelihood and not self.recovery.unknowns:
+        if log_likelihood and not self.recovery.unknowns and self.spec.before is None:
             groups["log_likelihood"] = self.series(self._loglik_terms, **self.leading)
         return groups
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from svarma_pm.estimation.covariance import Curvature
+from svarma_pm.estimation.covariance import Curvature, Quantity, with_spread_over
 from svarma_pm.estimation.problem import Problem
 from svarma_pm.estimation.search_record import SearchRecord
 from svarma_pm.prior import FlatPrior, Prior
@@ -22,7 +22,10 @@ from svarma_pm.system.schemes import Normalisation
 
 @dataclass(frozen=True, eq=False)
 class Estimate(Record):
-    """One maximum of a likelihood or a posterior, under any `zeros` (n, n) in B."""
+    """One maximum of a likelihood or a posterior, under any `zeros` (n, n) in B.
+
+    With added rows it has `carried` its `fills` along, and what concerns the estimation is that of `before`.
+    """
 
     prior: Prior
     scheme: str
@@ -30,6 +33,10 @@ class Estimate(Record):
     search: SearchRecord
     normalisation: Normalisation
     zeros: np.ndarray | None
+    carried: np.ndarray | None = None
+
+    def _cut(self, shorter: Self) -> Self:
+        return replace(shorter, carried=None).with_mean_fills()
 
     def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Move the normalisation and the zeros with their shocks."""
@@ -46,12 +53,22 @@ class Estimate(Record):
     @cached_property
     def problem(self) -> Problem:
         """What was maximised, with the families in the order of the shocks."""
-        return self.prior.problem(self.spec, self.zeros, self.parameters.member)
+        return self.prior.problem(self.before.spec, self.zeros, self.parameters.member)
 
     @cached_property
     def curvature(self) -> Curvature:
         """The covariances."""
+        if self.carried is not None:
+            return self.before.curvature
         return self.recovery.curvature(self.problem, self.parameters, self.normalisation, self.fills, self.sd)
+
+    def factor(self, quantity: Quantity, uses_sd: bool = False) -> np.ndarray:
+        """Return `Curvature.factor` under the estimate's own kind, for a `quantity` that may involve added rows."""
+        if self.carried is None:
+            return self.curvature.factor(quantity, self.cov_kind, uses_sd)
+        fills = self.parameters.fills
+        own = self.curvature.factor(lambda moved, sd: quantity(replace(moved, fills=fills), sd), self.cov_kind, uses_sd)
+        return with_spread_over(own, quantity, self.filled_in, self.sd)
 
     @cached_property
     def integral(self) -> Integral:
@@ -76,7 +93,7 @@ class Estimate(Record):
     @property
     def fills(self) -> np.ndarray:
         """Draws (count, holes) of the holes; one empty row if there are none."""
-        return self.integral.fills
+        return self.integral.fills if self.carried is None else self.carried
 
     def expected(self, function: Callable[[Parameters], np.ndarray]) -> np.ndarray:
         """Average over the `fills`."""
@@ -93,7 +110,7 @@ class Estimate(Record):
     @cached_property
     def sd(self) -> np.ndarray:
         """The sample standard deviation (n,) of each shock in a typical period; the median over draws of any holes."""
-        return np.median(self.spec.shock_sd(self.filled_in), axis=0)
+        return np.median(self.spec.shock_sd(self.filled_in), axis=0) if self.carried is None else self.before.sd
 
     def with_mean_fills(self) -> Self:
         """Return the estimate with the holes at their means."""
@@ -114,7 +131,7 @@ class Estimate(Record):
     @cached_property
     def identification(self) -> Identification:
         """What tells the shocks apart."""
-        return Identification.of(self.spec, self.drawn, self.seen)
+        return Identification.of(self.before.spec, self.before.drawn, self.before.seen)
 
     @property
     def impact(self) -> np.ndarray:

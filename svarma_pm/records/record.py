@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svarma_pm.errors import SVARMAWarning
+from svarma_pm.errors import InputError, SVARMAWarning
+from svarma_pm.recovery import recovery_of
 from svarma_pm.recovery.base import Recovery, seen_among
 from svarma_pm.statistics.sharpness import sharpness
 from svarma_pm.system.labels import Labels
@@ -52,6 +53,32 @@ class Record(Source):
         """The names and labels of the leading dimensions."""
         return {}
 
+    @property
+    def before(self) -> Self:
+        """The record on the sample that its parameters came from."""
+        return self if self.spec.before is None else self.shorter
+
+    @cached_property
+    def shorter(self) -> Self:
+        """`before`, for a record with added rows."""
+        spec = self.spec.before
+        assert spec is not None
+        parameters, dates = self.spec.as_before(self.parameters), self.dates[: len(spec.y)]
+        return self._cut(replace(self, spec=spec, recovery=recovery_of(spec), dates=dates, parameters=parameters))
+
+    def _cut(self, shorter: Self) -> Self:
+        """Finish `before`, for a record that has more to cut."""
+        return shorter
+
+    def require_own_sample(self, what: str) -> None:
+        """Refuse something that needs parameters which were estimated on all of the data."""
+        if self.spec.before is not None:
+            raise InputError(
+                f"{what} needs parameters that were estimated on the whole sample, and these come from the data up to "
+                f"{self.dates[len(self.spec.before.y) - 1]}. Use the result before append(), or estimate its "
+                ".model again."
+            )
+
     @cached_property
     def sd(self) -> np.ndarray:
         """The sample standard deviation (..., n) of each shock, in a typical period."""
@@ -64,7 +91,7 @@ class Record(Source):
     @cached_property
     def unseen(self) -> np.ndarray:
         """How many of each period's shocks (nobs,) the data leave in doubt, on average over a few parameter sets."""
-        some = self.parameters.some(8)
+        some = self.parameters.some(11)  # a prime, or they would lie at the same few places of every chain
         return np.mean([self.recovery.unseen(self.spec, some[at]) for at in range(some.leading[0])], axis=0)
 
     @cached_property

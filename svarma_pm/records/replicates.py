@@ -38,6 +38,9 @@ class Replicates(Record):
         """The estimate's."""
         return self.estimate.unseen
 
+    def _cut(self, shorter: Self) -> Self:
+        return replace(shorter, estimate=self.estimate.before)
+
     def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Relabel the estimate alike."""
         moved = super().relabelled(order, sign, names)

@@ -137,6 +137,8 @@ class Support:
             return f"{text}. No draw from the prior met them, so the Bayes factor could not be measured."
         text += f", against {percent(self.prior)} under the prior. The Bayes factor is {factor:.3g}"
         text += f", with a Monte Carlo error of {self.stderr:.2g}."
+        if math.isclose(self.posterior, self.prior) and self.stderr < 1e-9:
+            return f"{text} Such restrictions only choose a shock's direction, so the data cannot speak to them."
         if self.rotations:
             return (
                 f"{text} Gaussian shocks cannot test signs, so it only says how much room the covariances and the "

@@ -52,6 +52,7 @@ class Recovery:
     """The argument that asks for this way, as a refusal names it."""
     causal = True
     """Whether each shock follows from the past, given any fills."""
+    has_fills = False
 
     def prepared(self, spec: Specification) -> Specification:
         """Return the model as the likelihood needs it."""
@@ -125,6 +126,13 @@ class Recovery:
     def filled(self, chart: Chart, parameters: Parameters, rng: np.random.Generator) -> Parameters:
         """Return one parameter set with a fresh draw in the chart's holes. Its families may be in any order."""
         return parameters
+
+    def extended(
+        self, spec: Specification, earlier: Specification, sets: Parameters, rng: np.random.Generator,
+        centred: bool = False,
+    ) -> np.ndarray:  # fmt: skip
+        """Return the fills (count, holes) of `sets` (count,) from an `earlier` sample, perhaps `centred` on one."""
+        return sets.fills[:, :0]
 
     def refitted(self, problem: Problem, drawn: Parameters) -> Parameters:
         """Return the estimate for the complete data that have the fills of `drawn`, an estimate of the problem.

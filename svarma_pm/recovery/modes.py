@@ -7,13 +7,15 @@ shocks, each choice is a mode of its own, and a sampler that starts at one seldo
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from svarma_pm.recovery import directions
 from svarma_pm.recovery.directions import Condensed
+from svarma_pm.statistics import weights
 
 FEW = 10  # searches
-_ITERATIONS = 8
+_ITERATIONS, _MOST_MODES = 8, 64
+_DF = 5.0  # of each part of a proposal
 
 
 class Modes(NamedTuple):
@@ -48,3 +50,18 @@ def search(condensed: Condensed, rng: np.random.Generator, count: int) -> Modes:
     height = densities.log_density(z[:, None] + x @ basis).sum(axis=-1) - np.linalg.slogdet(found.roots)[1]
     twins = np.log(np.exp(-0.5 * found.distances(x)).sum(axis=-1))  # searches that end together share one mass
     return Modes(x, found.roots, 0.8 * softmax(np.nan_to_num(height - twins, nan=-1e300), axis=1) + 0.2 / count)
+
+
+def proposed(condensed: Condensed, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Draw an even `count` of points (draws, count, k), in pairs about a mode, and return their log-density too."""
+    from scipy.stats import multivariate_t
+
+    draws, k = condensed.directions.shape[:2]
+    found = search(condensed, rng, int(np.clip(count // 2, FEW, _MOST_MODES)))
+    standard = multivariate_t(np.zeros(k), df=_DF)
+    chosen = np.arange(draws)[:, None], weights.resampled(found.shares, count // 2, rng)
+    steps = standard.rvs(draws * count // 2, random_state=rng).reshape(draws, -1, 1, k)
+    steps = (steps @ np.linalg.inv(found.roots)[chosen])[:, :, 0]
+    x = np.concatenate([found.centres[chosen] + steps, found.centres[chosen] - steps], axis=1)
+    heights = np.log(found.shares) + np.linalg.slogdet(found.roots)[1] + standard.logpdf(np.zeros(k))
+    return x, logsumexp(heights[..., None] - 0.5 * (_DF + k) * np.log1p(found.distances(x) / _DF), axis=1)

@@ -15,12 +15,13 @@ from svarma_pm.hypotheses.screening import Screen
 from svarma_pm.hypotheses.zeros import read_zeros
 from svarma_pm.prior import Prior
 from svarma_pm.reading.frames import future_index, future_regressors
+from svarma_pm.report.backtests import check_backtest
 from svarma_pm.report.choice import MAX_ORDER
 from svarma_pm.report.study import ModelFile
 from svarma_pm.results.impulses import read_cumulative, read_impacts, read_normalised
 from svarma_pm.results.instrument_values import read_instrument
 from svarma_pm.shocks import resolve_families
-from svarma_pm.system.labels import Labels, default_shock_names, distinct_names
+from svarma_pm.system.labels import Labels, distinct_names
 from svarma_pm.system.rows import row_of
 
 _TEST_KEYS = {
@@ -93,9 +94,7 @@ def check_together(file: ModelFile) -> None:
     names = distinct_names("shocks.names", file.table("shocks").get("names", model.labels.shocks), n)
     checks.positions("shock", file.table("shocks").get("flip", []), names)
     order = checks.positions("shock", file.table("shocks").get("order", range(n)), names)
-    labels = Labels(
-        model.labels.variables, model.labels.regressors, distinct_names("shocks.order", [names[i] for i in order], n)
-    )
+    labels = replace(model.labels, shocks=distinct_names("shocks.order", [names[i] for i in order], n))
     check_with_name(partial(_check_names, file, order), labels, name)
     report = file.table("report")
     if "largest" in report:
@@ -108,6 +107,10 @@ def check_together(file: ModelFile) -> None:
         checks.integer("report.lags", report["lags"], sum(model.order) + 1, model.spec.nobs - 1)
     for family in report.get("families", []):
         resolve_families(family, n)
+    if report.get("regressors") and not model.labels.regressors:
+        raise InputError("report.regressors needs data.exog or model.seasonal.")
+    if "backtest" in settings:
+        check_backtest(file)
     if "published" in settings:
         for key, shape in (("B", (n, n)), ("sigma", (n,))):
             checks.floats(f"published.{key}", settings["published"][key], shape)
@@ -157,9 +160,8 @@ def _check_restrictions(file: ModelFile, labels: Labels) -> tuple[str, ...]:
             "[instrument] needs every shock, and under Gaussian shocks [[signs]] gives only the named ones."
         )
     # The others keep their names if the draws show them to be the same shocks, and are otherwise numbered.
-    others = [name for name in labels.shocks if name not in (*named, *default_shock_names(n))]
-    numbered = [name for name in default_shock_names(n)[len(named) :] if name not in named]
-    return named if gaussian else (*named, *numbered, *others)
+    others = [*labels.shocks, *(f"other_{k}" for k in range(len(named), n))]
+    return named if gaussian else tuple(dict.fromkeys([*named, *others]))
 
 
 def _check_analyses(file: ModelFile, labels: Labels) -> None:
@@ -195,10 +197,11 @@ def _check_forecast(file: ModelFile, labels: Labels) -> None:
         return
     forecast = file.table("forecast")
     steps = forecast.get("steps", 8)
+    read_cumulative(forecast.get("cumulative", False), labels.variables)
     if (file.exog is None) != (file.future_exog is None):
         raise InputError("forecast.exog must give future values if, and only if, the model has regressors.")
     if file.exog is not None:
-        future_regressors(file.future_exog, labels.regressors, future_index(file.y.index, steps))
+        future_regressors(file.future_exog, labels.own_regressors, future_index(file.y.index, steps))
     if "conditions" in forecast:
         table = read_conditions(forecast["conditions"], labels.variables, partial(future_index, file.y.index))
         checks.integer("forecast.steps", steps, len(table), steps)

@@ -21,6 +21,8 @@ def estimation(results: Results) -> str:
         states.append("The posterior does not rest on it, but the tests and diagnostics do.")
     if posterior is not None and not posterior.converged:
         states.append("The posterior did NOT converge.")
+    if fit.record.spec.before is not None:
+        states.insert(0, f"Estimated on the data up to {fit.estimated_on[-1]}, and updated without a refit.")
     return " ".join([f"{fit.model.description}; {index[0]} to {index[-1]}.", *states])
 
 

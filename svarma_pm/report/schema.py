@@ -113,6 +113,7 @@ _SERIES = {
 }
 _MODEL = {"order": _order, "shocks": _of(str, list, dict), "trend": _choice(TRENDS), "presample": _choice(PRESAMPLES)}
 _MODEL |= {"volatility": _of(str, list, dict), "stable": _FLAG, "invertible": _FLAG, "holes": _choice(HOLES)}
+_MODEL["seasonal"] = _FLAG
 _PRIOR = dict.fromkeys(POSITIVE, _POSITIVE)
 _PRIOR["form"] = _choice(FORMS)
 _PRIOR |= {"decay": checks.number, "centre": _NUMBERS, "ma_centre": _NUMBERS, "units": _list(_POSITIVE)}
@@ -162,7 +163,13 @@ _REPORT = {
     "counterfactual": _KEYS,
     "families": _list(_TEXT),
     "equations": _of(dict),
+    "regressors": _FLAG,
 }
+_FORECAST = {"steps": _STEPS, "exog": _of(dict), "conditions": _of(dict), "shocks": _KEYS}
+_FORECAST["cumulative"] = _of(bool, list)
+_BACKTEST = {"start": _of(str, int), "end": _of(str, int), "steps": _STEPS, "lags": _whole(0, limits.MAX_LAGS)}
+_BACKTEST |= dict.fromkeys(("every", "window"), _whole(1, limits.MAX_ROWS))
+_BACKTEST |= {"level": _PROBABILITY, "paths": _whole(20, limits.MAX_DRAWS)}
 
 check_model_file = partial(
     _table(
@@ -181,7 +188,8 @@ check_model_file = partial(
             "shocks": _table({"names": _NAMES, "flip": _KEYS, "order": _KEYS}),
             "instrument": _table(_INSTRUMENT),
             "test": _list(_table(_TEST, ["type"])),
-            "forecast": _table({"steps": _STEPS, "exog": _of(dict), "conditions": _of(dict), "shocks": _KEYS}),
+            "forecast": _table(_FORECAST),
+            "backtest": _table(_BACKTEST, ["start"]),
             "report": _table(_REPORT),
             "published": _table({"source": _TEXT, "B": _of(list), "sigma": _list(_POSITIVE)}, ["source", "B", "sigma"]),
         },

@@ -1,20 +1,25 @@
 """What the report says, section by section."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+import pandas as pd
 
 from svarma_pm import errors
 from svarma_pm.plots.forecast import plot_forecast
 from svarma_pm.records.outcome import HypothesisTest, outcomes
-from svarma_pm.report import findings
+from svarma_pm.report import effects, findings
 from svarma_pm.report.opening import Opening
 from svarma_pm.report.page import Page, Writer, long_table, stem
+from svarma_pm.report.performance import BacktestSection
 from svarma_pm.report.shocks import ShockSections
 from svarma_pm.report.stages import Results
 from svarma_pm.report.study import ModelFile
 from svarma_pm.report.study import published_table as published_table  # released under this module's name
 from svarma_pm.results.averaging import mean_decomposition
 from svarma_pm.selection import compare_families
+from svarma_pm.uncertainty.influence import Influence
 
 _CHECKS = "Identification and tests"
 _DIAGNOSTIC_PLOTS = {
@@ -24,6 +29,7 @@ _DIAGNOSTIC_PLOTS = {
     "autocorrelations": "Independent shocks leave few bars outside the grey range.",
     "roots": "Stable AR roots, and invertible MA roots, lie inside the circle.",
 }
+_LATEST = 4  # new periods that the findings list
 _HISTORY_DRAWS = 500  # enough for a mean, and each takes T n^2 numbers
 
 
@@ -37,15 +43,37 @@ class Sections(Writer):
 
     def page(self) -> Page:
         """Return the finished page. An analysis that the results do not allow becomes a warning."""
-        known = {str(doubt) for result in (self._fit, *self._all.values()) for doubt in result.warnings}
         shocks = ShockSections(self._page, self._file, self._results, self._opening.best)
+        performance = BacktestSection(self._page, self._file, self._results)
+        return self._written(
+            self._opening.add, shocks.support, self._variance, shocks.largest, self._history, shocks.instrument,
+            shocks.overlays, shocks.equations, self._multipliers, self._volatility, self._tests, self._forecast,
+            self._scenario, performance.add, self._estimates, self._draws, self._choices, self._counts, self._holes,
+            self._diagnostics,
+        )  # fmt: skip
+
+    def update(self) -> Page:
+        """Return the page for results with appended rows: what has happened since, and what comes next."""
+        return self._written(self._news, self._scenario, self._history, self._volatility, self._holes)
+
+    def _news(self) -> None:
+        page, name, fit = self._page, self._fullest("fit"), self._fit
+        self._forecast()
+        page.warn(self._all[name].warnings)
+        result, used = self._all[name], fit.estimated_on
+        sizes = Influence(result.record).sizes()[:, : len(result.shock_names)]
+        table = pd.DataFrame(sizes, fit.model.index, list(result.shock_names)).iloc[len(used) :]
+        note = f"In standard deviations, from the {name}. The parameters are those of the data up to {used[-1]}."
+        page.table("new_shocks", f"The new periods' shocks. {note}", table)
+        for date, row in table.tail(_LATEST).iterrows():
+            each = effects.listed(f"{effects.name(shock)} {size:+z.1f}" for shock, size in row.items())
+            page.find("The latest shocks", f"{each}.", str(date).removesuffix(" 00:00:00"), note)
+
+    def _written(self, first: Callable[[], None], *later: Callable[[], None]) -> Page:
+        known = {str(doubt) for result in (self._fit, *self._all.values()) for doubt in result.warnings}
         with errors.unissued() as raised:
-            self._opening.add()
-            for section in (
-                shocks.support, self._variance, shocks.largest, self._history, shocks.instrument, shocks.overlays,
-                shocks.equations, self._volatility, self._tests, self._forecast, self._scenario,
-                self._estimates, self._draws, self._choices, self._counts, self._holes, self._diagnostics,
-            ):  # fmt: skip
+            first()
+            for section in later:
                 self._page.attempt(section)
         errors.emit({str(doubt): doubt for doubt in raised if str(doubt) not in known}.values())
         return self._page
@@ -158,12 +186,25 @@ class Sections(Writer):
             step = min(draws // 8, -(-chains * draws // _HISTORY_DRAWS))
             result = result.thin(step) if step else result
             caption = "on average over the posterior"
-        figure = result.plot_historical_decomposition(**self._chosen("shocks", "variables"))
+        figure = result.plot_historical_decomposition(**self._chosen("regressors", "shocks", "variables"))
         self._page.figure(
             name, f"What each shock has added to each series, {caption}.", figure, source == self._central
         )
-        parts = mean_decomposition(result.historical_decomposition())
-        self._page.data(name, parts.to_dataframe(["time", "variable", "shock"]))
+        parts = mean_decomposition(result.historical_decomposition(**self._chosen("regressors")))
+        self._page.data(name, parts[["contribution", "baseline"]].to_dataframe(["time", "variable", "shock"]))
+        if "by_regressor" in parts:
+            self._page.data(f"{name}_regressors", parts["by_regressor"].to_dataframe())
+
+    def _multipliers(self) -> None:
+        if not self._labels.own_regressors:
+            return
+        source, options = self._opening.best, self._chosen("horizon", "cumulative") | {"levels": self._levels}
+        self._page.section("Multipliers")
+        figure = self._all[source].plot_multipliers(**options, **self._chosen("variables"))
+        self._page.figure("multipliers", f"The responses to each regressor, from the {source}.", figure)
+        self._page.data(
+            "multipliers", long_table(self._all[source].bands("multipliers", **options), "estimate", "stderr")
+        )
 
     def _counterfactual(self, source: str) -> None:
         result, off, name = self._all[source], self._options["counterfactual"], stem("counterfactual", source)
@@ -200,7 +241,7 @@ class Sections(Writer):
         """Return the name of the result that forecasts, that result, and the arguments of a forecast."""
         name, file = self._fullest(self._opening.best), self._file
         options = {"steps": file.table("forecast").get("steps", 8), "exog": file.future_exog, "levels": self._levels}
-        return name, self._all[name], options | {"seed": file.seed}
+        return name, self._all[name], options | {"seed": file.seed} | file.chosen("forecast", "cumulative")
 
     def _forecast(self) -> None:
         page, (name, result, options) = self._page, self._ahead()
@@ -211,7 +252,7 @@ class Sections(Writer):
         forecast = result.forecast(**options)
         forecast["mean"] = forecast["mean"].mean(forecast["mean"].dims[:-2])
         doubt = "take the parameters as known" if name == "fit" else "include the uncertainty about the parameters"
-        page.figure("forecast", f"From the {name}. Bands {doubt}.", plot_forecast(forecast, self._file.y.tail(40)))
+        page.figure("forecast", f"From the {name}. Bands {doubt}.", plot_forecast(forecast, result.model.data.tail(40)))
         page.data("forecast", long_table(forecast, "mean", "median"))
 
     def _scenario(self) -> None:
@@ -222,6 +263,6 @@ class Sections(Writer):
         scenario = result.conditional_forecast(asked["conditions"], shocks=asked.get("shocks"), **options)
         approximation = scenario.attrs["approximation"]
         caption = f"From the {name}; on the right, the shocks that it needs. Approximation: {approximation}."
-        page.figure("scenario", caption, plot_forecast(scenario, self._file.y.tail(24)))
+        page.figure("scenario", caption, plot_forecast(scenario, result.model.data.tail(24)))
         page.data("scenario", long_table(scenario, "mean", "median", "unconditional"))
         page.data("scenario_shocks", scenario["shock_median"].to_dataframe())

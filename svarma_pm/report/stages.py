@@ -19,11 +19,15 @@ from svarma_pm.hypotheses.restrictions import pattern
 from svarma_pm.io.atomic import write_atomically
 from svarma_pm.io.saving import doubts_in, doubts_out
 from svarma_pm.loading import load
+from svarma_pm.report.backtests import run_backtest
 from svarma_pm.report.study import ModelFile
+from svarma_pm.results.backtest import Backtest
 from svarma_pm.results.bootstrap import Bootstrap
 from svarma_pm.results.fit import Fit
 from svarma_pm.results.posterior import Posterior
 from svarma_pm.selection import OrderSelection
+
+_AFTER_ESTIMATION = ("title", "data", "instrument", "test", "forecast", "backtest", "report", "published")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Results:
     posterior: Posterior | None
     bootstrap: Bootstrap | None
     restricted: bool = False
+    backtest: Backtest | None = None
 
     @property
     def each(self) -> dict[str, Fit | Bootstrap | Posterior]:
@@ -46,7 +51,10 @@ class Results:
 
 
 class Ledger:
-    """``stages.json``: for each file that a run wrote, a digest of its inputs and one of its bytes."""
+    """``stages.json``: for each file that a run wrote, a digest of its inputs and one of its bytes.
+
+    Its entry ``settings`` holds the `settings_digest` of the estimates.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder, self._path = folder, folder / "stages.json"
@@ -62,7 +70,11 @@ class Ledger:
 
     def record(self, name: str, inputs: str) -> None:
         """Note a file that has just been written."""
-        self.entries[name] = [inputs, _digest((self.folder / name).read_bytes())]
+        self.note(name, [inputs, _digest((self.folder / name).read_bytes())])
+
+    def note(self, key: str, value: object) -> None:
+        """Write an entry."""
+        self.entries[key] = value
         write_atomically(self._path, json.dumps(self.entries, indent=1).encode())
 
 
@@ -72,6 +84,12 @@ def _digest(content: bytes) -> str:
 
 def _inputs(*parts: Any) -> str:
     return _digest(json.dumps(parts, sort_keys=True).encode())
+
+
+def settings_digest(file: ModelFile) -> str:
+    """Return a digest of all that decides a run's estimates, besides where its data end."""
+    tables = {key: value for key, value in file.settings.items() if key not in _AFTER_ESTIMATION}
+    return _inputs(tables, list(file.y), file.table("instrument").get("shock"))
 
 
 def _save_orders(orders: OrderSelection, path: Path) -> None:
@@ -91,7 +109,7 @@ def _unissued_if(replaced: bool) -> AbstractContextManager[object]:
 
 
 def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say: Callable[[str], object]) -> Results:
-    """Select the order, fit, sample and bootstrap, as far as the model file asks."""
+    """Select the order, fit, sample, bootstrap and backtest, as far as the model file asks."""
 
     def stage(
         name: str, doing: str, inputs: str, compute: Callable[[], Any], save: Any = None, read: Any = load
@@ -103,6 +121,8 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
             emit(getattr(result, "warnings", ()))
             return result
         say(f"{doing} ...")
+        if name != "backtest.nc":  # until all estimates are made, the folder may mix two models
+            ledger.note("settings", None)
         result = compute()
         (save or type(result).save)(result, path)
         ledger.record(name, inputs)
@@ -130,7 +150,7 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
     with _unissued_if(file.restricted):
         fit = stage("fit.nc", "Fitting", fitted, lambda: file.fit(order, n_jobs=n_jobs, progress=progress))
 
-    posterior = bootstrap = None
+    posterior = bootstrap = test = None
     if "sample" in file.settings:
         # Matching to the fit makes each shock the same one throughout the report.
         sample = {"relabel": "nearest"} | file.table("sample")
@@ -148,7 +168,11 @@ def run_stages(file: ModelFile, ledger: Ledger, n_jobs: int, progress: bool, say
         bootstrap = stage(
             "bootstrap.nc", "Bootstrapping", _inputs(fitted, resampling), lambda: fit.bootstrap(**resampling, **shared)
         )
-    return Results(fit, orders, posterior, bootstrap, file.restricted)
+    ledger.note("settings", settings_digest(file))
+    if "backtest" in file.settings:
+        asked = file.settings["model"]["order"], file.table("select"), repr(prior), file.table("backtest")
+        test = stage("backtest.nc", "Backtesting", _inputs(base, *asked), lambda: run_backtest(file, n_jobs, progress))
+    return Results(fit, orders, posterior, bootstrap, file.restricted, test)
 
 
 def _sample(fit: Fit, file: ModelFile, options: dict[str, Any]) -> Posterior:

@@ -15,8 +15,10 @@ from svarma_pm import checks, errors
 from svarma_pm.doubts.assessment import about_bands
 from svarma_pm.doubts.outputs import too_few_paths
 from svarma_pm.errors import Aspect, InputError, SVARMAWarning
+from svarma_pm.fitting.appending import appended
 from svarma_pm.io import saving
 from svarma_pm.plots import Figure, Panels
+from svarma_pm.reading.later import joined
 from svarma_pm.records.record import Record, Source
 from svarma_pm.results.averaging import mean_decomposition
 from svarma_pm.results.bands import LEVELS, Uncertainty, tail_probabilities
@@ -24,13 +26,22 @@ from svarma_pm.results.impulses import Keys
 from svarma_pm.results.responses import STRUCTURAL, Analysis, Responses
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import dynamics
-from svarma_pm.system.labels import distinct_names
+from svarma_pm.system.labels import OTHER_SHOCKS, SEASONS, distinct_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.rows import row_of, rows_between
 from svarma_pm.system.specification import Specification
 from svarma_pm.uncertainty.joint import joint_limits
 
-_ANALYSES = ("irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled", "equations")
+_ANALYSES = (
+    "irf",
+    "fevd",
+    "historical_decomposition",
+    "counterfactual",
+    "volatility",
+    "filled",
+    "equations",
+    "multipliers",
+)
 _RANGES = {"fevd": (0, 1)}
 _HISTORY = STRUCTURAL | Aspect.MEAN
 
@@ -51,8 +62,15 @@ class Model(Protocol):
         """The dates of the terms in the likelihood."""
 
     @property
+    def exog(self) -> pd.DataFrame | None:
+        """The user's regressors."""
+
+    @property
     def description(self) -> str:
         """The model in one line."""
+
+    def with_data(self, y: Any, exog: Any = None) -> Self:
+        """Return the same model for other data."""
 
 
 ModelT = TypeVar("ModelT", bound=Model)
@@ -105,6 +123,37 @@ class Result(Responses, Generic[ModelT]):
     def nobs(self) -> int:
         """The number of periods in the likelihood that have at least one value."""
         return self._spec.counted
+
+    @property
+    def estimated_on(self) -> pd.Index:
+        """The dates of the observations that the parameters came from. After `append`, the sample goes on beyond."""
+        return self.model.index[: (self._spec.before or self._spec).nobs]
+
+    def append(self, rows: Any, exog: Any = None) -> Self:
+        """Return the result with the same parameters on a longer sample, for its new shocks and a new forecast.
+
+        Earlier shocks stay as they were, unless they were in doubt: near a missing value at the sample's end, or under
+        free MA roots. Responses and standard errors stay too. What needs a new estimate is then refused.
+
+        Parameters
+        ----------
+        rows : DataFrame or array_like (periods, n)
+            The periods that follow the sample, without a gap. They may come with earlier ones, whose values must be
+            the same or fill a hole. With ``holes="allow"`` they may have missing values.
+        exog : DataFrame or array_like, optional
+            The regressors in those periods, if the model has any.
+
+        Returns
+        -------
+        A result of the same kind. Its ``model`` has all the data, and `estimated_on` says which were used.
+        """
+        keep = f"give only the rows after {self.record.dates[-1]}"
+        longer = joined(self.model.data, self.model.exog, rows, exog, self._spec.allows_holes, keep)
+        with errors.unissued():  # the result has the doubts about its own sample already
+            model = self.model.with_data(*longer)
+        record = appended(self.record, model.source)
+        errors.emit(record.doubts[len(self.warnings) :])
+        return replace(self, model=model)._with(record)
 
     @property
     def params(self) -> xr.Dataset:
@@ -208,18 +257,42 @@ class Result(Responses, Generic[ModelT]):
             )
         return rows
 
-    def historical_decomposition(self) -> xr.Dataset:
+    def _by_regressor(self) -> Analysis:
+        """Return what each of the user's regressors has added, and the seasonal dummies together."""
+        spec, names = self._spec, self._labels.own_regressors
+        if not self._labels.regressors:
+            raise InputError("regressors=True needs a model with exog= or seasonal=True.")
+
+        def parts(part: Parameters) -> np.ndarray:
+            own, dummies = np.split(dynamics.regressor_effects(spec, part, spec.exog[spec.skipped :]), [len(names)], -1)
+            return np.concatenate([own, dummies.sum(axis=-1, keepdims=True)], axis=-1) if dummies.size else own
+
+        coords = {"time": self.model.index, "variable": list(self._labels.variables)}
+        coords["regressor"] = [*names, *[SEASONS] * bool(self._labels.dummies)]
+        cells = spec.y.size * spec.exog.shape[1]
+        return Analysis("by_regressor", lambda sets, sd: sets.chunked(parts, cells), coords, _HISTORY, spec.nobs)
+
+    def historical_decomposition(self, *, regressors: bool = False) -> xr.Dataset:
         """Split the data into what each shock has added and a baseline; together they equal the data.
+
+        Parameters
+        ----------
+        regressors : bool
+            Whether to take each regressor's part out of the baseline. Seasonal dummies count as one, "seasons".
 
         Returns
         -------
         Dataset
             ``contribution`` (..., time, variable, shock), and ``baseline`` (..., time, variable): the path that
-            the presample, the deterministic terms and the regressors give with no shocks.
+            the presample, the deterministic terms and the regressors give with no shocks. With `regressors`, also
+            ``by_regressor`` (..., time, variable, regressor): what each has added by not being zero.
         """
         with errors.unissued():
             parts = {"contribution": self._labelled(self._historical_decomposition())}
             parts["baseline"] = self._labelled(self._with_shocks(np.zeros(self._spec.observed.shape)))
+            if checks.flag("regressors", regressors):
+                parts["by_regressor"] = self._labelled(self._by_regressor())
+                parts["baseline"] = parts["baseline"] - parts["by_regressor"].sum("regressor")
         return self._carrying(xr.Dataset(parts), _HISTORY)
 
     def counterfactual(self, off: Any, start: Any = None, end: Any = None) -> xr.DataArray:
@@ -247,11 +320,13 @@ class Result(Responses, Generic[ModelT]):
 
         Parameters
         ----------
-        of : {"irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled", "equations"}
+        of : {"irf", "fevd", "historical_decomposition", "counterfactual", "volatility", "filled", "equations",
+            "multipliers"}
         levels : float or sequence of float
         joint : bool
-            For "irf" and "fevd": whether each band holds a whole path, over all horizons at once, and not each horizon
-            alone. A fit's then come from coefficients drawn from its asymptotic distribution, with its own seed.
+            For "irf", "fevd" and "multipliers": whether each band holds a whole path, over all horizons at once, and
+            not each horizon alone. A fit's then come from coefficients drawn from its asymptotic distribution, with its
+            own seed.
         **options
             The arguments of that method, such as ``horizon``.
 
@@ -266,8 +341,10 @@ class Result(Responses, Generic[ModelT]):
             inspect.signature(make).bind(**options)
         except TypeError as error:
             raise InputError(f"bands of {of}: {error}.") from error
-        if checks.flag("joint", joint) and of not in ("irf", "fevd"):
-            raise InputError(f"Joint bands hold a path over horizons, so they are for 'irf' and 'fevd', not {of!r}.")
+        if checks.flag("joint", joint) and of not in ("irf", "fevd", "multipliers"):
+            raise InputError(
+                f"Joint bands hold a path over horizons, so they are for 'irf', 'fevd' and 'multipliers', not {of!r}."
+            )
         return self._bands(make(**options), levels, joint)
 
     def _bands(self, analysis: Analysis, levels: Any, joint: bool = False) -> xr.Dataset:
@@ -306,14 +383,16 @@ class Result(Responses, Generic[ModelT]):
 
     @errors.unissued()
     def plot_historical_decomposition(
-        self, *, shocks: Keys | None = None, variables: Keys | None = None, axes: Panels = None
-    ) -> Figure:
+        self, *, regressors: bool = False, shocks: Keys | None = None, variables: Keys | None = None,
+        axes: Panels = None,
+    ) -> Figure:  # fmt: skip
         """Plot `historical_decomposition`, averaged over any draws, with other shocks pooled. Returns the figure."""
         from svarma_pm.plots.decomposition import plot_decomposition
 
-        parts = self._labelled(self._historical_decomposition())
-        mean = mean_decomposition(parts.to_dataset(promote_attrs=True))
-        return plot_decomposition(mean["contribution"].assign_attrs(mean.attrs), shocks, variables, axes)
+        parts = self._labelled(self._historical_decomposition()).to_dataset(promote_attrs=True)
+        if checks.flag("regressors", regressors):
+            parts["by_regressor"] = self._labelled(self._by_regressor())
+        return plot_decomposition(mean_decomposition(parts), shocks, variables, axes)
 
     @errors.unissued()
     def plot_counterfactual(
@@ -330,6 +409,8 @@ class Result(Responses, Generic[ModelT]):
     def _relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Return the result with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
         hidden, n = self.record.labels.shocks[len(order) :], self._spec.n
+        if hidden:
+            distinct_names("The names, with that of the rest,", (*names, OTHER_SHOCKS), len(names) + 1)
         names = distinct_names("The shocks' names", (*names, *hidden), n)
         return self._with(
             self.record.relabelled(np.r_[order, len(order) : n], np.r_[sign, np.ones(len(hidden))], names)
@@ -363,7 +444,10 @@ class Result(Responses, Generic[ModelT]):
         """Return the lines that open every summary."""
         index = self.model.index
         sample = f"{index[0]} to {index[-1]}, {self.nobs} observations{self.record.recovery.description(self._spec)[1]}"
-        return {"Model": self.model.description, "Sample": sample}
+        facts, used = {"Model": self.model.description, "Sample": sample}, self.estimated_on
+        if self._spec.before is not None:
+            facts["Parameters"] = f"from {used[0]} to {used[-1]}; later values were appended without a refit"
+        return facts
 
 
 FitT = TypeVar("FitT", bound=Result)

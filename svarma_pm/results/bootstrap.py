@@ -64,7 +64,8 @@ class Bootstrap(Draws[Any], Generic[FitT]):
         """The replicates' standard deviations; those from a fitted density already reflect its whole tail."""
         if self.method == "parametric":
             return self._sd
-        spec, estimate = self._spec, self.record.estimate
+        estimate = self.record.estimate.before
+        spec = estimate.spec
         usual = estimate.steady_shocks * spec.size_weights(estimate.steady_shocks)
         return allow_for_skew(self._sd, usual * estimate.expected(spec.volatility_at), self.bias_correction)
 
@@ -85,7 +86,7 @@ class Bootstrap(Draws[Any], Generic[FitT]):
         )
 
     def _with(self, record: Replicates) -> Self:
-        return replace(self, record=record, fit=replace(self.fit, record=record.estimate))
+        return replace(self, record=record, fit=replace(self.fit, model=self.model, record=record.estimate))
 
     def summary(self) -> Summary:
         """Return the warnings, the main facts, and each estimate with its standard error and percentile interval."""

@@ -7,13 +7,14 @@ import xarray as xr
 from svarma_pm.errors import Aspect, unissued
 from svarma_pm.plots import Figure, Panels
 from svarma_pm.results.bands import LEVELS, Levels
-from svarma_pm.results.base import ModelT, Result
+from svarma_pm.results.base import ModelT
 from svarma_pm.results.impulses import Keys
+from svarma_pm.results.regressors import Multiplier
 from svarma_pm.results.responses import Analysis
 from svarma_pm.system.parameters import Parameters
 
 
-class Filler(Result[ModelT]):
+class Filler(Multiplier[ModelT]):
     """A result that knows what may have stood in the holes."""
 
     def _filled(self) -> Analysis:

@@ -99,7 +99,7 @@ class Fit(Forecaster[ModelT]):
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood at the estimate, without any prior."""
+        """The log-likelihood at the estimate, without any prior. It counts appended rows too."""
         return self.record.loglik
 
     @property
@@ -117,17 +117,21 @@ class Fit(Forecaster[ModelT]):
     @property
     def aic(self) -> float:
         """Akaike's criterion, -2 loglik + 2 nparams."""
-        return criteria(self.loglik, self.nparams, self.nobs)["aic"]
+        return self._criterion("aic")
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, -2 loglik + log(nobs) nparams."""
-        return criteria(self.loglik, self.nparams, self.nobs)["bic"]
+        return self._criterion("bic")
 
     @property
     def hq(self) -> float:
         """Hannan and Quinn's criterion, -2 loglik + 2 log(log(nobs)) nparams."""
-        return criteria(self.loglik, self.nparams, self.nobs)["hq"]
+        return self._criterion("hq")
+
+    def _criterion(self, name: str) -> float:
+        self.record.require_own_sample(name.upper())
+        return criteria(self.loglik, self.nparams, self.nobs)[name]
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -168,9 +172,7 @@ class Fit(Forecaster[ModelT]):
     def _uncertainty(self, analysis: Analysis, tails: np.ndarray) -> Uncertainty:
         estimate = self._values(analysis)
         checks.array_size("The delta method", (3, self.nparams, *analysis.shape), "Ask for a shorter horizon.")
-        stderr = np.linalg.norm(
-            self.record.curvature.factor(analysis.function, self.cov_kind, analysis.uses_sd), axis=0
-        )
+        stderr = np.linalg.norm(self.record.factor(analysis.function, analysis.uses_sd), axis=0)
         steps = np.multiply.outer(ndtri(tails), stderr)
         with np.errstate(over="ignore"):
             limits = estimate * np.exp(steps / estimate) if analysis.positive else estimate + steps
@@ -187,15 +189,17 @@ class Fit(Forecaster[ModelT]):
         families = (self._parameters.families[member].name for member in self._parameters.member)
         reached, starts = self.search.reached, self.search.starts
         state = "converged" if self.converged else "NOT converged"
-        error = self.record.integral.error
+        own = self.record.before
+        error, ranks = own.integral.error, criteria(own.loglik, self.nparams, own.spec.counted).values()
         noise = f"; its Monte Carlo error is {error:.2f}" * (error >= 0.005)
         shocks = ", ".join(f"{name} ({family})" for name, family in zip(self.shock_names, families, strict=True))
         facts = self._facts() | tuning_facts(self.prior, self._spec) | roots.facts(self.record)[0]
         facts |= {
             "Shocks": shocks,
             "Identification": self._identification(),
-            "Log-likelihood": f"{self.loglik:.4f}, with {self.nparams} parameters" + noise,
-            "AIC, BIC, HQ": f"{self.aic:.2f}, {self.bic:.2f}, {self.hq:.2f}",
+            "Log-likelihood": f"{own.loglik:.4f}{' before the new values' * (own is not self.record)}, with "
+            f"{self.nparams} parameters{noise}",
+            "AIC, BIC, HQ": ", ".join(f"{value:.2f}" for value in ranks),
             "Search": f"{state}; {reached} of {starts} starts reached the best value (seed {self.seed})",
             "Standard errors": self._covariance(),
         }
@@ -256,6 +260,7 @@ class Fit(Forecaster[ModelT]):
         -------
         Bootstrap
         """
+        self.record.require_own_sample("A bootstrap")
         count, seed = checks.integer("replicates", replicates, 2, limits.MAX_REPLICATES), checks.seed_value(seed)
         checks.array_size("The replicates", (count, self.nparams), "Ask for fewer.")
         if checks.choice("method", method, bootstrap.METHODS) != "block" and block_length is not None:
@@ -284,15 +289,23 @@ class Fit(Forecaster[ModelT]):
         -------
         Diagnostics
         """
+        self.record.require_own_sample("diagnose")
         permutations = checks.integer("permutations", permutations, 19, 10**5)
         found = diagnosis.diagnose(self.record, lags, permutations, np.random.default_rng(checks.seed_value(seed)))
         return Diagnostics(**vars(found), fit=self)
 
     def restrict(self, zeros: Any) -> Self:
         """Refit with zeros in B, given as (variable, shock) pairs by name or position. Returns a full `Fit`."""
+        self.record.require_own_sample("restrict")
         record = restriction_tests.with_zeros(self.record, restriction_tests.new_zeros(self.record, zeros))
         errors.emit(record.doubts)
         return replace(self, record=record)
+
+    def _tested(self, kind: str) -> Estimate:
+        """Return the estimate on its own sample, which is all that a Wald test needs. Other tests refit."""
+        if kind != "wald":
+            self.record.require_own_sample("This test")
+        return self.record.before
 
     def _delivered(self, test: HypothesisTest) -> HypothesisTest:
         """Issue a test's doubts, and turn its restricted estimate into a fit."""
@@ -314,7 +327,7 @@ class Fit(Forecaster[ModelT]):
         HypothesisTest
             For "lr", its ``restricted`` is the fit under the zeros.
         """
-        return self._delivered(restriction_tests.zeros_test(self.record, zeros, kind))
+        return self._delivered(restriction_tests.zeros_test(self._tested(kind), zeros, kind))
 
     def test_recursive(self, order: Any = None, kind: str = "lr") -> HypothesisTest:
         """Test that B is triangular: that no variable responds on impact to the shocks of later ones.
@@ -330,11 +343,11 @@ class Fit(Forecaster[ModelT]):
         HypothesisTest
             For "lr", its ``restricted`` is the recursive fit, in which shock i is variable i's own.
         """
-        return self._delivered(restriction_tests.recursive_test(self.record, order, kind))
+        return self._delivered(restriction_tests.recursive_test(self._tested(kind), order, kind))
 
     def test_long_run(self, zeros: Any) -> HypothesisTest:
         """Wald-test that responses sum to zero over all horizons, for (variable, shock) pairs. Returns the test."""
-        return self._delivered(restriction_tests.long_run_test(self.record, zeros))
+        return self._delivered(restriction_tests.long_run_test(self._tested("wald"), zeros))
 
     def test_invertibility(
         self,
@@ -360,4 +373,4 @@ class Fit(Forecaster[ModelT]):
             Its statistic is twice the log points by which roots outside the circle fit better, and can be negative.
         """
         workers, seed = Workers(n_jobs, client, progress), checks.seed_value(seed)
-        return self._delivered(invertibility.invertibility_test(self.record, replicates, seed, workers))
+        return self._delivered(invertibility.invertibility_test(self._tested("lr"), replicates, seed, workers))

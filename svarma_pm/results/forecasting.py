@@ -14,10 +14,11 @@ from svarma_pm.forecasting.conditions import read_conditions
 from svarma_pm.forecasting.paths import exact_sd, forecast, scenario
 from svarma_pm.forecasting.scenarios import ScenarioRequest
 from svarma_pm.plots import Figure, Panels
+from svarma_pm.reading import seasons
 from svarma_pm.reading.frames import future_index, future_regressors
 from svarma_pm.results.bands import LEVELS, tail_probabilities
 from svarma_pm.results.base import ModelT
-from svarma_pm.results.impulses import Keys
+from svarma_pm.results.impulses import Cumulative, Keys, read_cumulative
 from svarma_pm.results.naming import Interpreter
 from svarma_pm.system.specification import deterministic_terms
 
@@ -30,22 +31,24 @@ class Forecaster(Interpreter[ModelT]):
     def _future(self, steps: int, exog: Any) -> tuple[pd.Index, np.ndarray]:
         """Return the forecast's dates and its deterministic terms."""
         index = future_index(self.model.data.index, checks.integer("steps", steps, 1, limits.MAX_HORIZON))
-        values = future_regressors(exog, self._labels.regressors, index)
+        values = future_regressors(exog, self._labels.own_regressors, index)
+        values = np.hstack([values, seasons.continued(self._spec.exog[:, values.shape[1] :], len(index))])
         return index, deterministic_terms(self._spec.trend, values, len(self._spec.y))
 
-    def _fan(self, paths: np.ndarray, index: pd.Index, levels: Any) -> xr.Dataset:
-        """Label simulated paths (path, time, variable), with their median and bands."""
+    def _fan(self, paths: np.ndarray, index: pd.Index, levels: Any, summed: np.ndarray) -> xr.Dataset:
+        """Label simulated paths (path, time, variable), with their median and bands, and say which are `summed`."""
         levels, dims = checks.levels(levels), ("time", "variable")
         lower, upper = np.quantile(paths, tail_probabilities(levels), axis=0)
         arrays = {"median": (dims, np.median(paths, axis=0)), "paths": (("path", *dims), paths)}
         arrays |= {"lower": (("level", *dims), lower), "upper": (("level", *dims), upper)}
-        return xr.Dataset(
-            arrays, {"time": index.rename("time"), "variable": list(self._labels.variables), "level": list(levels)}
-        )
+        coords = {"time": index.rename("time"), "variable": list(self._labels.variables), "level": list(levels)}
+        names = np.array(self._labels.variables)[summed].tolist()
+        return xr.Dataset(arrays, coords, {"cumulated": names} if names else {})
 
     def forecast(
-        self, steps: int = 8, *, exog: Any = None, levels: Any = LEVELS, paths: int = 10_000, seed: int | None = 0
-    ) -> xr.Dataset:
+        self, steps: int = 8, *, exog: Any = None, levels: Any = LEVELS, paths: int = 10_000, seed: int | None = 0,
+        cumulative: Cumulative = False,
+    ) -> xr.Dataset:  # fmt: skip
         """Forecast, with bands from the fitted shock densities.
 
         A fit's bands take its parameters as known. Those of a posterior or a bootstrap pool all draws, and so
@@ -61,6 +64,9 @@ class Forecaster(Interpreter[ModelT]):
         paths : int
             How many paths to simulate at least; every draw gets the same number.
         seed : int or None
+        cumulative : bool or list of variables
+            Whether to sum the series from the first forecast period on, or which. Growth rates then give the change
+            in their level since the end of the sample. ``attrs["cumulated"]`` lists them.
 
         Returns
         -------
@@ -70,9 +76,10 @@ class Forecaster(Interpreter[ModelT]):
         """
         index, terms = self._future(steps, exog)
         rng, count = np.random.default_rng(checks.seed_value(seed)), checks.integer("paths", paths, 1, limits.MAX_DRAWS)
-        mean, simulated, doubts = forecast(self.record, terms, count, rng)
-        result = self._fan(simulated, index, levels)
-        if (sd := exact_sd(self.record, steps)) is not None:
+        summed = read_cumulative(cumulative, self._labels.variables)
+        mean, simulated, doubts = forecast(self.record, terms, count, rng).cumulated(summed)
+        result = self._fan(simulated, index, levels, summed)
+        if (sd := exact_sd(self.record, steps, summed)) is not None:
             bounds = mean + ndtri(tail_probabilities(result["level"].values.tolist()))[..., None, None] * sd
             for name, values in {"median": mean[0].copy(), "lower": bounds[0], "upper": bounds[1]}.items():
                 result[name].values = values
@@ -82,6 +89,7 @@ class Forecaster(Interpreter[ModelT]):
     def conditional_forecast(
         self, conditions: Any, steps: int | None = None, *, shocks: Any = None, others: str = "random",
         exog: Any = None, levels: Any = LEVELS, paths: int = 2_000, sweeps: int = 40, seed: int | None = 0,
+        cumulative: Cumulative = False,
     ) -> xr.Dataset:  # fmt: skip
         """Forecast given the future values of some series.
 
@@ -101,6 +109,8 @@ class Forecaster(Interpreter[ModelT]):
             As in `forecast`.
         sweeps : int
             Length of the Markov chain behind each path, where non-Gaussian shocks need one.
+        cumulative : bool or list of variables
+            As in `forecast`. It sums the results, and the `conditions` stay those of the series as they are.
 
         Returns
         -------
@@ -123,8 +133,10 @@ class Forecaster(Interpreter[ModelT]):
         table = np.vstack([table, np.full((steps - len(table), n), np.nan)])
         asked = ScenarioRequest(table, movers, others == "random", paths, checks.integer("sweeps", sweeps, 2, 10**5))
         levels, rng = checks.levels(levels), np.random.default_rng(checks.seed_value(seed))
-        (mean, simulated, doubts), found, notes = scenario(self.record, terms, asked, rng)
-        result = self._fan(simulated, index, levels)
+        summed = read_cumulative(cumulative, self._labels.variables)
+        plain, found, notes = scenario(self.record, terms, asked, rng)
+        mean, simulated, doubts = plain.cumulated(summed)
+        result = self._fan(simulated, index, levels, summed)
         needed = found.shocks.reshape(-1, steps, n)[..., : len(self.shock_names)]
         result = result.assign(
             mean=result["paths"].mean("path"), distance=found.distance, probability=found.probability

@@ -38,6 +38,8 @@ class Interpreter(Filler[ModelT]):
                 "An instrument is held against every shock, and under Gaussian shocks those that signs leave unnamed "
                 "mean nothing. For the instrument's own responses, use the posterior without the signs."
             )
+        if not self._leading:  # its errors come from the scores of the periods that were fitted
+            self.record.require_own_sample("A fit's instrument")
         values = read_instrument(z, self.record)
         link = Link(Influence(self.record), usable(values, self.record))
         found = Instrument(values, link, self._band_method, self._bands_rest_on & ~Aspect.COEFFICIENTS)

@@ -84,7 +84,8 @@ class Posterior(Draws[ModelT]):
 
         Its groups are posterior, sample_stats, observed_data and log_likelihood (chain, draw, time). Under
         ArviZ 1 the dimension ``variable`` is called ``series``. With missing values or free MA roots the terms of the
-        likelihood are not predictive, and the last group is left out. The posterior's ``holes`` are the missing values.
+        likelihood are not predictive, and the last group is left out, as it is after `append`.
+        The posterior's ``holes`` are the missing values.
         """
         return _container(self.record.groups())
 
@@ -117,6 +118,7 @@ class Posterior(Draws[ModelT]):
             groups["posterior_predictive"] = self.record.series(values, "variable", **self._leading)
         if checks.flag("prior", prior):
             self.record.require_unrestricted("prior=True", "Use the posterior without them.")
+            self.record.require_own_sample("prior=True")
             prior_problem = (
                 self.record.require_prior().problem(spec) if self.record.zeros is None else self.record.problem
             )
@@ -160,6 +162,8 @@ class Posterior(Draws[ModelT]):
             shock. By default the draws' own centre, in scheme A. A fit's zeros in B do not restrict the draws.
         """
         self.record.require_unrestricted("relabel", "The signs label its shocks.")
+        if self._spec.before is not None:
+            raise InputError("Labels are judged on the sample that the draws came from. Use relabel() before append().")
         anew = as_posterior(self.model, self.record.sample, self.prior, self.seed, self.run.sampler, scheme, reference)
         return replace(anew, record=anew.record.with_doubts(*despite_labels(self.warnings)))
 
@@ -225,6 +229,7 @@ class Posterior(Draws[ModelT]):
             If no draw meets the restrictions. If few do, a `SamplingWarning` says so.
         """
         self.record.require_unrestricted("impose", "Give all restrictions in one call, to the posterior without them.")
+        self.record.require_own_sample("impose")
         record = imposed(self.record, restrictions, rotations, checks.seed_value(seed))
         errors.emit(record.doubts[len(record.data_doubts) :])
         return replace(self, record=record)

@@ -12,7 +12,7 @@ from svarma_pm.system import polynomials
 
 def of_fit(fit: Estimate) -> pd.DataFrame:
     """Return `Fit.root_table`."""
-    search = fit.search
+    fit, search = fit.before, fit.search
     only = CountRow(0, fit.loglik, fit.loglik, status_of(search.converged, search.on_boundary), search.reached)
     table = pd.DataFrame(search.counts or [only]).set_index("noninvertible").reindex(fit.spec.counts)
     objective = table.pop("objective")

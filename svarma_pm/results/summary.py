@@ -12,7 +12,7 @@ from svarma_pm.errors import InputError, SVARMAWarning, classed, noted
 from svarma_pm.results.overview import Overview
 from svarma_pm.system.labels import Labels
 
-_OPENING = ("Model", "Sample")
+_OPENING = ("Model", "Sample", "Parameters")
 
 Block = dict[str, str] | tuple[str, pd.DataFrame]
 """Named facts, or a titled table."""

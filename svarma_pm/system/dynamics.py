@@ -47,6 +47,12 @@ def contributions(spec: Specification, parameters: Parameters) -> np.ndarray:
     return propagate(parameters, parameters.B[..., None, :, :] * spec.shocks(parameters)[..., None, :])
 
 
+def regressor_effects(spec: Specification, parameters: Parameters, values: np.ndarray) -> np.ndarray:
+    """Return what `values` (T, m) of the first regressors add to each series, from rest: (..., T, variable, m)."""
+    coefficients = parameters.deterministic[..., spec.d - spec.exog.shape[1] :][..., None, :, : values.shape[1]]
+    return polynomials.divide(parameters.ar, coefficients * values[:, None])
+
+
 def path(
     parameters: Parameters, past_y: np.ndarray, terms: np.ndarray, shocks: np.ndarray, past_u: np.ndarray | None = None
 ) -> np.ndarray:

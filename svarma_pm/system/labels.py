@@ -25,7 +25,7 @@ _DIMS = {
 } | VOLATILITY_ARRAYS
 
 
-OTHER_SHOCKS = "other shocks"
+OTHER_SHOCKS, SEASONS = "other shocks", "seasons"
 _DERIVED = ("sigma", "theta", "sampled_family", "holes")
 
 
@@ -78,6 +78,7 @@ class Labels:
     """The names along each dimension.
 
     `rows` says where each row of the data as they were given went, with -1 if it was trimmed; empty if none moved.
+    The last `dummies` of the regressors are seasonal.
     """
 
     variables: tuple[str, ...]
@@ -85,6 +86,17 @@ class Labels:
     shocks: tuple[str, ...]
     regimes: tuple[str, ...] = ()
     rows: tuple[int, ...] = ()
+    dummies: int = 0
+
+    @property
+    def own_regressors(self) -> tuple[str, ...]:
+        """The regressors that the user has given."""
+        return self.regressors[: len(self.regressors) - self.dummies]
+
+    def with_rows(self, before: int, now: int) -> tuple[int, ...]:
+        """Return `rows` for a sample that has grown. New rows take the place of any that were trimmed at its end."""
+        given = len(self.rows) - int(np.argmax(np.array([0, *self.rows])[::-1] >= 0))
+        return (*self.rows[:given], *range(before, now)) if self.rows else ()
 
     def _coords(self, dims: Sequence[str], shape: Sequence[int]) -> dict[str, Any]:
         named = {"variable": self.variables, "lagged": self.variables, "shock": self.shocks}

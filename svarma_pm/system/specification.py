@@ -56,7 +56,8 @@ def weighted_sd(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
 class Specification:
     """Series `y` (rows, n), regressors `exog` (rows, m), and the choices that define the likelihood.
 
-    At the `holes` (count, 2), given by row and series, `y` holds stand-ins. They only set units and starts.
+    At the `holes` (count, 2), given by row and series, `y` holds stand-ins. They only set units and starts. If rows
+    were added to parameters that are estimated already, those came from the sample `before`.
     """
 
     y: np.ndarray
@@ -70,6 +71,8 @@ class Specification:
     region: Region = field(default_factory=Region)
     holes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
     level: np.ndarray | None = None  # of a made-up presample, where it is not that of `y`
+    allows_holes: bool = False
+    before: "Specification | None" = None
 
     @property
     def n(self) -> int:
@@ -120,6 +123,19 @@ class Specification:
     def completed(self, fills: np.ndarray) -> "Specification":
         """Return the model of the complete data that have `fills` (holes,)."""
         return replace(self, y=self.filled(fills), holes=self.holes[:0], level=self.padded[0]) if len(fills) else self
+
+    def after(self, earlier: "Specification") -> "Specification":
+        """Return this model for parameters that an `earlier`, shorter one has, whose presample it keeps."""
+        return replace(self, level=earlier.padded[0], before=earlier.before or earlier)
+
+    def as_before(self, parameters: Parameters) -> Parameters:
+        """Return parameters with the fills of the sample `before`. Some of its holes may have values by now."""
+        assert self.before is not None
+        places = np.full(self.y.shape, -1)
+        places[*self.holes.T] = np.arange(len(self.holes))
+        known, own = self.y[*self.before.holes.T], places[*self.before.holes.T]
+        fills = np.concatenate([parameters.fills, np.zeros((*parameters.leading, 1))], axis=-1)
+        return replace(parameters, fills=np.where(own < 0, known, fills[..., own]))
 
     @property
     def d(self) -> int:
@@ -293,6 +309,8 @@ class Specification:
         """Return v (..., n) in a `row` of `log_volatility`, by default in a typical period."""
         if not self.volatility:
             return np.ones(parameters.scale.shape)
+        if row is None and self.before is not None:  # new rows do not change the size of a typical shock
+            return self.before.volatility_at(self.as_before(parameters))
 
         def chosen(part: Parameters) -> np.ndarray:
             log_v = self.all_log_volatility(part)
@@ -308,7 +326,9 @@ class Specification:
         return usual_weights(steady) if self.volatility else np.ones(steady.shape)
 
     def steady_sd(self, parameters: Parameters) -> np.ndarray:
-        """Return the sample standard deviation (..., n) of each of the `steady_shocks`."""
+        """Return the sample standard deviation (..., n) of each of the `steady_shocks`, as it was `before`."""
+        if self.before is not None:
+            return self.before.steady_sd(self.as_before(parameters))
 
         def spread(part: Parameters) -> np.ndarray:
             steady = self.steady_shocks(part)

@@ -51,7 +51,7 @@ def normal_draws(estimate: Estimate, quantity: Quantity, uses_sd: bool) -> np.nd
     Responses are powers of the lag coefficients, and bend too much for a linear approximation to hold at all horizons
     at once. So the coefficients of the mean enter as they are. The rest stays linear, as in the delta method.
     """
-    kind, centre = estimate.cov_kind, estimate.parameters
+    centre = estimate.parameters
 
     def with_mean(mean: dict[str, np.ndarray]) -> np.ndarray:
         leading = mean["ar"].shape[:-3]
@@ -59,7 +59,7 @@ def normal_draws(estimate: Estimate, quantity: Quantity, uses_sd: bool) -> np.nd
         return quantity(replace(centre, **rest | mean), estimate.sd)  # type: ignore[arg-type]
 
     def slopes(of: Quantity, uses_sd: bool = False) -> np.ndarray:
-        return np.nan_to_num(estimate.curvature.factor(of, kind, uses_sd))
+        return np.nan_to_num(estimate.factor(of, uses_sd))
 
     linear = slopes(quantity, uses_sd) - slopes(lambda moved, sd: with_mean({one: moved.arrays[one] for one in _MEAN}))
     weights = np.random.default_rng(estimate.seed).normal(size=(NORMAL_DRAWS // 2, len(linear)))

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -64,11 +66,17 @@ def test_signs_on_a_name_keep_its_zeros_and_a_new_name_may_be_any_shock(zeroed):
     signs = sv.Signs({"rate": "+"})
     tied = zeroed.rename_shocks({2: "policy"}).impose({"policy": signs})
     assert zeros_of(tied) == [[0, 0]] and tied.support.posterior == tied.support.prior == 0.5
+    assert "only choose a shock's direction" in tied.support.verdict
     np.testing.assert_allclose(tied.irf(2)[..., 0], zeroed.irf(2)[..., 2])
     with pytest.warns(sv.LabelWarning, match=r"has some in 3\d% of the draws"):
         zeroed.impose({"policy": signs})
     with pytest.raises(sv.InputError, match="contradicts a zero"):
         zeroed.impose({"shock_2": sv.Signs({"gdp": "+"})})
+
+
+def test_matching_under_zeros_divides_by_no_entry_near_zero(zeroed):
+    for order in permutations(range(3)):
+        assert np.abs(zeroed.reorder_shocks(order).relabel("nearest").params["B"]).max() < 20
 
 
 def test_gaussian_zeros_that_identify_give_a_cholesky_factor_in_their_order(data):
@@ -84,6 +92,7 @@ def test_gaussian_zeros_that_identify_give_a_cholesky_factor_in_their_order(data
     ("model", "options", "message"),
     [
         ({"shocks": "gaussian"}, {}, "at least 2 more.*importance weights"),
+        ({"shocks": "gaussian"}, {"zeros": [(0, 1), (1, 2), (2, 0)]}, "fit equally well"),
         ({"invertible": False}, {}, "invertible=False"),
         ({}, {"zeros": [("gdp", 0)]}, "diagonal"),
         ({}, {"zeros": [("gdp", "policy")]}, "no shock 'policy'"),

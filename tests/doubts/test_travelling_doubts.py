@@ -17,6 +17,7 @@ from tests.support import B, dated, kinds, process
 FUTURE = {"exog": np.ones((2, 1)), "paths": 20}
 ARGUMENTS = {
     "irf": {"horizon": 2},
+    "multipliers": {"horizon": 2},
     "fevd": {"horizon": 2},
     "historical_decomposition": {},
     "counterfactual": {"off": 0},

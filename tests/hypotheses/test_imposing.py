@@ -60,7 +60,7 @@ def test_the_draws_are_the_pairs_that_a_loop_over_all_labellings_keeps(blunt):
             signs = [*a * irf[:, 2, i], a * first[i], b * irf[:, 0, j].sum(), -b * irf[2, 1, j]]
             if min(signs) > 0 and np.abs(irf[0, 2] * second).argmax() == i:
                 expected.append(sized[..., [i, j]] * [a, b])
-    assert kept.shock_names == ("policy", "demand", "shock_2")
+    assert kept.shock_names == ("policy", "demand", "other_2")
     assert kept.support.posterior == pytest.approx(len(expected) / (1200 * 24))
     found = flat(kept.irf(2))[..., :2]
     gaps = np.abs(found[:, None] - np.array(expected)).max(axis=(2, 3, 4))
@@ -86,7 +86,8 @@ def test_the_result_is_a_full_posterior_of_the_same_likelihood(blunt, tmp_path):
 def test_earlier_labels_play_no_part_but_the_other_shocks_keep_their_names(sharp):
     named = sharp.rename_shocks(["supply", "other"]).flip_shocks("other")
     kept = named.impose({"supply": sv.Signs({"gdp": "+", "rate": "+"})})
-    assert kept.shock_names == ("supply", "shock_1")
+    assert kept.shock_names == ("supply", "other_1")
+    assert sharp.impose({"demand": sv.Signs({"gdp": "+", "rate": "+"})}).shock_names == ("demand", "shock_0")
     kept = named.impose({"cost": sv.Signs({"gdp": "-", "rate": "+"})})
     assert kept.shock_names == ("cost", "other")
     np.testing.assert_allclose(kept.irf(2), named.flip_shocks("supply").irf(2))
@@ -240,6 +241,8 @@ def test_signs_reweigh_the_numbers_of_non_invertible_roots():
     assert post.given(noninvertible=count).impose(signs).support.prior != kept.support.prior
     with pytest.raises(sv.InputError, match="near an end"):
         post.impose({"a": sv.Signs(dates={"1970Q1": "+", "1984Q4": "+"})})
+    with pytest.raises(sv.InputError, match="near an end"):
+        post.impose({"a": sv.Signs(dates={"1984Q4": "+"})})
 
 
 @pytest.mark.slow

@@ -70,7 +70,7 @@ def test_a_full_run_writes_one_safe_self_contained_report(tmp_path, capsys):
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="([^"]*)', html))
     figures = {path.stem for path in (tmp_path / "out/figures").glob("*.png")}
     # The posterior is too short to have converged, so the bootstrap's responses stand for all three.
-    assert len(figures) == 13 and figures - set(re.findall(r"figures/(\w+)", html)) == {"irf", "irf_posterior"}
+    assert len(figures) == 14 and figures - set(re.findall(r"figures/(\w+)", html)) == {"irf", "irf_posterior"}
     for path in (tmp_path / "out/tables").iterdir():
         assert not re.search(r'(^|,)"?=', path.read_text(encoding="utf-8-sig"), re.MULTILINE)
     table = pd.read_csv(tmp_path / "out/tables/irf.csv")

@@ -17,8 +17,6 @@ from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 from svarma_pm.system.stages.free_roots import impacts_of
 
-_DF = 5.0  # of each part of the proposal
-_MOST_MODES = 64
 _CELLS, _MOST_CELLS = 2_000_000, 12_000_000  # of the runs that are held at once, and for one parameter set
 _ENOUGH = 100  # effective runs for one parameter set
 
@@ -42,21 +40,6 @@ def free_directions(spec: Specification, parameters: Parameters, sd: np.ndarray)
     return np.linalg.qr(left.reshape(len(left), len(trial), -1).mT)[0].mT.reshape(left.shape)
 
 
-def _proposed(condensed: Condensed, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Draw an even `count` of points (draws, count, k), in pairs about a mode, and return their log-density too."""
-    from scipy.stats import multivariate_t
-
-    draws, k = condensed.directions.shape[:2]
-    found = modes.search(condensed, rng, int(np.clip(count // 2, modes.FEW, _MOST_MODES)))
-    standard = multivariate_t(np.zeros(k), df=_DF)
-    chosen = np.arange(draws)[:, None], weights.resampled(found.shares, count // 2, rng)
-    steps = standard.rvs(draws * count // 2, random_state=rng).reshape(draws, -1, 1, k)
-    steps = (steps @ np.linalg.inv(found.roots)[chosen])[:, :, 0]
-    x = np.concatenate([found.centres[chosen] + steps, found.centres[chosen] - steps], axis=1)
-    heights = np.log(found.shares) + np.linalg.slogdet(found.roots)[1] + standard.logpdf(np.zeros(k))
-    return x, logsumexp(heights[..., None] - 0.5 * (_DF + k) * np.log1p(found.distances(x) / _DF), axis=1)
-
-
 def runs_of(spec: Specification, parameters: Parameters, rng: np.random.Generator, count: int) -> Runs:
     """Draw an even `count` of runs for each parameter set (draws,). Gaussian ones are exact, and so is their mean."""
     stages, unit = spec.stages, parameters.rescale(1 / (usual := directions.usual_size(spec, parameters)))
@@ -68,7 +51,7 @@ def runs_of(spec: Specification, parameters: Parameters, rng: np.random.Generato
         x = np.concatenate([half, -half], axis=1)
         log_proposal = -0.5 * (x**2 + np.log(2 * np.pi)).sum(axis=-1)
     else:
-        x, log_proposal = _proposed(Condensed.of(unit, shortest / sd, basis), rng, count)
+        x, log_proposal = modes.proposed(Condensed.of(unit, shortest / sd, basis), rng, count)
     moves = (basis * sd[:, None]).reshape(draws, k, -1)
     shocks = shortest[:, None] + (x @ moves).reshape(draws, count, -1, spec.n)
     log_v = np.broadcast_to(

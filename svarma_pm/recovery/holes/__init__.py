@@ -21,6 +21,7 @@ from svarma_pm.recovery.holes.curvature import HoleCurvature
 from svarma_pm.recovery.holes.em import integrate_out
 from svarma_pm.recovery.holes.particles import Cloud, integrated
 from svarma_pm.recovery.holes.problem import HoleProblem
+from svarma_pm.recovery.holes.redrawing import carried, first_open, redrawn
 from svarma_pm.recovery.holes.smoothing import draw, effects_on_shocks, reference, with_stand_ins
 from svarma_pm.statistics import weights
 from svarma_pm.system.parameters import Parameters
@@ -40,6 +41,7 @@ class HoleRecovery(Recovery):
     problem = HoleProblem
     curvature = HoleCurvature
     unknowns, option = "holes", "holes='allow' on data with holes"
+    has_fills = True
 
     def prepared(self, spec: Specification) -> Specification:
         return with_stand_ins(spec)
@@ -92,6 +94,12 @@ class HoleRecovery(Recovery):
             return replace(parameters, fills=draw(*reference(chart.spec, parameters), rng))
         theta = chart.theta(parameters.reorder(np.argsort(parameters.member)[chart.member]))
         return replace(parameters, fills=chart.fills(Cloud(chart, theta, rng, 6).scaled[0]))
+
+    def extended(
+        self, spec: Specification, earlier: Specification, sets: Parameters, rng: np.random.Generator,
+        centred: bool = False,
+    ) -> np.ndarray:  # fmt: skip
+        return redrawn(spec, carried(spec, earlier, sets), first_open(spec, earlier), rng, centred)
 
     def refitted(self, problem: Problem, drawn: Parameters) -> Parameters:
         assert isinstance(problem, HoleProblem)

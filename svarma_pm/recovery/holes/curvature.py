@@ -4,9 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from svarma_pm.estimation.covariance import FLAT, STEP, Curvature, Quantity
+from svarma_pm.estimation.covariance import FLAT, STEP, Curvature, Quantity, with_spread_over
 from svarma_pm.estimation.problem import Problem
-from svarma_pm.parallel import one_blas_thread
 from svarma_pm.recovery.holes.particles import Cloud
 from svarma_pm.recovery.holes.problem import HoleProblem
 
@@ -75,9 +74,5 @@ class HoleCurvature(Curvature):
 
     def factor(self, quantity: Quantity, kind: str, uses_sd: bool = False) -> np.ndarray:
         """Add a root of the quantity's covariance over the fills."""
-        own, drawn = super().factor(quantity, kind, uses_sd), self._parameters.with_each(self._fills)
-        with one_blas_thread(), np.errstate(all="ignore"):
-            values = quantity(drawn, np.broadcast_to(self._sd, drawn.scale.shape))
-            changes = values - values[0]  # exactly zero where the holes do not matter
-            through_holes = (changes - changes.mean(axis=0)) / np.sqrt(len(values))
-        return np.concatenate([own, np.where(np.isnan(own[0]), np.nan, through_holes)])
+        drawn = self._parameters.with_each(self._fills)
+        return with_spread_over(super().factor(quantity, kind, uses_sd), quantity, drawn, self._sd)

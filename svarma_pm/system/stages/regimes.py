@@ -155,6 +155,12 @@ class Regimes(Volatility):
         object.__setattr__(placed, "_from_end", tuple(len(index) - row for row in rows))
         return placed
 
+    def within(self, rows: slice, length: int, skipped: int) -> Volatility:
+        """Keep the changes that have enough of those rows on either side."""
+        starts = length - np.array(self._from_end)
+        first, last = (starts < rows.start + skipped + _FEWEST).sum(), (starts <= rows.stop - _FEWEST).sum()
+        return Regimes(self.dates[first:last], self.names[first : last + 1]) if first < last else Volatility()
+
     def _of_rows(self, nobs: int) -> np.ndarray:
         spell = (np.arange(nobs, 0, -1)[:, None] <= self._from_end).sum(axis=1)
         return np.array([list(dict.fromkeys(self.names)).index(name) for name in self.names])[spell]

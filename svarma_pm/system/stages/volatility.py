@@ -106,6 +106,10 @@ class Volatility:
         """Return the choice with any dates looked up in the data's `index`."""
         return self
 
+    def within(self, rows: slice, length: int, skipped: int) -> "Volatility":
+        """Return the choice for some `rows` of so many, of which the first are `skipped`."""
+        return self
+
     def check(self, nobs: int) -> None:
         """Refuse a likelihood over the last `nobs` rows that cannot tell the parameters."""
 
