@@ -29,7 +29,7 @@ def least_squares(y, origins):
 
 
 def twins(shocks, count, seed):
-    volatile = {"df": 5, "volatility": "dynamic", "vol_reaction": 0.1, "vol_persistence": 0.95}
+    volatile = {"df": 5, "volatility": "dynamic", "persistence": 0.85, "own": 0.1, "common": 0.02}
     process = sv.Process([AR], B=np.eye(3), **{"shocks": "gaussian"} if shocks == "gaussian" else volatile)
     y, origins = process.simulate(FIRST + count + STEPS, seed).to_numpy(), FIRST + np.arange(count)
     actual = y[origins[:, None] + np.arange(1, STEPS + 1), 0]

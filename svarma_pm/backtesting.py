@@ -13,8 +13,9 @@ from svarma_pm import checks, errors, limits
 from svarma_pm.doubts.backtests import about_foresight, about_refits
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import status_of
+from svarma_pm.estimation.search import Effort
 from svarma_pm.forecasting.paths import exact_sd
-from svarma_pm.model import SVARMA, form_of
+from svarma_pm.model import SVARMA, form_of, searched
 from svarma_pm.parallel import Workers, one_blas_thread, progress_bar
 from svarma_pm.prior import Prior
 from svarma_pm.reading import timeline
@@ -23,7 +24,7 @@ from svarma_pm.results.backtest import Backtest
 from svarma_pm.results.fit import Fit
 from svarma_pm.statistics.forecast_scores import crps_of_normal, crps_of_paths
 from svarma_pm.system.rows import row_of, rows_of
-from svarma_pm.tuning import checked_prior
+from svarma_pm.tuning import checked_prior, chosen_prior
 
 _BATCH = 2  # refits that a worker takes at a time
 _Prior = Prior | str | None
@@ -83,7 +84,8 @@ class _Plan:
         y, exog = entrant.model.data, entrant.model.exog
         try:
             model = known_at(entrant.model, rows[0], self.window)
-            fit = model.fit(self.seed, prior=entrant.prior, n_jobs=1, progress=False)
+            prior = chosen_prior(entrant.prior, model.spec, False)
+            fit = Fit(model, searched(model, prior, self.seed, Effort()).with_mean_fills())
         except (InputError, np.linalg.LinAlgError) as error:
             return _Refit(values, "infeasible", str(error))
         for at, row in enumerate(rows.tolist()):

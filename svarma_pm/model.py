@@ -207,16 +207,12 @@ class SVARMA:
         cov = ("sandwich" if self.spec.volatility.random else "hessian") if cov is None else cov
         scheme, cov = checks.choice("scheme", scheme, SCHEMES), checks.choice("cov", cov, KINDS)
         starts = None if starts is None else checks.integer("starts", starts, 1, limits.MAX_STARTS)
-        zeros, count, workers = self.spec.recursive_zeros, self._count(noninvertible), worker_count(n_jobs)
+        count, workers = self._count(noninvertible), worker_count(n_jobs)
         prior = chosen_prior(prior, self.spec, progress)
         with progress_bar("Searching", None, progress) as bar:
             effort = Effort(starts, threads=workers, report=reporter(bar))
-            found, record = maximise(prior.problem(self.spec, zeros), seed, effort, count)
-        parameters = label(self.spec, found, scheme)
-        best = assessed(Estimate(
-            **vars(self.source), parameters=parameters, seed=seed, doubts=self.warnings, prior=prior, scheme=scheme,
-            cov_kind=cov, search=record, normalisation=Normalisation.of_scheme(scheme, self.spec.n), zeros=zeros,
-        ))  # fmt: skip
+            found = searched(self, prior, seed, effort, count, scheme, cov)
+        best = assessed(found)
         errors.emit(best.doubts[len(self.warnings) :])
         return Fit(self, best)
 
@@ -375,6 +371,19 @@ class SVARMA:
         """
         run = read_trace(trace, self.spec, self.labels)
         return as_posterior(self, run, None, 0, "your own sampler", relabel, reference)
+
+
+def searched(
+    model: SVARMA, prior: Prior, seed: int, effort: Effort, count: int | None = None, scheme: str = "A",
+    cov: str = "hessian",
+) -> Estimate:  # fmt: skip
+    """Return the best maximum, without the doubts about it, which take standard errors."""
+    spec, zeros = model.spec, model.spec.recursive_zeros
+    found, record = maximise(prior.problem(spec, zeros), seed, effort, count)
+    return Estimate(
+        **vars(model.source), parameters=label(spec, found, scheme), seed=seed, doubts=model.warnings, prior=prior,
+        scheme=scheme, cov_kind=cov, search=record, normalisation=Normalisation.of_scheme(scheme, spec.n), zeros=zeros,
+    )  # fmt: skip
 
 
 def form_of(model: SVARMA) -> dict[str, Any]:

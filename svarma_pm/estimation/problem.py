@@ -284,7 +284,7 @@ class Problem:
         chart, layout, nobs, rows = self.chart, self.layout, self.chart.spec.nobs, self.layout.positions["mixing"]
         where, metric = chart.mean_positions.ravel(), np.zeros((point.size, point.size))
         errors, mixing = self._rough_mixing(point)
-        metric[where[:, None], where] = np.kron(errors, self._regression_metric)
+        metric[where[:, None], where] = _kron(errors, self._regression_metric)
         metric[layout.places["mixing"], layout.places["mixing"]] = mixing / nobs
         metric[layout.linked, layout.linked] = [10.0 / nobs * one.shape.width**2 for one in layout.bounded]
         if self.zeros is not None:
@@ -295,7 +295,7 @@ class Problem:
         """Return the errors' covariance (n, n), and one observation's metric (n n, n n) of the block ``mixing``."""
         mixing = self._mixing(point)
         impact = np.linalg.inv(mixing @ self.chart.whiten)
-        return impact @ impact.T, np.kron(np.eye(len(mixing)), mixing.T @ mixing)
+        return impact @ impact.T, _kron(np.eye(len(mixing)), mixing.T @ mixing)
 
     @property
     def _ma_regressor(self) -> np.ndarray:
@@ -311,3 +311,9 @@ class Problem:
     def _regression_metric(self) -> np.ndarray:
         design = np.hstack([self.chart.x.T, lags_from_rest(self._ma_regressor, self.chart.spec.q)])
         return np.linalg.inv(design.T @ design + (5.0 * np.eye(design.shape[1]) + self._equation_prior))
+
+
+def _kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`np.kron` of square matrices, without the overhead that every start of a search would pay."""
+    size = len(left) * len(right)
+    return (left[:, None, :, None] * right[:, None]).reshape(size, size)
