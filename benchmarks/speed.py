@@ -92,6 +92,13 @@ def against_varmax(cases=AGAINST_VARMAX):
             against(baseline, "its evidence", ours | ours["evidence"], limit, None)
 
 
+def contests():
+    """The backtests on real data of docs/backtests.md."""
+    for name in ("flagship", "covid"):
+        found = measure("contest", name)
+        print(f"\n{name}: {found['seconds']:.0f} s\n{found['text']}", flush=True)
+
+
 def monthly():
     stable = [
         (f"{title}, stable", (case, f"{data}:stable"), 2 * limit, aim) for title, (case, data), limit, aim in MONTHLY
@@ -156,6 +163,7 @@ def reading():
 PARTS = {"varmax": against_varmax, "monthly": monthly, "volatility": volatility, "gradient": against_scan}
 PARTS |= {"unknowns": lambda: against_varmax(UNKNOWNS), "large": lambda: against_varmax(LARGE), "growth": growth}
 PARTS |= {"ess": against_scan_sampling, "scaling": scaling, "reading": reading}
+PARTS |= {"contests": contests}
 PARTS |= {"signs": lambda: against_varmax(SIGNS), "forecasts": lambda: against_varmax(FORECASTS)}
 
 if __name__ == "__main__":

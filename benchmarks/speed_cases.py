@@ -195,6 +195,33 @@ def backtest():
     return {"seconds": elapsed, "note": f"{test.refits.size} refits, {test.failed.sum()} failed"}
 
 
+def contest(name):
+    if name == "flagship":
+        y = flagship().data
+        models = {"SVARMA": flagship(), "Student-t VAR": sv.SVARMA(y, (2, 0)), "VAR": sv.SVARMA(y, (2, 0), "gaussian")}
+        models["Volatile VAR"] = sv.SVARMA(y, (2, 0), volatility="dynamic")
+        design, ends = {"start": "1989Q4", "steps": 8}, ("2019Q4", None)
+    else:
+        gaussian = named_model("covid4", shocks="gaussian")
+        models = {"SVAR": named_model("covid"), "Gaussian BVAR": gaussian, "VAR": gaussian}
+        priors = {"SVAR": "auto", "Gaussian BVAR": "auto"}
+        design, ends = {"start": "2004-12", "steps": 12, "every": 12, "prior": priors}, ("2019-12", None)
+    elapsed, tests = seconds(lambda: [sv.backtest(models, **design, end=end, progress=False) for end in ends])
+    lines = []
+    for test in tests:
+        coverage = test.scores["coverage"].to_series().reorder_levels(["model", "variable", "horizon"])
+        tables = [test.compare(one).join(coverage) for one in models if one in ("Gaussian BVAR", "VAR")]
+        shown = (table.query(f"horizon in (1, {design['steps']})").round(3).to_string() for table in tables)
+        own = coverage["VAR"].unstack()[[1, design["steps"]]].round(2)
+        lines += [
+            *shown,
+            f"The VAR's coverage:\n{own}",
+            f"Failed: {test.failed.to_dict()}",
+            *tables[0].attrs.get("warnings", ()),
+        ]
+    return {"seconds": elapsed, "text": "\n".join(lines)}
+
+
 def append(method):
     result, row = getattr(flagship(-1), method)(progress=False), flagship().data.iloc[-1:]
     if method == "sample":

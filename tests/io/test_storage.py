@@ -119,6 +119,16 @@ def test_files_with_zeros_and_signs_still_open(generation):
         assert ("Zeros in B" in kept.summary().facts) == (name == "zeros")
 
 
+@pytest.mark.parametrize("generation", ["pymc5", "pymc6"])
+def test_appended_results_and_backtests_still_open(generation):
+    stem = ROOT / f"tests/saved/v4_{generation}"
+    expected = json.loads(stem.with_name(f"{stem.name}_later.json").read_text())
+    fit, test = sv.load(f"{stem}_appended.nc"), sv.load(f"{stem}_backtest.nc")
+    np.testing.assert_allclose(fit.shocks.values[-5:], expected["shocks"], rtol=1e-8)
+    np.testing.assert_allclose(test.scores["crps"], expected["crps"], rtol=1e-12)
+    assert (len(fit.estimated_on), fit.nobs, fit.params.sizes["regressor"]) == (59, 63, 3)
+
+
 @pytest.mark.parametrize("name", ["roots", "holes"])
 def test_files_whose_likelihood_was_corrected_open_and_ask_for_a_refit(name, tmp_path):
     """They were saved in format 2: free MA roots with regimes, and holes in two rows that are only lags."""

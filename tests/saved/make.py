@@ -36,6 +36,18 @@ def restricted(stem):
     Path(f"{stem}_restricted.json").write_text(json.dumps(expected) + "\n")
 
 
+def later(stem):
+    """A seasonal fit with ragged rows appended, and a backtest."""
+    y = dated(64)
+    y.iloc[63, 0] = np.nan
+    model = sv.SVARMA(y.iloc[:60], (1, 1), holes="allow", seasonal=True)
+    fit, test = model.fit().append(y.iloc[60:]), sv.backtest(model, y.index[55], 2, every=2, n_jobs=1)
+    fit.save(f"{stem}_appended.nc")
+    test.save(f"{stem}_backtest.nc")
+    expected = {"shocks": fit.shocks.values[-5:].tolist(), "crps": test.scores["crps"].values.tolist()}
+    Path(f"{stem}_later.json").write_text(json.dumps(expected) + "\n")
+
+
 if __name__ == "__main__":
     stem = Path(__file__).parent / f"v{FORMAT_VERSION}_pymc{pymc.__version__.split('.')[0]}"
     y = dated(80)
@@ -60,3 +72,4 @@ if __name__ == "__main__":
     Path(f"{stem}.json").write_text(json.dumps(expected) + "\n")
     unknowns(stem)
     restricted(stem)
+    later(stem)
