@@ -14,6 +14,7 @@ from svarma_pm.doubts.backtests import about_foresight, about_refits
 from svarma_pm.errors import InputError
 from svarma_pm.estimation.ascent import status_of
 from svarma_pm.estimation.search import Effort
+from svarma_pm.fitting.appending import appended
 from svarma_pm.forecasting.paths import exact_sd
 from svarma_pm.model import SVARMA, form_of, searched
 from svarma_pm.parallel import Workers, one_blas_thread, progress_bar
@@ -24,17 +25,25 @@ from svarma_pm.results.backtest import Backtest
 from svarma_pm.results.fit import Fit
 from svarma_pm.statistics.forecast_scores import crps_of_normal, crps_of_paths
 from svarma_pm.system.rows import row_of, rows_of
+from svarma_pm.system.stages.volatility import Volatility
 from svarma_pm.tuning import checked_prior, chosen_prior
 
 _BATCH = 2  # refits that a worker takes at a time
 _Prior = Prior | str | None
 
 
+def _known(row: int, window: int | None) -> slice:
+    return slice(0 if window is None else row + 1 - window, row + 1)
+
+
+def _volatility_at(model: SVARMA, row: int, window: int | None) -> Volatility:
+    return model.spec.volatility.within(_known(row, window), len(model.spec.y), model.spec.skipped)
+
+
 def known_at(model: SVARMA, row: int, window: int | None = None) -> SVARMA:
     """Return the model of the data up to a `row`, or of a `window` of them, with the regimes that have begun."""
-    rows, exog = slice(0 if window is None else row + 1 - window, row + 1), model.exog
-    form = form_of(model)
-    form["volatility"] = model.spec.volatility.within(rows, len(model.spec.y), model.spec.skipped)
+    rows, exog, form = _known(row, window), model.exog, form_of(model)
+    form["volatility"] = _volatility_at(model, row, window)
     with errors.unissued():
         return SVARMA(model.data.iloc[rows], exog=None if exog is None else exog.iloc[rows], **form)
 
@@ -79,21 +88,26 @@ class _Plan:
             return [self._refit(*task) for task in self.tasks[numbers.start : numbers.stop]]
 
     def _refit(self, origin: int, entrant: _Entrant) -> _Refit:
+        """Forecast from the origins up to the next refit. A change of regime among them brings one of its own."""
         rows = entrant.first + np.arange(origin, min(origin + self.every, self.origins))
         values = np.full((len(PARTS), len(rows), self.steps, len(entrant.columns)), np.nan)
-        y, exog = entrant.model.data, entrant.model.exog
-        try:
-            model = known_at(entrant.model, rows[0], self.window)
-            prior = chosen_prior(entrant.prior, model.spec, False)
-            fit = Fit(model, searched(model, prior, self.seed, Effort()).with_mean_fills())
-        except (InputError, np.linalg.LinAlgError) as error:
-            return _Refit(values, "infeasible", str(error))
+        y, exog, statuses = entrant.model.data, entrant.model.exog, []
+        laws = [_volatility_at(entrant.model, row, self.window).describe() for row in rows.tolist()]
         for at, row in enumerate(rows.tolist()):
-            new = slice(_last_row(fit, y) + 1, row + 1)
-            if y.iloc[new].notna().any(axis=None):
-                fit = fit.append(y.iloc[new], None if exog is None else exog.iloc[new])
+            if at == 0 or laws[at] != laws[at - 1]:
+                try:
+                    model = known_at(entrant.model, row, self.window)
+                    prior = chosen_prior(entrant.prior, model.spec, False)
+                    fit = Fit(model, searched(model, prior, self.seed, Effort()).with_mean_fills())
+                except (InputError, np.linalg.LinAlgError) as error:
+                    return _Refit(values * np.nan, "infeasible", str(error))
+                statuses.append(status_of(fit.converged, fit.search.on_boundary))
+            elif y.iloc[row].notna().any():
+                known = slice(y.index.get_loc(fit.record.dates[0]), row + 1)
+                model = fit.model.with_data(y.iloc[known], None if exog is None else exog.iloc[known])
+                fit = Fit(model, appended(fit.record, model.source))
             values[:, at] = self._forecast(fit, y, exog, row)[..., entrant.columns]
-        return _Refit(values, status_of(fit.converged, fit.search.on_boundary))
+        return _Refit(values, max(statuses, key=STATUSES.index))
 
     def _forecast(self, fit: Fit, y: pd.DataFrame, exog: pd.DataFrame | None, row: int) -> np.ndarray:
         """Return the `PARTS` (part, horizon, variable). Rows without any value end a sample before its origin."""

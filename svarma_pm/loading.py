@@ -147,6 +147,7 @@ def _rebuild(groups: Mapping[str, xr.Dataset], description: Mapping[str, Any], c
             **fields, prior=prior, run=run, statistics=statistics, zeros=None if zeros is None else np.array(zeros),
             given=about["given"] if "given" in about else _only_count(model.source, fields["parameters"].ma, run),
             imposed=imposed_in(about.get("imposed")),
+            first_fills=data["first_fills"].values if "first_fills" in data else None,
         )  # fmt: skip
         return Posterior(model, chains)
     about = description["fit"]

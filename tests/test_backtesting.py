@@ -170,3 +170,16 @@ def test_models_may_differ_in_their_series_and_their_first_rows():
 def test_what_cannot_be_run_is_refused_before_any_work(options, message):
     with pytest.raises(sv.InputError, match=message):
         sv.backtest(**{"models": {"a": var()}, "start": "1995Q1"} | options)
+
+
+def test_a_change_of_regime_between_refits_brings_one():
+    model = sv.SVARMA(Y, (1, 0), volatility=sv.Regimes(["1995Q2"]))
+    seldom, always = (sv.backtest(model, "1995Q1", 1, every, end="1997Q2", **QUIET).forecasts for every in (99, 1))
+    same = np.isclose(seldom["upper"], always["upper"]).all(axis=(0, 2, 3))
+    assert same[0] and same.sum() == 2
+
+
+def test_a_holiday_between_refits_is_no_gap():
+    days = pd.bdate_range("2020-01-01", periods=len(Y) + 1).delete(104)
+    daily, plain = (sv.backtest(var(y, 1), y.index[100], 1, 50, **QUIET) for y in (Y.set_axis(days), Y))
+    np.testing.assert_allclose(daily.forecasts["mean"], plain.forecasts["mean"])

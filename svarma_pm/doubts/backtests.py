@@ -41,16 +41,14 @@ def about_tests(trials: Trials, benchmark: int) -> Doubts:
             f"Some tests rest on only {count} origins, which is few for forecasts that overlap. They can hardly tell "
             "models apart, and there is no p-value unless the origins are over twice the horizon."
         )
-    errors = trials.losses()["rmse"][:, :, 0]
-    gaps = np.nan_to_num(errors - errors[benchmark]) ** 2
-    decisive = gaps > _DECISIVE * gaps.sum(axis=1, keepdims=True)
-    if count >= _FEW and decisive.any():
-        dates = ", ".join(
-            str(date).removesuffix(" 00:00:00") for date in trials.dates[1:][np.flatnonzero(decisive.any(axis=(0, 2)))]
-        )
-        series = ", ".join(map(repr, np.array(trials.variables)[decisive.any(axis=(0, 1))].tolist()))
-        yield ComparisonWarning(
-            f"For {series}, the difference in squared errors is mostly that of a single period ({dates}). It then "
-            "decides the RMSE ratio, and the test can hardly reject. Look at the CRPS, or leave the episode out "
-            "with end=."
-        )
+    for score, losses in trials.losses().items() if count >= _FEW else ():
+        gaps = np.nan_to_num(losses[:, :, 0] - losses[benchmark, :, 0]) ** 2
+        if (decisive := gaps > _DECISIVE * gaps.sum(axis=1, keepdims=True)).any():
+            periods = trials.dates[1:][np.flatnonzero(decisive.any(axis=(0, 2)))]
+            dates = ", ".join(str(date).removesuffix(" 00:00:00") for date in periods)
+            series = ", ".join(map(repr, np.array(trials.variables)[decisive.any(axis=(0, 1))].tolist()))
+            yield ComparisonWarning(
+                f"For {series}, the difference in the {score.upper()} one step ahead is mostly that of a single period "
+                f"({dates}). It can decide the ratio, and the test can hardly reject. Compare the models before that "
+                "episode too, with end=."
+            )

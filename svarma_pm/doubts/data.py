@@ -9,7 +9,7 @@ from svarma_pm.records.record import Record
 from svarma_pm.system.labels import Labels
 from svarma_pm.system.specification import Specification
 
-_STUCK_ROWS, _UNHEARD_OF = 8, 3.0
+_STUCK_ROWS, _UNHEARD_OF, _REVISED = 8, 3.0, 0.25
 
 
 def about_regimes(spec: Specification) -> Doubts:
@@ -49,5 +49,17 @@ def about_new_rows(record: Record, nobs: int) -> Doubts:
             f"A shock in {record.index[nobs + row]} is {ratios[row]:.0f} times as large as any before the new rows. "
             "Check that those are in the sample's units. If they are, the parameters have not seen such a period, and "
             "forecasts from it can be far off.",
+            undermines=Aspect.MEAN,
+        )
+
+
+def about_revisions(revisions: pd.DataFrame, errors: pd.Series) -> Doubts:
+    """Yield a doubt if the last of the `revisions` passed over is large beside a series' one-step `errors`."""
+    sizes = (revisions.ffill().iloc[-1] / errors).abs()
+    if names := [f"{name!r} by {size:.1f}" for name, size in sizes.items() if size > _REVISED]:
+        yield DataWarning(
+            f"The download revises the sample's last value of {', '.join(names)} standard deviations of a one-step "
+            "error. The old values were kept, so the first new shocks may only be that revision. Estimate again to "
+            "use it.",
             undermines=Aspect.MEAN,
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from svarma_pm.doubts.data import about_new_rows
 from svarma_pm.parallel import one_blas_thread
+from svarma_pm.records.chains import Chains
 from svarma_pm.records.estimate import Estimate
 from svarma_pm.records.record import Record, Source
 from svarma_pm.records.replicates import Replicates
@@ -35,6 +36,8 @@ def _moved(record: RecordT, longer: Source) -> RecordT:
         return estimate  # type: ignore[return-value]
     fills = longer.recovery.extended(spec, record.spec, record.parameters.flat(), rng)
     moved = replace(moved, parameters=replace(record.parameters, fills=fills.reshape(*record.parameters.leading, -1)))
+    if isinstance(record, Chains) and record.before.recovery.has_fills:
+        return replace(moved, first_fills=record.before.parameters.fills)  # type: ignore[call-arg]
     if isinstance(record, Replicates):
         return replace(moved, estimate=_moved(record.estimate, longer))  # type: ignore[call-arg]
     return moved

@@ -68,6 +68,8 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
     if isinstance(record, Chains):
         groups |= record.groups(log_likelihood=record.parameters.scale.size // spec.n * spec.nobs <= _MAX_LOGLIK_CELLS)
         add_unlabelled("posterior", record.parameters, "chain", "draw")
+        if record.first_fills is not None:
+            data["first_fills"] = (("chain", "draw", "first_hole"), record.first_fills)
         description["posterior"] = _common(record) | {
             "prior": _prior_out(record.prior),
             "run": asdict(record.run),

@@ -39,6 +39,9 @@ def plot_backtest(shown: xr.Dataset, dates: pd.Index, models: object, variables:
                 marks = left.plot(time[failed], np.full(failed.sum(), 0.03 + 0.05 * rank), "x", **place)
                 entries[f"{name}, failed refit"] = marks[0]
         entries[f"{names[0]}, {100 * float(shown['level']):g}% band"] = band
+        low, high = float(panel["actual"].min()), float(panel["actual"].max())
+        if high > low:  # one wild forecast must not flatten the rest
+            left.set_ylim(np.clip(left.get_ylim(), 2 * low - high, 2 * high - low))
         left.set(ylabel=style.text(panel["variable"].item()), xmargin=0.01)
         right.set(xlim=(0, 1), ylim=(0, 1), ylabel="outcomes below it", xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
         for axis in (right.xaxis, right.yaxis):

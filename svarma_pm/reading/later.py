@@ -16,15 +16,16 @@ _ROUNDING = 1e-9  # of a series' largest value, as from a round trip through a f
 
 
 def joined(
-    y: pd.DataFrame, exog: pd.DataFrame | None, rows: Any, more: Any, holes: bool, keep: str
+    y: pd.DataFrame, exog: pd.DataFrame | None, rows: Any, more: Any, holes: bool, keep: str, trimmed: bool = False
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Return `y` and its regressors with new `rows` and `more` regressors. `keep` says how to pass over revisions.
 
     Rows that `y` has already must agree with it, but may fill its holes. New ones may have `holes` if allowed.
+    If rows were `trimmed` off the end of `y`, the user may think that it ends later.
     """
     values, own = _read(rows, y)
-    if own is None and np.isnan(values[-1]).all():  # a sample never ends in such a row, so later ones would slip
-        raise InputError("The last of the rows has no value. Leave it out, and give it together with the next ones.")
+    if own is None:
+        _check_undated(values, y, trimmed)
     index, places = _placed(own, y.index, len(values))
     table = np.full((len(index), y.shape[1]), np.nan)
     table[places[places >= 0]] = values[places >= 0]
@@ -66,6 +67,26 @@ def _read(rows: Any, y: pd.DataFrame) -> tuple[np.ndarray, pd.Index | None]:
         raise InputError(f"rows must have the model's columns {names}, but it {wrong}. Regressors go in exog=.")
     counted = not timeline.is_dated(own) and not timeline.is_dated(y.index)
     return values[:, [found.index(name) for name in names]], own if counted or shares_time(own, y.index) else None
+
+
+def _check_undated(values: np.ndarray, y: pd.DataFrame, trimmed: bool) -> None:
+    """Refuse rows without dates that may not be the next ones."""
+    old, remedy = y.to_numpy(), "Give them as a DataFrame whose index has their dates, or their numbers in the sample."
+    if np.isnan(values[-1]).all():  # a sample never ends in such a row, so later ones would slip
+        raise InputError("The last of the rows has no value. Leave it out, and give it together with the next ones.")
+    if trimmed:
+        raise InputError(
+            f"Incomplete rows were dropped from the sample's end, so it stops at {timeline.label(y.index, -1)}, and "
+            f"rows without dates could be misplaced. {remedy}"
+        )
+    for first in np.flatnonzero(((old == values[0]) | np.isnan(old)).all(axis=1)).tolist():
+        tail, head = old[first:], values[: len(old) - first]
+        same = len(head) == len(tail) and (head == tail).sum() == np.isfinite(tail).sum() > 1
+        if same or (first == 0 and len(values) > len(old)):
+            raise InputError(
+                f"The rows have no dates, and seem to repeat the sample from {timeline.label(y.index, first)} on. "
+                f"{remedy} Or give only the new ones."
+            )
 
 
 def _placed(own: pd.Index | None, index: pd.Index, count: int) -> tuple[pd.Index, np.ndarray]:
@@ -116,6 +137,8 @@ def _regressors(
         future_regressors(more, [], index)  # which refuses any
         return None
     names, new = list(old.columns), index[len(old) :]
+    if isinstance(more, pd.Series) and isinstance(more.name, pd.Period | pd.Timestamp):  # such as x.iloc[-1]
+        more = more.to_frame().T.infer_objects()
     if more is not None:
         values, own = named_regressors(more, names)
         if is_labelled(more) and shares_time(own, index[-1:]) and values.shape[1] == len(names):

@@ -26,6 +26,7 @@ class Chains(Record):
     """Admissible draws (chain, draw), with the sampler's `statistics` of each.
 
     They may have `zeros` (n, n) in B, a `given` number of non-invertible MA roots, and signs that were `imposed`.
+    With appended rows, the `first_fills` are those that were sampled.
     """
 
     prior: Prior | None
@@ -34,6 +35,7 @@ class Chains(Record):
     zeros: np.ndarray | None = None
     given: int | None = None
     imposed: Imposition | None = None
+    first_fills: np.ndarray | None = None
 
     def relabelled(self, order: np.ndarray, sign: np.ndarray, names: tuple[str, ...]) -> Self:
         """Move the zeros and the signs with their shocks."""
@@ -68,6 +70,16 @@ class Chains(Record):
     def leading(self) -> dict[str, np.ndarray]:
         """The numbers of the chains and of the draws."""
         return dict(zip(("chain", "draw"), map(np.arange, self.parameters.leading), strict=True))
+
+    def _cut(self, shorter: Self) -> Self:
+        if self.first_fills is None:
+            return shorter
+        return replace(shorter, parameters=replace(shorter.parameters, fills=self.first_fills), first_fills=None)
+
+    @cached_property
+    def sd(self) -> np.ndarray:
+        """As in `Record`. Appended values that fill a hole do not change it."""
+        return self.spec.shock_sd(self.parameters) if self.spec.before is None else self.before.sd
 
     @cached_property
     def reweighted_sd(self) -> np.ndarray:
@@ -130,4 +142,5 @@ class Chains(Record):
     def subset(self, rows: tuple[slice, slice] | tuple[np.ndarray, np.ndarray]) -> Self:
         """Return the draws that `rows` picks by chain and draw."""
         statistics = {name: values[rows] for name, values in self.statistics.items()}
-        return replace(self, parameters=self.parameters[rows], statistics=statistics)
+        first = None if self.first_fills is None else self.first_fills[rows]
+        return replace(self, parameters=self.parameters[rows], statistics=statistics, first_fills=first)

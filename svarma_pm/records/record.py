@@ -107,6 +107,8 @@ class Record(Source):
     @cached_property
     def sharpness(self) -> np.ndarray:
         """The `sharpness` (n,) of draws. All are put over one path of volatility, so that no crisis decides it."""
+        if self.spec.before is not None:
+            return self.before.sharpness
         spec, some = self.spec, self.parameters.some(_SHARPNESS_CELLS // self.spec.y.size + 100).some(_SHARPNESS_DRAWS)
         usual = np.median(spec.volatility_path(some.some(25)), axis=0)
         return sharpness(some.chunked(lambda part: (spec.shocks(part) / usual)[:, self.seen], spec.y.size))

@@ -28,6 +28,7 @@ from svarma_pm.results.posterior import Posterior
 from svarma_pm.selection import OrderSelection
 
 _AFTER_ESTIMATION = ("title", "data", "instrument", "test", "forecast", "backtest", "report", "published")
+_DOWNLOAD = ("file", "files", "folder", "start", "end")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,7 @@ def _inputs(*parts: Any) -> str:
 def settings_digest(file: ModelFile) -> str:
     """Return a digest of all that decides a run's estimates, besides where its data end."""
     tables = {key: value for key, value in file.settings.items() if key not in _AFTER_ESTIMATION}
+    tables["data"] = {key: value for key, value in file.settings["data"].items() if key not in _DOWNLOAD}
     return _inputs(tables, list(file.y), file.table("instrument").get("shock"))
 
 

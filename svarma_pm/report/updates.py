@@ -1,11 +1,13 @@
 """Taking a newer download into the saved results of a run, without estimating again."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from svarma_pm import errors
+from svarma_pm.doubts.data import about_revisions
 from svarma_pm.errors import InputError
 from svarma_pm.loading import load
 from svarma_pm.reading import timeline
@@ -27,7 +29,7 @@ def updated(file: ModelFile, ledger: Ledger, only_new: bool) -> tuple[Results, d
             )
     if ledger.entries.get("settings") != settings_digest(file):
         raise InputError(
-            f"The run in {ledger.folder} was not made with this file's model, priors and names, or did not "
+            f"The run in {ledger.folder} was not made with this file's model, series and names, or did not "
             "finish, or is from an older version. Use svarma-pm run."
         )
     saved = {source: load(ledger.folder / name) for source, name in names.items()}
@@ -38,13 +40,21 @@ def updated(file: ModelFile, ledger: Ledger, only_new: bool) -> tuple[Results, d
     longer = joined(model.data, model.exog, rows, exog, model.spec.allows_holes, "use --only-new")
     with errors.unissued():  # the report has them
         each = {source: result.append(*longer) for source, result in saved.items()}
+    if only_new and (doubts := tuple(about_revisions(_revisions(file.y, model.data), saved["fit"].residuals.std()))):
+        each = {source: replace(one, record=one.record.with_doubts(*doubts)) for source, one in each.items()}
+        errors.emit(doubts)
     results = Results(each["fit"], None, each.get("posterior"), each.get("bootstrap"), file.restricted)
     return results, {names[source]: result for source, result in each.items()}
 
 
+def _revisions(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """Return by how much each `new` value differs from the `old`; NaN unless both have it."""
+    if timeline.is_dated(new.index) != timeline.is_dated(old.index):
+        return new * float("nan")
+    mine, theirs = comparable(new.index, old.index, "the new data")
+    return new - old.set_axis(theirs).reindex(index=mine, columns=new.columns).to_numpy()
+
+
 def _without(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """Blank the values that the `old` data have too."""
-    if timeline.is_dated(new.index) != timeline.is_dated(old.index):
-        return new
-    mine, theirs = comparable(new.index, old.index, "the new data")
-    return new.mask(old.set_axis(theirs).reindex(index=mine, columns=new.columns).notna().to_numpy())
+    return new.mask(_revisions(new, old).notna())

@@ -138,8 +138,8 @@ class Result(Responses, Generic[ModelT]):
         Parameters
         ----------
         rows : DataFrame or array_like (periods, n)
-            The periods that follow the sample, without a gap. They may come with earlier ones, whose values must be
-            the same or fill a hole. With ``holes="allow"`` they may have missing values.
+            The periods that follow the sample, without a gap. If dated, they may come with earlier ones, whose
+            values must be the same or fill a hole. With ``holes="allow"`` they may have missing values.
         exog : DataFrame or array_like, optional
             The regressors in those periods, if the model has any.
 
@@ -148,7 +148,8 @@ class Result(Responses, Generic[ModelT]):
         A result of the same kind. Its ``model`` has all the data, and `estimated_on` says which were used.
         """
         keep = f"give only the rows after {self.record.dates[-1]}"
-        longer = joined(self.model.data, self.model.exog, rows, exog, self._spec.allows_holes, keep)
+        trimmed = self._labels.rows[-1:] == (-1,)
+        longer = joined(self.model.data, self.model.exog, rows, exog, self._spec.allows_holes, keep, trimmed)
         with errors.unissued():  # the result has the doubts about its own sample already
             model = self.model.with_data(*longer)
         record = appended(self.record, model.source)
@@ -268,7 +269,10 @@ class Result(Responses, Generic[ModelT]):
             return np.concatenate([own, dummies.sum(axis=-1, keepdims=True)], axis=-1) if dummies.size else own
 
         coords = {"time": self.model.index, "variable": list(self._labels.variables)}
-        coords["regressor"] = [*names, *[SEASONS] * bool(self._labels.dummies)]
+        shown = [*names, *[SEASONS] * bool(self._labels.dummies)]
+        coords["regressor"] = list(
+            distinct_names("The regressors' names, with that of the dummies,", shown, len(shown))
+        )
         cells = spec.y.size * spec.exog.shape[1]
         return Analysis("by_regressor", lambda sets, sd: sets.chunked(parts, cells), coords, _HISTORY, spec.nobs)
 

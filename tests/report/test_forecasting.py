@@ -72,13 +72,17 @@ def test_a_run_is_updated_from_a_newer_download_and_stays_as_it_was(capsys):
     assert command("update", text) == 2 and "--only-new" in capsys.readouterr().err
     assert command("update", text.replace("[1, 0]", "[2, 0]"), "--only-new") == 2
     assert "not made with this file's model" in capsys.readouterr().err
+    assert command("update", text.replace("[model]", 'exog = ["oil"]\n[model]'), "--only-new") == 2
+    assert "not made with this file's model" in capsys.readouterr().err
     assert command("update", text + "[forecast]\nsteps = 3\n", "--only-new") == 0
     expected, later = sv.load("out/posterior.nc").append(DATA.iloc[128:, :2]), sv.load("out/update/posterior.nc")
     np.testing.assert_allclose(later.shocks, expected.shocks, atol=1e-9)
     forecast = pd.read_csv("out/update/tables/forecast.csv")
     np.testing.assert_allclose(forecast["median"], expected.forecast(3)["median"].values.ravel(), atol=1e-9)
     assert "2002Q2: demand" in capsys.readouterr().out and "up to 2001Q4" in page("out/update")
-    assert Path("out/posterior.nc").read_bytes() == saved
+    assert Path("out/posterior.nc").read_bytes() == saved and "download revises" not in page("out/update")
+    DATA.assign(gdp=DATA["gdp"] + 2).to_csv("y.csv")
+    assert command("update", text, "--only-new") == 0 and "download revises" in page("out/update")
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 from statsmodels.tsa.api import VARMAX
 
@@ -115,6 +116,8 @@ def test_a_later_download_fills_the_ragged_end_and_leaves_older_holes_alone(tmp_
         later = sv.load(tmp_path / "later.nc")
         assert later.model.data.equals(download) and later.filled[..., -1, 1].std() > 0.1
         np.testing.assert_allclose(later.shocks[..., :198, :], result.shocks[..., :198, :], atol=1e-10)
+        xr.testing.assert_allclose(later.bands(horizon=1), result.bands(horizon=1))
+        xr.testing.assert_allclose(later.irf(1), result.irf(1))
         assert later.bands(horizon=1)["upper"].notnull().all() and later.forecast(1, paths=20)["mean"].notnull().all()
 
 
@@ -144,6 +147,8 @@ def test_rows_come_in_the_forms_that_users_hold(plain):
         (NEW.assign(rate=np.inf), "infinite"),
         (OLD.iloc[-3:], "no new value"),
         (np.ones((2, 3)), "3 columns"),
+        (Y.to_numpy(), "seem to repeat the sample from 1970Q1"),
+        (Y.to_numpy()[199:202], "seem to repeat the sample from 2019Q4"),
         ([[1.0, 1.0], [np.nan, np.nan]], "last of the rows has no value"),
         (NEW.iloc[[0, 0]], "repeats"),
         (NEW.set_axis(pd.period_range("2020-01", periods=12, freq="M")), "frequency M"),
@@ -190,3 +195,15 @@ def test_imposed_signs_and_free_roots_go_on_too(post):
     later = fit.append(NEW)
     np.testing.assert_allclose(later.shocks.iloc[:150], fit.shocks.iloc[:150], atol=1e-6)
     assert later.root_table.equals(fit.root_table) and later.forecast(1, paths=20)["mean"].notnull().all()
+
+
+def test_dates_are_not_guessed_after_a_trimmed_end_nor_dropped_from_a_row_of_regressors():
+    y = OLD.copy()
+    y.iloc[-1, 0] = np.nan
+    with pytest.raises(sv.InputError, match="stops at 2019Q3"):
+        sv.SVARMA(y, (1, 0), "gaussian").fit().append(NEW.to_numpy())
+    x = Y.iloc[::-1].set_axis(Y.index).add_prefix("x ")
+    fit = sv.SVARMA(OLD, (1, 0), "gaussian", exog=x).fit()
+    assert fit.append(Y.iloc[200], x.iloc[200]).model.exog.equals(x.iloc[:201])
+    with pytest.raises(sv.InputError, match="2020Q1"):
+        fit.append(Y.iloc[200], x.iloc[199])
