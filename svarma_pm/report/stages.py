@@ -91,7 +91,7 @@ def settings_digest(file: ModelFile) -> str:
     """Return a digest of all that decides a run's estimates, besides where its data end."""
     tables = {key: value for key, value in file.settings.items() if key not in _AFTER_ESTIMATION}
     tables["data"] = {key: value for key, value in file.settings["data"].items() if key not in _DOWNLOAD}
-    return _inputs(tables, list(file.y), file.table("instrument").get("shock"))
+    return _inputs(tables, file.table("instrument").get("shock"))
 
 
 def _save_orders(orders: OrderSelection, path: Path) -> None:

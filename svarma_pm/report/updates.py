@@ -35,6 +35,9 @@ def updated(file: ModelFile, ledger: Ledger, only_new: bool) -> tuple[Results, d
     saved = {source: load(ledger.folder / name) for source, name in names.items()}
     model, rows = saved["fit"].model, file.y
     exog = file.exog
+    for kind, old, new in (("series", model.data, rows), ("regressors", model.exog, exog)):
+        if old is not None and new is not None and set(old) != set(new):
+            raise InputError(f"The run has the {kind} {list(old)}, but the new data have {list(new)}.")
     if only_new:  # values that fill a hole are new too
         rows, exog = _without(rows, model.data), None if exog is None else _without(exog, model.exog)
     longer = joined(model.data, model.exog, rows, exog, model.spec.allows_holes, "use --only-new")

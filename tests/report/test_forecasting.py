@@ -85,6 +85,17 @@ def test_a_run_is_updated_from_a_newer_download_and_stays_as_it_was(capsys):
     assert command("update", text, "--only-new") == 0 and "download revises" in page("out/update")
 
 
+def test_a_download_is_matched_by_the_names_of_its_columns(capsys):
+    text, y = '[data]\nfile = "y.csv"\n[model]\norder = [1, 0]\nshocks = "gaussian"\n', DATA.iloc[:, :2]
+    y.iloc[:128].to_csv("y.csv")
+    assert command("run", text) == 0
+    y.rename(columns=str.upper).to_csv("y.csv")
+    assert command("update", text) == 2 and "['GDP', 'RATE']" in capsys.readouterr().err
+    y.iloc[:, ::-1].to_csv("y.csv")
+    assert command("update", text) == 0
+    np.testing.assert_allclose(sv.load("out/update/fit.nc").model.data, y)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
