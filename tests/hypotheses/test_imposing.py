@@ -273,7 +273,10 @@ def test_impose_agrees_with_nuts_under_a_prior_that_has_the_signs():
         adjugate = pm.math.stack([[second[1], -first[1]], [-second[0], first[0]]])
         B = pm.Deterministic("B", adjugate / (first[0] * second[1] - first[1] * second[0]))
         pm.Potential("loglik", model.loglik_graph(ar=ar, B=B, scale=np.ones(2), df=np.full(2, 8.0)))
-        trace = pm.sample(4000, chains=2, cores=1, nuts_sampler="nutpie", random_seed=0, progressbar=False)
+        trace = pm.sample(
+            4000, chains=2, cores=1, nuts_sampler="nutpie", target_accept=0.97, random_seed=0, progressbar=False
+        )
+    assert not trace["sample_stats"]["diverging"].any()  # at the default step, a chain can stick at the signs' edge
     post = model.sample(draws=5000, prior=sv.Prior(mixing_sd=2, units=[1, 1]), **SHORT)
     kept = post.impose({"a": sv.Signs({0: "+", 1: "-"})})
     ours = flat(kept.params["B"] * kept.params["scale"])[..., 0], flat(kept.params["ar"]).reshape(-1, 4)
