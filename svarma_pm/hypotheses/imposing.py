@@ -17,7 +17,7 @@ from svarma_pm.parallel import one_blas_thread
 from svarma_pm.records.chains import Chains
 from svarma_pm.records.support import Imposition, Share
 from svarma_pm.system import polynomials, schemes
-from svarma_pm.system.labels import OTHER_SHOCKS, distinct_names
+from svarma_pm.system.labels import check_beside_rest
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.specification import Specification
 
@@ -46,7 +46,7 @@ def imposed(chains: Chains, given: object, rotations: int | None, seed: int) -> 
     screen, size = Screen.read(given, chains, chains.zeros), flat.leading[0]
     _check_dates(chains, screen)
     if spec.all_gaussian:
-        distinct_names("The names, with that of the rest,", (*screen.names, OTHER_SHOCKS), len(screen.names) + 1)
+        check_beside_rest(screen.names)
         rotations = rotations or max(1, ROTATIONS // size)
     rng, prior_rng = np.random.default_rng(seed).spawn(2)
     with one_blas_thread():

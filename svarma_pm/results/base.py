@@ -26,7 +26,7 @@ from svarma_pm.results.impulses import Keys
 from svarma_pm.results.responses import STRUCTURAL, Analysis, Responses
 from svarma_pm.results.summary import Summary
 from svarma_pm.system import dynamics
-from svarma_pm.system.labels import OTHER_SHOCKS, SEASONS, distinct_names
+from svarma_pm.system.labels import SEASONS, check_beside_rest, distinct_names
 from svarma_pm.system.parameters import Parameters
 from svarma_pm.system.rows import row_of, rows_between
 from svarma_pm.system.specification import Specification
@@ -414,7 +414,7 @@ class Result(Responses, Generic[ModelT]):
         """Return the result with shock ``order[k]``, times ``sign[k]``, in place k, and called ``names[k]``."""
         hidden, n = self.record.labels.shocks[len(order) :], self._spec.n
         if hidden:
-            distinct_names("The names, with that of the rest,", (*names, OTHER_SHOCKS), len(names) + 1)
+            check_beside_rest(names)
         names = distinct_names("The shocks' names", (*names, *hidden), n)
         return self._with(
             self.record.relabelled(np.r_[order, len(order) : n], np.r_[sign, np.ones(len(hidden))], names)

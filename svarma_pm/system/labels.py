@@ -220,3 +220,8 @@ def parameters_from(
     if not defined or np.isnan(values).any():
         raise InputError(f"The shock densities are not defined at these values of {shape_names(families)}.")
     return parameters
+
+
+def check_beside_rest(names: Sequence[str]) -> None:
+    """Refuse names of shocks that would clash with that of the pooled rest."""
+    distinct_names("The names, with that of the rest,", (*names, OTHER_SHOCKS), len(names) + 1)
